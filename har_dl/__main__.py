@@ -1,0 +1,42 @@
+"""`har-dl NAME ...`, the same as `python -m har_dl.NAME ...`."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+from har_dl import __version__
+from har_dl.terminal import run_command, say, warn
+
+COMMANDS = {
+    "describe": "say what a recording, or a folder of them, holds",
+    "train": "train and score a model, or sweep over settings",
+    "compare": "compare runs on one split, with significance",
+    "analyze": "write feature tables and their analysis",
+    "predict": "label new recordings with a trained model",
+    "evaluate": "score a trained model on labelled recordings",
+    "live": "show the activity as it happens, in a browser",
+    "export": "turn a trained model into C source",
+}
+USAGE = "\n".join(
+    [
+        "usage: har-dl COMMAND [--help] ...\n",
+        *(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items()),
+        "\nexample:\n  har-dl train model=lstm",
+    ]
+)
+
+
+def main() -> int:
+    name, *arguments = sys.argv[1:] or ["--help"]
+    if name in COMMANDS:
+        return run_command(lambda: importlib.import_module(f"har_dl.{name}").main(arguments))
+    if name in ("-h", "--help", "--version"):
+        say(__version__ if name == "--version" else USAGE)
+        return 0
+    warn(f"Error: unknown command '{name}'. Choose from: {', '.join(COMMANDS)}.")
+    return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())

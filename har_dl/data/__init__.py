@@ -1,0 +1,1 @@
+"""From labelled recordings to batches: the cache, windows, splits and augmentation."""

@@ -1,0 +1,1 @@
+"""Data sets: one module each, all giving labelled recordings."""

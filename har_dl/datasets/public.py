@@ -1,0 +1,105 @@
+"""Finding, or else downloading, a published data set, and opening its files."""
+
+from __future__ import annotations
+
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from har_dl.datasets.base import Dataset, hash_files
+from har_dl.errors import HarError
+from har_dl.locations import cache_root
+
+MAX_MEMBER_BYTES = 256 * 2**20
+
+
+class Members:
+    """The files of a folder or zip, by their path with forward slashes."""
+
+    def __init__(self, source: Path, readers: Mapping[str, Callable[[], bytes]]) -> None:
+        self.source = source
+        self._readers = {name: read for name, read in readers.items() if "__MACOSX/" not in name}
+        self.names = sorted(self._readers)
+
+    def table(self, ending: str, **options: Any) -> pd.DataFrame:
+        """The table in the file whose path ends so, at any depth. No cell may be empty."""
+        name = next((n for n in self.names if f"/{n}".endswith(f"/{ending}")), None)
+        if name is None:
+            raise HarError(f"{self.source}: has no {ending}. Is it the right data set?")
+        try:
+            table = pd.read_csv(io.BytesIO(self._readers[name]()), **options)
+        except (ValueError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise HarError(f"{self.source}: {name} is damaged ({error}). Get it again.") from error
+        if table.isna().any(axis=None):
+            raise HarError(f"{self.source}: {name} has empty cells. Get it again.")
+        return table
+
+
+class PublicDataset(Dataset):
+    """At `path`, else NAME.zip or NAME/ in $HAR_DL_DATA or the cache, else downloaded."""
+
+    url: str
+    sha256: str
+    default_sensors = ("accel", "gyro")
+
+    def __init__(self, path: str | Path | None = None) -> None:
+        self._path = Path(path).expanduser() if path else None
+
+    @cached_property
+    def location(self) -> Path:
+        if self._path is not None:
+            if not self._path.exists():
+                raise HarError(f"data.path={self._path}: no such file or folder.")
+            return self._path
+        downloads = cache_root() / "downloads"
+        shared = os.environ.get("HAR_DL_DATA")
+        for folder in [Path(shared).expanduser(), downloads] if shared else [downloads]:
+            for candidate in (folder / f"{self.name}.zip", folder / self.name):
+                if candidate.exists():
+                    return candidate
+        return self._download(downloads / f"{self.name}.zip")
+
+    def content_key(self) -> str:
+        if self.location.is_dir():
+            return hash_files(self.location, filter(Path.is_file, self.location.rglob("*")))
+        return hash_files(self.location, [self.location])
+
+    @contextmanager
+    def members(self) -> Iterator[Members]:
+        root = self.location
+        if root.is_dir():
+            files = filter(Path.is_file, root.rglob("*"))
+            yield Members(root, {p.relative_to(root).as_posix(): p.read_bytes for p in files})
+            return
+        try:
+            archive = zipfile.ZipFile(root)
+        except zipfile.BadZipFile as error:
+            raise HarError(f"{root}: the zip is damaged. Get it again from {self.url}") from error
+        with archive:
+            if any(member.file_size > MAX_MEMBER_BYTES for member in archive.infolist()):
+                raise HarError(f"{root}: holds a file over 256 MiB, so it is not {self.name}.")
+            yield Members(root, {name: partial(archive.read, name) for name in archive.namelist()})
+
+    def _download(self, target: Path) -> Path:
+        import pooch
+
+        pooch.get_logger().setLevel("ERROR")
+        remedy = f"Fetch {self.url} yourself and save it as {target}, or pass data.path=FILE."
+        try:
+            pooch.retrieve(self.url, self.sha256, target.name, target.parent, progressbar=True)
+        except OSError as error:
+            raise HarError(
+                f"{self.name} is not on this machine, and the download failed "
+                f"({type(error).__name__}). {remedy}"
+            ) from error
+        except ValueError as error:
+            raise HarError(f"The download of {self.name} has a wrong checksum. {remedy}") from error
+        return target

@@ -1,0 +1,1 @@
+"""Scores, significance, feature analysis, plots and reports."""

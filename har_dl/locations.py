@@ -1,0 +1,20 @@
+"""Where the package keeps things on the user's machine."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def cache_root() -> Path:
+    """`$HAR_DL_CACHE`, else the user's cache folder. Never beside the user's recordings."""
+    chosen = os.environ.get("HAR_DL_CACHE")
+    return Path(chosen).expanduser().absolute() if chosen else user_cache_path("har_dl")
+
+
+def conf_folder() -> Path:
+    """The Hydra configuration: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"

@@ -1,0 +1,1 @@
+"""Networks, classical estimators and their fusion, behind the interface in `base`."""

@@ -1,0 +1,60 @@
+"""What all commands share: how they print, and how they end."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+
+from har_dl.errors import HarError
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """Text without the control characters through which a label could steer the terminal."""
+    return _CONTROL.sub("?", str(text))
+
+
+def say(text: object = "") -> None:
+    print(printable(text), flush=True)
+
+
+def warn(text: object) -> None:
+    """A line on standard error, which leaves standard output to the results."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """A table of plain text; the first `left` columns are left-aligned, the others right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for number, name in enumerate(header):
+        title = Text(printable(name))
+        table.add_column(title, justify="left" if number < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+def run_command(command: Callable[[], int | None]) -> int:
+    """Run a command for its exit status. Mistakes and Ctrl-C end in a message, not a traceback."""
+    try:
+        return command() or 0
+    except HarError as error:
+        warn(f"Error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        warn("Stopped.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        warn(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
+        return 1

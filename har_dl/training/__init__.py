@@ -1,0 +1,1 @@
+"""Running one configuration: fit, score, write the run folder."""

@@ -1,0 +1,57 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    max_examples=30,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+# Tests run side by side, a core each.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HAR_DL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder with hapt.zip, motionsense.zip, walks.zip and stairs.zip."""
+    folder = os.environ.get("HAR_DL_DATA")
+    if not folder or not (Path(folder) / "hapt.zip").exists():
+        pytest.skip("needs the real data sets: set HAR_DL_DATA to the folder that holds them")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def real_exports():
+    """Real exports of phone apps, with an index.json of what a correct reader finds in each."""
+    folder = os.environ.get("HAR_DL_EXPORTS")
+    if not folder or not (Path(folder) / "index.json").exists():
+        pytest.skip("needs real phone exports: set HAR_DL_EXPORTS to the folder that holds them")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = os.environ.get("HAR_DL_CHROMIUM") or shutil.which("chromium")
+    if not executable:
+        pytest.skip("needs Chromium: put it on PATH, or name it in HAR_DL_CHROMIUM")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=executable)
+        yield chromium
+        chromium.close()

@@ -1,0 +1,91 @@
+"""Matplotlib figures in one style. No pyplot and no global settings, so notebooks keep theirs."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from har_dl.errors import HarError
+from har_dl.evaluation.page import COLOURS
+from har_dl.files import write_bytes
+from har_dl.recording import Ints
+from har_dl.terminal import printable
+
+_MUTED = "#5b6675"
+_MAX_CLASSES_WITH_COUNTS = 20
+
+
+class _StyledFigure(Figure):
+    def add_subplot(self, *args: Any, **kwargs: Any) -> Any:
+        axes = super().add_subplot(*args, **kwargs)
+        axes.set_prop_cycle(color=COLOURS)
+        axes.set_axisbelow(True)
+        axes.tick_params(color=_MUTED, labelsize=9)
+        for side, spine in axes.spines.items():
+            spine.set(color=_MUTED, visible=side not in ("top", "right"))
+        return axes
+
+    def draw(self, renderer: Any) -> None:
+        """Users' labels are drawn as they are written: `$` starts no formula."""
+        for axes in self.axes:
+            # Tick labels exist only once they are asked for.
+            axes.get_xticklabels()
+            axes.get_yticklabels()
+        for text in self.findobj(Text):
+            if not text.get_text().startswith(r"$\mathdefault{"):  # a logarithmic axis's own
+                text.set(text=printable(text.get_text()), parse_math=False)
+        with warnings.catch_warnings():
+            # A glyph that the font lacks, or a label too long for the layout: nothing to mend.
+            warnings.simplefilter("ignore", UserWarning)
+            super().draw(renderer)
+
+
+def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
+    """An empty figure of that many inches. Add axes with `figure.subplots()`."""
+    return _StyledFigure((width, height), dpi=130, facecolor="white", layout="constrained")
+
+
+def _encode(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that the name's ending asks for."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise HarError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg.")
+    write_bytes(path, _encode(figure, kind))
+
+
+def figure_uri(figure: Figure) -> str:
+    """The figure as the `src` of an image, for a page that stands alone."""
+    return "data:image/png;base64," + base64.b64encode(_encode(figure, "png")).decode()
+
+
+def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
+    """Counts of windows, shaded by their share of the true class."""
+    counts = np.asarray(confusion)
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
+    names = [name if len(name) <= 28 else f"{name[:27]}…" for name in classes]
+    side = min(2.4 + 0.5 * len(names), 14)
+    figure = new_figure(side + 0.4, side)
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    axes.set_xticks(range(len(names)), names, rotation=40, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="predicted", ylabel="true")
+    if len(names) <= _MAX_CLASSES_WITH_COUNTS:
+        for row, column in np.argwhere(counts):
+            ink = "white" if shares[row, column] > 0.55 else "black"
+            axes.text(column, row, counts[row, column], ha="center", va="center", color=ink, size=9)
+    return figure

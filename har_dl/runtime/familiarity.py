@@ -1,0 +1,96 @@
+"""Whether windows are like those that a model was trained on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_dl.recording import Floats
+from har_dl.runtime.card import ModelCard
+from har_dl.signal.trim import STILL_MS2
+
+# "Far" less or more motion: these shares of the quietest class's 10th percentile, and of the
+# liveliest class's 99th. The low end avoids the 1st, which untrimmed runs fill with stillness.
+_LOW_SHARE = 0.5
+_HIGH_SHARE = 2.0
+_MAX_ANGLE_DEG = 35.0
+_MAX_SCALE = 1.25
+_WARNING_SHARE = 0.5
+
+
+def motion_and_mean(accel: Floats) -> tuple[Floats, Floats]:
+    """For (windows, 3, samples): the RMS distance from the mean, and that mean, (windows, 3)."""
+    return np.sqrt(accel.var(axis=2, dtype=np.float64).sum(axis=1)), accel.mean(2, dtype=np.float64)
+
+
+class Familiarity:
+    """Judges windows by their motion, and counts the odd ones for `warnings`."""
+
+    def __init__(self, card: ModelCard) -> None:
+        self._card = card
+        self._windows = self._quiet = self._lively = self._turned = self._scaled = 0
+        self._gravity_sum_ms2 = 0.0
+        if "accel" in card.sensors:
+            _, low, median, high, top = np.array([c.motion_ms2 for c in card.training.by_class]).T
+            # Nothing is too still for a class that is itself stillness: a table is stiller than
+            # any person.
+            self._low_ms2 = np.where(median < STILL_MS2, 0, _LOW_SHARE * low)
+            self._usual_high_ms2 = _HIGH_SHARE * high.clip(min=STILL_MS2)
+            self._high_ms2 = _HIGH_SHARE * max(top.max(), STILL_MS2)
+
+    def judge(self, signal: Floats) -> NDArray[np.bool_]:
+        """For (windows, channels, samples): whether some class moves about as much."""
+        if "accel" not in self._card.sensors:
+            return np.ones(len(signal), bool)
+        motion_ms2, mean_ms2 = motion_and_mean(signal[:, :3])
+        quiet, lively = motion_ms2 < self._low_ms2.min(), motion_ms2 > self._high_ms2
+        familiar = ~(quiet | lively)
+        self._windows += len(signal)
+        self._quiet += int(quiet.sum())
+        self._lively += int(lively.sum())
+        if usual_ms2 := self._card.training.gravity_ms2:
+            size_ms2 = np.linalg.norm(mean_ms2, axis=1).clip(min=1e-6)
+            self._gravity_sum_ms2 += float(size_ms2.sum())
+            self._scaled += int((np.abs(np.log(size_ms2 / usual_ms2)) > math.log(_MAX_SCALE)).sum())
+            turned = self._is_turned(motion_ms2, mean_ms2 / size_ms2[:, None])
+            self._turned += int((turned & familiar).sum())
+        return familiar
+
+    def _is_turned(self, motion_ms2: Floats, directions: Floats) -> NDArray[np.bool_]:
+        """Gravity must point as in a class of like motion: lying does not vouch for walking."""
+        near = np.column_stack(
+            [
+                (directions @ np.reshape(each.directions, (-1, 3)).T).max(axis=1, initial=-1)
+                for each in self._card.training.by_class
+            ]
+        ) > math.cos(math.radians(_MAX_ANGLE_DEG))
+        motion_ms2 = motion_ms2[:, None]
+        alike = (motion_ms2 >= self._low_ms2) & (motion_ms2 <= self._usual_high_ms2)
+        alike |= ~alike.any(axis=1, keepdims=True)
+        return np.asarray(~(near & alike).any(axis=1))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is odd about most of the windows so far."""
+        most = _WARNING_SHARE * self._windows
+        found = []
+        if self._scaled > most:
+            found.append(
+                f"gravity measures {self._gravity_sum_ms2 / self._windows:.3g} m/s^2, against "
+                f"{self._card.training.gravity_ms2:.3g} in training, so its scale differs. "
+                "Check the unit (--accel-unit)."
+            )
+        if self._turned > _WARNING_SHARE * (self._windows - self._quiet - self._lively):
+            found.append(
+                "the phone has another orientation, so the labels may be wrong. Carry it as in "
+                "training, check the sign of the axes (--sign), or train on this position too."
+            )
+        for count, amount in ((self._quiet, "less"), (self._lively, "more")):
+            if count > most:
+                found.append(
+                    f"{count / self._windows:.0%} of it has far {amount} motion than any class. "
+                    "It is another activity, or has another scale (--accel-unit)."
+                )
+        return tuple(f"The recording is unlike the training data: {text}" for text in found)

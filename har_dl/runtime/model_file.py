@@ -1,0 +1,157 @@
+"""The model file: an ONNX graph and its card. Opening one runs no code and reads no other file."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from har_dl.errors import HarError
+from har_dl.features import feature_set, feature_set_names
+from har_dl.recording import Floats
+from har_dl.runtime.card import ModelCard
+from har_dl.runtime.graph import Graph, check_self_contained, parse_onnx
+
+if TYPE_CHECKING:
+    import onnx
+
+FORMAT = 1
+FILE_NAME = "model.onnx"
+MAX_BYTES = 1 << 30
+FORMAT_KEY, CARD_KEY, CHECKSUM_KEY = "har_dl.format", "har_dl.card", "har_dl.sha256"
+_BLANK_CHECKSUM = b"-" * 64
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    """A model file that passed every check. `content` holds its bytes."""
+
+    path: Path
+    content: bytes
+    card: ModelCard
+    graph: Graph
+
+    def probabilities(self, inputs: Mapping[str, Floats]) -> Floats:
+        """(batch, classes), from an array for each name in `graph.inputs`."""
+        try:
+            found = self.graph.run(inputs)
+        except ValueError as error:
+            raise _damaged(self.path, error) from error
+        if found.shape != (len(next(iter(inputs.values()))), len(self.card.classes)):
+            raise _damaged(self.path, "it does not give one probability for each class")
+        if not np.isfinite(found).all():
+            raise HarError(
+                f"{self.path}: gives no numbers for this signal. Check the signal's unit and size."
+            )
+        return found
+
+
+def pack_model(graph: onnx.ModelProto, card: ModelCard) -> bytes:
+    """The bytes of a model file. The card and a checksum are put into `graph`."""
+    del graph.metadata_props[:]
+    graph.metadata_props.add(key=FORMAT_KEY, value=str(FORMAT))
+    graph.metadata_props.add(key=CARD_KEY, value=card.to_json())
+    checksum = graph.metadata_props.add(key=CHECKSUM_KEY, value=_BLANK_CHECKSUM.decode())
+    if graph.ByteSize() > MAX_BYTES:
+        raise HarError(
+            f"The model takes more than {MAX_BYTES >> 20} MB, the limit of a model file. "
+            "Choose a smaller model, or add export=false."
+        )
+    checksum.value = hashlib.sha256(graph.SerializeToString()).hexdigest()
+    content: bytes = graph.SerializeToString()
+    return content
+
+
+def open_model(path: str | os.PathLike[str]) -> ModelFile:
+    """Open a `model.onnx`, or the one in a run folder."""
+    file = _locate(Path(path).expanduser())
+    try:
+        if file.stat().st_size > MAX_BYTES:
+            raise HarError(f"{file}: is larger than {MAX_BYTES >> 20} MB, the limit of a model.")
+        content = file.read_bytes()
+    except OSError as error:
+        raise HarError(f"{file}: cannot be read: {error.strerror}.") from error
+    return unpack_model(content, file)
+
+
+def unpack_model(content: bytes, path: Path) -> ModelFile:
+    """Check the bytes of a model file. `path` only names it in errors."""
+    model = parse_onnx(content)
+    if model is None:
+        raise HarError(
+            f"{path}: is not a model file, or is damaged. Give a run folder or its {FILE_NAME}."
+        )
+    metadata = {entry.key: entry.value for entry in model.metadata_props}
+    try:
+        _check_format(metadata.get(FORMAT_KEY), path)
+        check_self_contained(model, path)
+        card = ModelCard.from_json(metadata.get(CARD_KEY, ""))
+        _check_features(card, path)
+        _check_checksum(content, str(metadata.get(CHECKSUM_KEY)))
+        del model
+        return ModelFile(path, content, card, Graph(content, _input_shapes(card)))
+    except ValueError as error:
+        raise _damaged(path, error) from error
+
+
+def _locate(path: Path) -> Path:
+    if (path / "sweep.json").is_file() and not (path / FILE_NAME).exists():
+        raise HarError(f"{path}: is a sweep. Give the folder of one trial, such as {path / '0'}.")
+    if path.is_dir() and not (path / FILE_NAME).is_file():
+        raise HarError(
+            f"{path}: holds no {FILE_NAME}. Give the folder of a run that finished "
+            "without export=false."
+        )
+    if not path.is_dir() and not path.is_file():
+        raise HarError(f"{path}: there is no such model. Give a run folder or its {FILE_NAME}.")
+    return path / FILE_NAME if path.is_dir() else path
+
+
+def _damaged(path: Path, cause: object) -> HarError:
+    return HarError(f"{path}: is damaged: {cause}. Copy it again from its run, or train again.")
+
+
+def _check_format(number: object, path: Path) -> None:
+    if number is None:
+        raise HarError(
+            f"{path}: is an ONNX file that har-dl did not write, or is cut short: it names no "
+            f"classes or sensors. Give the {FILE_NAME} of a run."
+        )
+    if not re.fullmatch("[1-9][0-9]{0,8}", str(number)):
+        raise ValueError("its format is not a number")
+    if int(str(number)) > FORMAT:
+        raise HarError(
+            f"{path}: has format {number}, which is newer than this har-dl reads ({FORMAT}). "
+            "Upgrade har-dl."
+        )
+
+
+def _check_checksum(content: bytes, checksum: str) -> None:
+    # ONNX has no checksum of its own, and a flipped bit in a weight would go unnoticed.
+    before, _, after = content.rpartition(checksum.encode() or b"?")
+    if hashlib.sha256(before + _BLANK_CHECKSUM + after).hexdigest() != checksum:
+        raise ValueError("it has changed since it was written")
+
+
+def _check_features(card: ModelCard, path: Path) -> None:
+    for stored in card.feature_sets:
+        known = feature_set(stored.name) if stored.name in feature_set_names() else None
+        if known is None or (known.version, known.columns) != (stored.version, stored.columns):
+            raise HarError(
+                f"{path}: needs version {stored.version} of the feature set '{stored.name}', which "
+                "this har-dl does not have. Upgrade har-dl, or train the model again."
+            )
+        if not set(known.sensors) <= set(card.sensors):
+            raise ValueError(f"card.sensors lacks what {stored.name} needs")
+
+
+def _input_shapes(card: ModelCard) -> dict[str, tuple[int, ...]]:
+    return {"signal": (len(card.channels), card.window)} | {
+        f"features_{each.name}": (len(each.columns),) for each in card.feature_sets
+    }

@@ -1,0 +1,157 @@
+"""A trained model at work: on recordings, on streams and on windows."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from har_dl.errors import HarError
+from har_dl.recording import MIN_GAP_S, Floats, Recording
+from har_dl.runtime.card import ModelCard
+from har_dl.runtime.inputs import window_inputs
+from har_dl.runtime.model_file import ModelFile, open_model
+from har_dl.runtime.stream import Stream, WindowResult
+from har_dl.runtime.timeline import Timeline, segments_of
+from har_dl.signal.resample import batches_of
+
+if TYPE_CHECKING:
+    from har_dl.readers import ReadOptions
+
+
+def load(model: str | os.PathLike[str]) -> Recognizer:
+    """Open a `model.onnx`, or the one in a run folder."""
+    return Recognizer(open_model(model))
+
+
+class Recognizer:
+    """Made by `load`. `card` says what the model expects."""
+
+    def __init__(self, model: ModelFile) -> None:
+        self._model = model
+        self.card: ModelCard = model.card
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.card.classes
+
+    def predict(
+        self,
+        recording: Recording | str | os.PathLike[str],
+        *,
+        smooth: str = "viterbi",
+        threshold: float = 0.0,
+        motion_gate: bool = True,
+        read_options: ReadOptions | None = None,
+    ) -> Timeline:
+        """The timeline of a recording, or of a file that `har_dl.read` takes.
+
+        `smooth` is "viterbi" or "none". The label is unknown where the confidence is under
+        `threshold` and, with `motion_gate`, where no training class moves about as much.
+        """
+        if smooth not in ("viterbi", "none"):
+            raise HarError(f"smooth must be 'viterbi' or 'none', not {smooth!r}.")
+        if not 0 <= threshold <= 1:
+            raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
+        if not isinstance(recording, Recording):
+            from har_dl.readers import read
+
+            recording = read(recording, read_options)
+        stream = self._stream_for(recording, motion_gate)
+        windows: list[WindowResult] = []
+        steps_s: list[float] = []
+        pieces_s: dict[float, float] = {}
+        for results in _feed(stream, recording):
+            windows += results
+            steps_s += stream.new_steps_s
+            pieces_s |= stream.new_pieces_s
+        if not windows:
+            raise HarError(f"{recording.name}: {self._why_no_window(pieces_s)}")
+        segments = segments_of(
+            self.card, windows, pieces_s, steps_s, smooth=smooth != "none", threshold=threshold
+        )
+        warnings = (
+            *recording.warnings,
+            *stream.warnings,
+            *self._unlabelled(recording, windows, pieces_s),
+        )
+        return Timeline(recording.name, segments, warnings, tuple(windows))
+
+    def stream(
+        self,
+        *,
+        has_gravity: bool = True,
+        threshold: float = 0.0,
+        motion_gate: bool = True,
+        max_gap_s: Mapping[str, float] = MIN_GAP_S,
+    ) -> Stream:
+        """For samples that are still arriving. A wait over a sensor's `max_gap_s` ends a piece."""
+        return Stream(
+            self._model,
+            has_gravity=has_gravity,
+            threshold=threshold,
+            motion_gate=motion_gate,
+            max_gap_s=max_gap_s,
+        )
+
+    def probabilities(self, windows: ArrayLike) -> Floats:
+        """(windows, classes) for ready-cut (windows, channels, samples), as the card describes.
+
+        Nothing is resampled, removed or gated. A feature set that filters the signal starts its
+        filter anew in each window, so its result differs a little from that of `predict`.
+        """
+        signal = np.asarray(windows, np.float32)
+        card = self.card
+        if signal.shape[1:] != (len(card.channels), card.window):
+            raise HarError(
+                f"The windows have shape {signal.shape}, not (n, {len(card.channels)}, "
+                f"{card.window}): {', '.join(card.channels)} at {card.rate_hz:g} Hz."
+            )
+        if not np.isfinite(signal).all():
+            raise HarError("The windows hold values that are not finite. Leave those out.")
+        found = map(self._model.probabilities, window_inputs(card, signal))
+        return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
+
+    def _stream_for(self, recording: Recording, motion_gate: bool) -> Stream:
+        recording.require(self.card.sensors)
+        try:
+            return self.stream(
+                has_gravity=recording.has_gravity,
+                motion_gate=motion_gate,
+                max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in recording.sensors},
+            )
+        except HarError as error:
+            raise HarError(f"{recording.name}: {error}") from error
+
+    def _why_no_window(self, pieces_s: Mapping[float, float]) -> str:
+        longest_s = max((last - first for first, last in pieces_s.items()), default=0)
+        return (
+            f"is shorter than a window: the model needs {self.card.window_s:g} s of "
+            f"{' and '.join(self.card.sensors)} without a gap, and the longest stretch has "
+            f"{longest_s:.2f} s. Record for longer, with the screen on."
+        )
+
+    def _unlabelled(
+        self, recording: Recording, windows: list[WindowResult], pieces_s: Mapping[float, float]
+    ) -> Iterator[str]:
+        card = self.card
+        if short := len(pieces_s) - len({window.piece_start_s for window in windows}):
+            yield (
+                f"{short} stretch(es) between gaps are shorter than a window "
+                f"({card.window_s:g} s), and are labelled {card.unknown_label}."
+            )
+        # A piece ends on its last grid point, up to one step before its last sample.
+        covered_s = sum(last - first + 1 / card.rate_hz for first, last in pieces_s.items())
+        if (lost_s := recording.seconds - covered_s) > card.window_s:
+            others = " or ".join(sensor for sensor in card.sensors if sensor != "accel")
+            yield f"{lost_s:.0f} s have no {others}, and are left out of the timeline."
+
+
+def _feed(stream: Stream, recording: Recording) -> Iterator[list[WindowResult]]:
+    for batch, ends_piece in batches_of(recording, stream.sensors):
+        yield stream.push(batch)
+        if ends_piece:
+            yield stream.finish()

@@ -1,0 +1,145 @@
+"""Labelling samples as they arrive. A file is the same stream, in large pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from har_dl.errors import HarError
+from har_dl.recording import CHANNELS, MIN_GAP_S, Floats, Series, ordered_sensors
+from har_dl.runtime.familiarity import Familiarity
+from har_dl.runtime.inputs import PieceInputs
+from har_dl.runtime.model_file import ModelFile
+from har_dl.signal.resample import Chunk, Resampler
+from har_dl.signal.steps import StepCounter
+
+_STEP_RATE_HZ = 50.0
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class WindowResult:
+    """One window, before any smoothing. Windows of one piece share their `piece_start_s`.
+
+    `probabilities` follow the card's classes, and `confidence` is the largest. Where `known` is
+    false, `label` is the card's `unknown_label`.
+    """
+
+    start_s: float
+    end_s: float
+    label: str
+    confidence: float
+    probabilities: Floats
+    known: bool
+    piece_start_s: float
+
+
+class Stream:
+    """Uneven samples in, labelled windows out. Its memory does not grow with time.
+
+    `sensors` are those to push. `steps` counts all steps so far. Of the latest call alone,
+    `new_steps_s` holds the times of the steps that it confirmed, and `new_pieces_s` the first
+    and the latest time of each piece that it added to.
+    """
+
+    def __init__(
+        self,
+        model: ModelFile,
+        *,
+        has_gravity: bool = True,
+        threshold: float = 0.0,
+        motion_gate: bool = True,
+        max_gap_s: Mapping[str, float] = MIN_GAP_S,
+    ) -> None:
+        card = self.card = model.card
+        uses_accel = "accel" in card.sensors
+        if not 0 <= threshold <= 1:
+            raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
+        if uses_accel and card.has_gravity and not has_gravity:
+            raise HarError(
+                "The acceleration has no gravity in it, and the model was trained with gravity. "
+                "Record with it (phyphox: 'Acceleration with g'; Sensor Logger: Gravity on; "
+                "Physics Toolbox: g-Force), or train with data.remove_gravity=true."
+            )
+        self.sensors = ordered_sensors(["accel", *card.sensors])
+        self.steps = 0
+        self.new_steps_s: list[float] = []
+        self.new_pieces_s: dict[float, float] = {}
+        self._model, self._has_gravity = model, has_gravity
+        self._threshold, self._motion_gate = threshold, motion_gate
+        self._remove_gravity = uses_accel and has_gravity and not card.has_gravity
+        self._familiarity = Familiarity(card)
+        self._latest_s = dict.fromkeys(self.sensors, -np.inf)
+        gaps_s = {**MIN_GAP_S, **max_gap_s}
+        self._resamplers = [Resampler(card.sensors, card.rate_hz, max_gap_s=gaps_s)]
+        # Steps have a grid of their own, unless the model's is the same.
+        if not uses_accel or card.rate_hz != _STEP_RATE_HZ:
+            self._resamplers.append(Resampler(["accel"], _STEP_RATE_HZ, max_gap_s=gaps_s))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The ways in which most windows so far are unlike the training data."""
+        return self._familiarity.warnings
+
+    def push(self, samples: Mapping[str, Series]) -> list[WindowResult]:
+        """Take more samples of any sensors, each later than that sensor's last."""
+        used = {name: samples[name] for name in self.sensors if len(samples.get(name, ()))}
+        for name, series in used.items():
+            _check(name, series, self._latest_s[name])
+        self._latest_s |= {name: series.time_s[-1] for name, series in used.items()}
+        # The caller may fill the same buffers again.
+        kept = {name: Series(s.time_s.astype(float), s.values.copy()) for name, s in used.items()}
+        return self._advance(lambda resampler: resampler.push(kept))
+
+    def finish(self) -> list[WindowResult]:
+        """End the piece, at a pause or at the end. The stream can go on afterwards."""
+        self._latest_s = dict.fromkeys(self.sensors, -np.inf)
+        return self._advance(Resampler.finish)
+
+    def _advance(self, drain: Callable[[Resampler], list[Chunk]]) -> list[WindowResult]:
+        chunks = [drain(resampler) for resampler in self._resamplers]
+        self.new_steps_s = [time_s for chunk in chunks[-1] for time_s in self._steps_in(chunk)]
+        self.steps += len(self.new_steps_s)
+        self.new_pieces_s = {
+            c.piece_start_s: c.piece_start_s + (c.offset + len(c.values) - 1) / self.card.rate_hz
+            for c in chunks[0]
+        }
+        return [window for chunk in chunks[0] for window in self._windows_in(chunk)]
+
+    def _steps_in(self, chunk: Chunk) -> list[float]:
+        if chunk.offset == 0:
+            self._counter = StepCounter(_STEP_RATE_HZ, self._has_gravity)
+        samples = self._counter.push(chunk.values[:, :3])
+        return list((chunk.piece_start_s + samples / _STEP_RATE_HZ).tolist())
+
+    def _windows_in(self, chunk: Chunk) -> Iterator[WindowResult]:
+        card = self.card
+        if chunk.offset == 0:
+            self._inputs = PieceInputs(card, self._remove_gravity)
+        for starts, inputs in self._inputs.push(chunk.values):
+            probabilities = self._model.probabilities(inputs)
+            familiar = self._familiarity.judge(inputs["signal"]) | (not self._motion_gate)
+            confidence = probabilities.max(axis=1)
+            known = familiar & (confidence >= self._threshold)
+            starts_s = chunk.piece_start_s + starts / card.rate_hz
+            for row, best in enumerate(probabilities.argmax(axis=1).tolist()):
+                yield WindowResult(
+                    start_s=float(starts_s[row]),
+                    end_s=float(starts_s[row]) + card.window_s,
+                    label=card.classes[best] if known[row] else card.unknown_label,
+                    confidence=float(confidence[row]),
+                    probabilities=probabilities[row],
+                    known=bool(known[row]),
+                    piece_start_s=chunk.piece_start_s,
+                )
+
+
+def _check(sensor: str, series: Series, latest_s: float) -> None:
+    shape = (len(series), len(CHANNELS[sensor]))
+    if series.values.shape != shape:
+        raise HarError(f"The {sensor} samples have shape {series.values.shape}, not {shape}.")
+    if not (np.isfinite(series.values).all() and np.isfinite(series.time_s).all()):
+        raise HarError(f"The {sensor} samples hold values that are not finite. Leave those out.")
+    if series.time_s[0] <= latest_s or (np.diff(series.time_s) <= 0).any():
+        raise HarError(f"The times of {sensor} do not rise. Push its samples once, in order.")

@@ -1,0 +1,139 @@
+"""From labelled windows to stretches of activity."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from har_dl.runtime.card import ModelCard
+from har_dl.runtime.smoothing import smooth_labels
+from har_dl.runtime.stream import WindowResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNKNOWN = -1
+
+
+@dataclass(frozen=True)
+class Segment:
+    """`confidence` is the label's mean probability over its windows; 0 for unknown time."""
+
+    start_s: float
+    end_s: float
+    label: str
+    confidence: float
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """What happened when. No segment covers a gap. `windows` are the labels before smoothing."""
+
+    name: str
+    segments: tuple[Segment, ...]
+    warnings: tuple[str, ...]
+    windows: tuple[WindowResult, ...] = field(repr=False)
+
+    @property
+    def seconds_by_label(self) -> dict[str, float]:
+        """The labels that occur, the longest first."""
+        seconds: dict[str, float] = defaultdict(float)
+        for segment in self.segments:
+            seconds[segment.label] += segment.end_s - segment.start_s
+        return {
+            label: round(seconds[label], 3) for label in sorted(seconds, key=lambda k: -seconds[k])
+        }
+
+    @property
+    def steps(self) -> int:
+        return sum(segment.steps for segment in self.segments)
+
+    @property
+    def steps_by_label(self) -> dict[str, int]:
+        steps: Counter[str] = Counter()
+        for segment in self.segments:
+            steps[segment.label] += segment.steps
+        return {label: steps[label] for label in self.seconds_by_label}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `predict --json` prints them."""
+        return {
+            "recording": self.name,
+            "segments": [asdict(segment) for segment in self.segments],
+            "seconds_by_label": self.seconds_by_label,
+            "steps": self.steps,
+            "steps_by_label": self.steps_by_label,
+            "warnings": list(self.warnings),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each segment."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.segments), columns=[f.name for f in fields(Segment)])
+
+
+def segments_of(
+    card: ModelCard,
+    windows: Sequence[WindowResult],
+    pieces_s: Mapping[float, float],
+    steps_s: Sequence[float],
+    *,
+    smooth: bool,
+    threshold: float,
+) -> tuple[Segment, ...]:
+    """Segments that fill each piece (first time: last time) and nothing else."""
+    by_piece = defaultdict(list)
+    for window in windows:
+        by_piece[window.piece_start_s].append(window)
+    step_times_s = np.asarray(steps_s)
+    segments = []
+    for first_s, last_s in pieces_s.items():
+        for start_s, end_s, label, confidence in _stretches(
+            card, by_piece[first_s], first_s, last_s, smooth, threshold
+        ):
+            before, through = np.searchsorted(step_times_s, [start_s, end_s]).tolist()
+            times_s = round(start_s, 3), round(end_s, 3)
+            if times_s[0] < times_s[1]:
+                segments.append(Segment(*times_s, label, round(confidence, 4), through - before))
+    return tuple(segments)
+
+
+def _stretches(
+    card: ModelCard,
+    windows: Sequence[WindowResult],
+    first_s: float,
+    last_s: float,
+    smooth: bool,
+    threshold: float,
+) -> Iterator[tuple[float, float, str, float]]:
+    if not windows:
+        yield first_s, last_s, card.unknown_label, 0.0
+        return
+    known = np.array([window.known for window in windows])
+    # What the model says of an unknown window must not sway its neighbours.
+    probabilities = np.array([window.probabilities for window in windows]) * known[:, None]
+    if smooth:
+        labels = smooth_labels(probabilities, card.hop / card.window)
+    else:
+        labels = probabilities.argmax(axis=1)
+    confidence = probabilities[np.arange(len(labels)), labels].astype(float)
+    labels[~known] = _UNKNOWN
+    if smooth:
+        runs = np.r_[0, np.cumsum(np.diff(labels) != 0)]
+        confidence = (np.bincount(runs, confidence) / np.bincount(runs))[runs]
+    labels[confidence < threshold] = _UNKNOWN
+    # A window speaks for the time that is nearer to its centre than to any other's.
+    edges_s = [w.start_s + (card.window_s - card.hop_s) / 2 for w in windows[1:]]
+    edges_s = [first_s, *edges_s, last_s]
+    for a, b in pairwise([0, *np.flatnonzero(np.diff(labels)) + 1, len(labels)]):
+        if labels[a] == _UNKNOWN:
+            yield edges_s[a], edges_s[b], card.unknown_label, 0.0
+        else:
+            yield edges_s[a], edges_s[b], card.classes[labels[a]], float(confidence[a:b].mean())

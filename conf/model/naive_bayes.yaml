@@ -1,0 +1,8 @@
+# Gaussian naive Bayes.
+_target_: har_dl.models.classical.naive_bayes.NaiveBayes
+features: stats13
+select: null
+select_k: 18
+pca: null
+whiten: false
+max_windows: null

@@ -1,0 +1,9 @@
+# Sparse logistic regression.
+_target_: har_dl.models.classical.linear.SimpleLogistic
+features: body24
+select: null
+select_k: 18
+pca: null
+whiten: false
+max_windows: null
+sparsity: 0.001

@@ -1,0 +1,1 @@
+"""Classical classifiers on feature tables, from scikit-learn parts. One file a family."""

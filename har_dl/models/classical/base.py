@@ -1,0 +1,144 @@
+"""What all classical models share: features in, a projection, weights, and the graph's two ends."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import onnx
+from sklearn.exceptions import ConvergenceWarning
+
+from har_dl.data.windows import Windows
+from har_dl.errors import HarError
+from har_dl.features import parse_features
+from har_dl.models.base import FitContext, Model
+from har_dl.models.graphs import Graph
+from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
+from har_dl.recording import Floats, Ints
+from har_dl.terminal import warn
+
+_BATCH_WINDOWS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Projected training windows: `x` (n, columns) float32, with every one of `classes` present."""
+
+    x: Floats
+    labels: Ints
+    classes: int
+    balance: bool
+    seed: int
+
+    @property
+    def class_weights(self) -> Floats:
+        """They average 1 over the windows."""
+        if not self.balance:
+            return np.ones(self.classes)
+        return len(self.labels) / (self.classes * np.bincount(self.labels))
+
+    @property
+    def weights(self) -> Floats:
+        return self.class_weights[self.labels]
+
+
+@dataclass(kw_only=True, eq=False)
+class Classical(Model):
+    """A subclass adds its settings as fields, and the three private methods."""
+
+    features: str | Sequence[str] = "body24"
+    select: str | None = None
+    select_k: int = 18
+    pca: int | None = None
+    whiten: bool = False
+    max_windows: int | None = None
+
+    hard_thresholds: ClassVar[bool] = False
+    """Whether rounding can tip a window over a threshold, and so change its probabilities much."""
+
+    def __post_init__(self) -> None:
+        self.feature_sets = parse_features(self.features)
+        require_count(max_windows=self.max_windows, or_else=[None])
+        if not isinstance(self.whiten, bool):
+            raise HarError(f"model.whiten={self.whiten} must be true or false.")
+
+    @abstractmethod
+    def _fit(self, examples: Examples) -> None: ...
+
+    @abstractmethod
+    def _probabilities(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _graph(self, graph: Graph, x: str) -> str:
+        """Add `_probabilities` to the graph: float32 in, float32 out."""
+
+    def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
+        self._classes = len(train.classes)
+        self._widths = [train.take(slice(1)).features(name).shape[1] for name in self.feature_sets]
+        self._projection = fit_projection(
+            train,
+            self.feature_sets,
+            select=self.select,
+            select_k=self.select_k,
+            pca=self.pca,
+            whiten=self.whiten,
+            seed=context.seed,
+        )
+        used = train.take(sample_by_class(train.labels, self.max_windows, context.seed))
+        x = np.concatenate([self._inputs(batch) for batch in used.batches(8 * _BATCH_WINDOWS)])
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ConvergenceWarning)
+            # scikit-learn takes many classes of few windows for a regression task.
+            warnings.filterwarnings("ignore", "The number of unique classes", UserWarning)
+            self._fit(Examples(x, used.labels, self._classes, context.balance, context.seed))
+        for each in caught:
+            if each.category is not ConvergenceWarning:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        if any(each.category is ConvergenceWarning for each in caught):
+            warn(f"{type(self).__name__} stopped at its limit of steps, short of the best fit.")
+
+    def _inputs(self, windows: Windows) -> Floats:
+        return self._projection(feature_matrix(windows, self.feature_sets))
+
+    def predict(self, windows: Windows) -> Floats:
+        result = np.empty((len(windows), self._classes))
+        for number, batch in enumerate(windows.batches(_BATCH_WINDOWS)):
+            result[number * _BATCH_WINDOWS :][: len(batch)] = self._probabilities(
+                self._inputs(batch)
+            )
+        return result
+
+    def to_onnx(self) -> onnx.ModelProto:
+        graph = Graph()
+        inputs = [
+            graph.input(f"features_{name}", width)
+            for name, width in zip(self.feature_sets, self._widths, strict=True)
+        ]
+        x = graph.op("Concat", *inputs, axis=1) if len(inputs) > 1 else inputs[0]
+        x = graph.op("Sub", x, graph.constant(self._projection.offset))
+        x = graph.op("MatMul", x, graph.constant(self._projection.matrix))
+        return graph.finish(self._graph(graph, x), self._classes)
+
+
+def require_count(*, least: int = 1, or_else: Sequence[object] = (), **settings: object) -> None:
+    for key, value in settings.items():
+        fits = isinstance(value, int | np.integer) and value >= least
+        if isinstance(value, bool) or not (fits or value in or_else):
+            raise _mistake(key, value, f"a whole number, {least} or more", or_else)
+
+
+def require_positive(*, or_else: Sequence[object] = (), **settings: object) -> None:
+    for key, value in settings.items():
+        fits = isinstance(value, int | float | np.integer | np.floating) and 0 < value < math.inf
+        if isinstance(value, bool) or not (fits or value in or_else):
+            raise _mistake(key, value, "a number over 0", or_else)
+
+
+def _mistake(key: str, value: object, wanted: str, or_else: Sequence[object]) -> HarError:
+    others = "".join(f", or {'null' if each is None else each}" for each in or_else)
+    return HarError(f"model.{key}={value} must be {wanted}{others}.")

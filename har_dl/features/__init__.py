@@ -50,3 +50,8 @@ def parse_features(features: str | Sequence[str]) -> tuple[str, ...]:
     if not names:
         raise HarError(f"features is empty. Choose from: {', '.join(feature_set_names())}.")
     return tuple(dict.fromkeys(feature_set(str(name)).name for name in names))
+
+
+def sensors_for(names: Sequence[str]) -> list[str]:
+    """The sensors that these feature sets read."""
+    return [sensor for name in names for sensor in feature_set(name).sensors]

@@ -42,6 +42,8 @@ class Model(ABC):
 
     feature_sets: tuple[str, ...] = ()
     """The feature sets that it reads; empty for a model of the raw signal."""
+    needs_validation: bool = False
+    """Whether it cannot be fitted at all without validation windows."""
 
     @abstractmethod
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:

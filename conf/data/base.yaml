@@ -1,0 +1,12 @@
+# Settings that all data sets share.
+path: null
+sensors: null  # from accel, gyro and pressure; by default, the data set's own
+rate_hz: 50.0
+window_s: 3.4
+overlap: 0.5
+batch_size: 85
+trim: false            # leave out the handling and stillness at the ends of each run
+remove_gravity: false  # for recordings of which some have gravity and some do not
+augment: true
+fine_motion: true
+balance: true          # weight unequal classes

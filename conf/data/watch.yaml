@@ -1,0 +1,7 @@
+defaults: [base]
+
+name: watch
+fine_motion: false  # no class is still, and these channels only add noise
+source:
+  _target_: har_dl.datasets.watch.Watch
+  path: ${data.path}

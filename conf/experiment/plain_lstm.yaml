@@ -1,0 +1,18 @@
+# @package _global_
+# The LSTM as first published: three raw axes, fixed windows, plain Adam.
+defaults:
+  - override /model: lstm
+
+data:
+  sensors: [accel]
+  trim: true
+  augment: false
+  fine_motion: false
+split:
+  by: recording
+model:
+  long_memory: false
+  lr: 1.0e-3
+  one_cycle: false
+  weight_decay: 0.0
+  label_smoothing: 0.0

@@ -1,0 +1,5 @@
+_target_: har_dl.models.fusion.Fusion
+members: [cnn, rocket]
+rule: average  # or vote
+# Settings in which a member differs from its own file, as in model.settings.cnn.width=64.
+settings: {}

@@ -1,0 +1,15 @@
+_target_: har_dl.models.neural.NeuralModel
+network: lstm
+hidden_size: 20
+dropout: 0.5
+long_memory: true
+fine_motion: ${data.fine_motion}
+
+epochs: 30
+min_epoch_windows: 0
+lr: 2.0e-2
+one_cycle: true
+weight_decay: 0.01
+label_smoothing: 0.0
+rotate_deg: 20.0
+stretch: 0.15

@@ -1,0 +1,3 @@
+defaults: [base]
+
+kind: 5x2

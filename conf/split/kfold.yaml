@@ -1,0 +1,5 @@
+defaults: [base]
+
+kind: kfold
+folds: 5
+repeats: 1

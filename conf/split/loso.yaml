@@ -1,0 +1,4 @@
+defaults: [base]
+
+kind: loso
+repeats: 1

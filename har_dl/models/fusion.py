@@ -1,0 +1,51 @@
+"""Several models of any kind, fitted on the same windows and asked together."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import onnx
+
+from har_dl.data.windows import Windows
+from har_dl.errors import HarError
+from har_dl.models.base import FitContext, Model
+from har_dl.models.graphs import Graph
+from har_dl.models.voting import RULES, TIE_BREAK, combine
+from har_dl.recording import Floats
+
+
+class Fusion(Model):
+    def __init__(self, members: Mapping[str, Model], rule: str = "average") -> None:
+        if rule not in RULES:
+            raise HarError(f"model.rule={rule} is unknown. Choose from: {', '.join(RULES)}.")
+        if not members:
+            raise HarError("model.members is empty. Name some, as in 'model.members=[cnn,rocket]'.")
+        self.members, self.rule = dict(members), rule
+        used = (name for member in members.values() for name in member.feature_sets)
+        self.feature_sets = tuple(dict.fromkeys(used))
+
+    def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
+        self._classes = len(train.classes)
+        for number, (name, member) in enumerate(self.members.items()):
+            own = replace(
+                context,
+                seed=context.seed + 1000 * number,
+                folder=context.folder and context.folder / "members" / name,
+                title=context.title and f"{context.title}: {name}",
+            )
+            member.fit(train, val, own)
+
+    def predict(self, windows: Windows) -> Floats:
+        return combine(np.stack([m.predict(windows) for m in self.members.values()]), self.rule)
+
+    def to_onnx(self) -> onnx.ModelProto:
+        graph = Graph()
+        outputs = [graph.embed(member.to_onnx())[0] for member in self.members.values()]
+        result = graph.op("Mean", *outputs)
+        if self.rule == "vote":
+            votes = [graph.op("Hardmax", output, axis=1) for output in outputs]
+            total = graph.op("Sum", graph.op("Mul", result, graph.constant(TIE_BREAK)), *votes)
+            result = graph.op("Div", total, graph.constant(len(outputs) + TIE_BREAK))
+        return graph.finish(result, self._classes)

@@ -1,0 +1,68 @@
+"""How training spreads over processes: not at all, on this machine, or under a launcher."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import torch.distributed
+from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.strategies import DDPStrategy
+
+from har_dl.errors import HarError
+from har_dl.processes import launched_processes
+
+
+def silence_lightning() -> None:
+    for part in ("pytorch", "fabric"):
+        logging.getLogger(f"lightning.{part}").setLevel(logging.ERROR)
+    warnings.filterwarnings("ignore", module="lightning")
+
+
+class _LocalDDP(DDPStrategy):
+    """Processes spawned for one fit, which meet through a file and talk over loopback only."""
+
+    def __init__(self, meeting_file: Path) -> None:
+        super().__init__(start_method="spawn")
+        self._meeting_file = meeting_file
+
+    def setup_distributed(self) -> None:
+        silence_lightning()
+        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
+        self.set_world_ranks()
+        torch.distributed.init_process_group(
+            self._get_process_group_backend(),
+            init_method=self._meeting_file.as_uri(),
+            rank=self.global_rank,
+            world_size=self.world_size,
+        )
+        super().setup_distributed()
+
+
+@contextmanager
+def process_options(chosen: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The user's Trainer arguments, less the unset ones, with a strategy and `plugins` to suit."""
+    options = {key: value for key, value in chosen.items() if value is not None}
+    if "plugins" in options:
+        raise HarError("trainer.plugins cannot be set from the command line.")
+    distributed = options.get("strategy") == "ddp"
+    if distributed and launched_processes() > 1:
+        yield options | {"plugins": []}
+        return
+    if options.get("num_nodes", 1) != 1:
+        raise HarError("trainer.num_nodes needs trainer=ddp, started by srun or torchrun.")
+    if not distributed and options.get("devices", 1) != 1:
+        raise HarError("trainer.devices needs trainer=ddp.")
+    # Inside a Slurm job, Lightning would otherwise take the job's tasks for its own processes.
+    options["plugins"] = [LightningEnvironment()]
+    with tempfile.TemporaryDirectory() as scratch:
+        if distributed:
+            options["strategy"] = _LocalDDP(Path(scratch) / "meeting")
+        yield options

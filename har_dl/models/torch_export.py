@@ -1,0 +1,34 @@
+"""From a torch module to its ONNX graph."""
+
+from __future__ import annotations
+
+import io
+import warnings
+
+import onnx
+import torch
+from torch import nn
+
+from har_dl.models.base import OPSET
+
+
+def traced(module: nn.Module, shape: tuple[int, ...]) -> onnx.ModelProto:
+    """The graph of `module` for an input `signal` of (batch, *shape), with any batch size.
+
+    This is the tracing exporter: the newer one takes 8 s to start, a fifth of a whole run.
+    """
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # It warns of its own age, and of LSTM states that depend on the batch; ours do not.
+        warnings.simplefilter("ignore")
+        torch.onnx.export(
+            module.eval(),
+            (torch.zeros(1, *shape),),
+            buffer,  # type: ignore[arg-type]
+            input_names=["signal"],
+            output_names=["probabilities"],
+            dynamic_axes={"signal": {0: "batch"}, "probabilities": {0: "batch"}},
+            opset_version=OPSET,
+            dynamo=False,
+        )
+    return onnx.load_from_string(buffer.getvalue())

@@ -1,0 +1,61 @@
+"""`har-dl train`: train and score a model, or sweep over settings."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from har_dl.locations import conf_folder
+from har_dl.terminal import run_command
+
+_EXAMPLES = """examples:
+  har-dl train model=lstm
+  har-dl train model=cnn data=folder data.path=recordings
+  har-dl train -m model.hidden_size=5,10,20,30 data.batch_size=85,170
+  har-dl train resume=runs/NAME"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    groups = [
+        textwrap.fill(
+            ", ".join(
+                sorted(p.stem for p in (conf_folder() / group).glob("*.yaml") if p.stem != "base")
+            ),
+            initial_indent=f"  {group + '=':<12}",
+            subsequent_indent=" " * 14,
+            width=88,
+        )
+        for group in ("model", "data", "split", "experiment")
+    ]
+    parser = argparse.ArgumentParser(
+        prog="har-dl train",
+        description="Train a model and score it on people that it never saw.",
+        epilog="\n".join(["choices:", *groups, "", _EXAMPLES]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
+    parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"), help="show the settings")
+    parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in references")
+    return parser
+
+
+def _train(args: argparse.Namespace) -> int:
+    from har_dl.training.launch import call_hydra, launch
+    from har_dl.training.overrides import prepared
+
+    if args.cfg:
+        call_hydra([*prepared(args.overrides), "--cfg", args.cfg, *["--resolve"] * args.resolve])
+        return 0
+    return launch(args.overrides, args.multirun)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_intermixed_args(argv)
+    return run_command(lambda: _train(args))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,123 @@
+"""From a command line to a Hydra configuration, with short messages for mistakes."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from har_dl.errors import HarError
+from har_dl.locations import conf_folder
+
+# Their values are users' text, in which a comma or a bracket means nothing to Hydra.
+_TEXT_KEYS = ("data.path", "data.pattern", "data.read.columns", "hydra.run.dir", "hydra.sweep.dir")
+# Any key below these may be given without Hydra's "+"; they are checked where they are used.
+_OPEN_KEYS = ("trainer.", "model.settings.")
+
+
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def text_override(key: str, text: str | Path) -> str:
+    """An override that gives `key` exactly this text."""
+    return (
+        f"{key}={QuotedString(str(text).replace('${', chr(92) + '${'), Quote.single).with_quotes()}"
+    )
+
+
+def prepared(overrides: Sequence[str]) -> list[str]:
+    """The overrides with users' text quoted, so that a comma in a path never starts a sweep."""
+    result = []
+    for override in overrides:
+        written_key, equals, value = override.partition("=")
+        key = key_of(override)
+        if not equals and not override.startswith("~"):
+            raise HarError(f"'{override}' is not a setting. Write KEY=VALUE, as in model=lstm.")
+        is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+        # A folder may be named by interpolation, as in runs/${now:%H-%M}.
+        is_template = key.startswith("hydra.") and re.search(r"\$\{[\w.]+[:}]", value)
+        if key in _TEXT_KEYS and value != "null" and not is_quoted and not is_template:
+            override = text_override(written_key, value)
+        elif written_key.startswith(_OPEN_KEYS):
+            override = f"++{override}"
+        result.append(override)
+    return result
+
+
+def command_line(name: str, overrides: Sequence[str]) -> str:
+    """A line for a shell that runs the command with these overrides."""
+    return shlex.join(["har-dl", name, *overrides])
+
+
+def composed(config_name: str, overrides: Sequence[str], *, sweep: bool = False) -> DictConfig:
+    """The configuration, its `hydra` node included. Of a sweep, that of its first trial."""
+    with explained_errors(), initialize_config_dir(str(conf_folder()), version_base="1.3"):
+        single = []
+        for override in OverridesParser.create().parse_overrides(list(overrides)):
+            line = str(override.input_line)
+            if override.is_sweep_override():
+                if not sweep:
+                    raise HarError(f"{line} has several values. Add -m to sweep over them.")
+                if not override.is_discrete_sweep():
+                    raise HarError(f"{line}: list the values to try, or use range(...).")
+                values = (
+                    override.sweep_string_iterator()
+                    if not override.value_type.name.startswith("GLOB")
+                    else iter(())
+                )
+                line = next((f"{override.get_key_element()}={value}" for value in values), "")
+            single += [line] if line else []
+        return compose(config_name, single, return_hydra_config=True)
+
+
+@contextmanager
+def explained_errors() -> Iterator[None]:
+    """Turn Hydra's complaints into a line that names the mistake and the choices."""
+    try:
+        yield
+    except MissingConfigException as error:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        choices = ", ".join(option for option in error.options or [] if option != "base")
+        extra = " Slurm needs the package's [slurm] extra." if name.startswith("submitit") else ""
+        raise HarError(f"Unknown {group} '{name}'. Choose from: {choices}.{extra}") from error
+    except OverrideParseException as error:
+        raise HarError(
+            f"Cannot read the setting {error.override}. "
+            "Put text with spaces, commas or accents in quotes, as in \"key='a, b'\"."
+        ) from error
+    except (HydraException, OmegaConfBaseException) as error:
+        raise HarError(_explanation(error)) from error
+
+
+def _explanation(error: Exception) -> str:
+    unknown = re.match(r"Could not override '(.+?)'", str(error))
+    if unknown is None:
+        return " ".join(f"{error} {error.__cause__ or ''}".split("\n")[:3]).strip()
+    key = unknown[1]
+    group, _, last = key.rpartition(".")
+    files = (conf_folder() / group.partition(".")[0]).glob("*.yaml")
+    owners: dict[str, list[str]] = {}
+    for file in sorted(files):
+        for name in re.findall(r"^ *([a-z]\w*):", file.read_text(encoding="utf-8"), re.MULTILINE):
+            owners.setdefault(name, []).append(file.stem)
+    if group and last in owners:
+        hint = f" It belongs to {group.partition('.')[0]}={' or '.join(owners[last])}."
+    else:
+        names = [
+            *owners,
+            *(() if group else (p.name for p in conf_folder().iterdir() if p.is_dir())),
+        ]
+        close = difflib.get_close_matches(last, names, 1)
+        hint = f" Did you mean {key.removesuffix(last)}{close[0]}?" if close else ""
+    return f"Unknown setting '{key}'.{hint} --cfg job lists all settings."

@@ -1,0 +1,71 @@
+"""The contents of metrics.json, predictions.csv and versions.txt."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from har_dl import __version__
+from har_dl.data.splits import Plan
+from har_dl.data.windows import Windows
+from har_dl.evaluation.metrics import score
+from har_dl.training.fitting import Outcome, mean_of
+
+METRICS_FORMAT = 1
+
+
+def tested_windows(outcomes: Sequence[Outcome]) -> Windows:
+    """The window of each row of predictions.csv."""
+    rows = np.concatenate([outcome.fold.test.rows for outcome in outcomes])
+    return replace(outcomes[0].fold.test, rows=rows)
+
+
+def predictions_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    tested = tested_windows(outcomes)
+    probabilities = np.concatenate([outcome.probabilities for outcome in outcomes])
+    counts = [len(outcome.probabilities) for outcome in outcomes]
+    table = tested.table().assign(
+        repeat=np.repeat([outcome.fold.repeat for outcome in outcomes], counts),
+        fold=np.repeat([outcome.fold.number for outcome in outcomes], counts),
+        predicted=np.array(tested.classes, object)[probabilities.argmax(axis=1)],
+    )
+    columns = [f"p_{name}" for name in tested.classes]
+    return table.join(pd.DataFrame(probabilities.astype(float).round(7), columns=columns))
+
+
+def pooled_scores(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
+    """The score keys of metrics.json, for one fold or pooled over several."""
+    tested = tested_windows(outcomes)
+    predicted = np.concatenate([outcome.probabilities.argmax(axis=1) for outcome in outcomes])
+    train = np.unique(np.concatenate([outcome.fold.train.rows for outcome in outcomes]))
+    val = np.unique(np.concatenate([outcome.fold.val.rows for outcome in outcomes]))
+    used = {"train": replace(tested, rows=train), "val": replace(tested, rows=val), "test": tested}
+    return {
+        **score(tested.labels, predicted, tested.classes),
+        "split_by": plan.by,
+        "groups": {part: plan.groups.names_in(windows) for part, windows in used.items()},
+        "windows": {part: len(windows) for part, windows in used.items()},
+        "fit_seconds": round(sum(outcome.fit_seconds for outcome in outcomes), 3),
+        "val_accuracy": mean_of([outcome.val_accuracy for outcome in outcomes]),
+        "val_loss": mean_of([outcome.val_loss for outcome in outcomes]),
+        "temperature": mean_of([outcome.temperature for outcome in outcomes]),
+    }
+
+
+def fold_scores(outcomes: Sequence[Outcome], plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {"repeat": each.fold.repeat, "fold": each.fold.number, **pooled_scores([each], plan)}
+        for each in outcomes
+    ]
+
+
+def versions_text() -> str:
+    installed = {f"{each.name}=={each.version}" for each in metadata.distributions()}
+    header = f"# har_dl {__version__}, Python {platform.python_version()}, {platform.platform()}"
+    return "\n".join([header, *sorted(installed, key=str.lower), ""])

@@ -16,21 +16,29 @@ LEAKY_WARNING = (
 )
 
 
-def confusion_matrix(true: Ints, predicted: Ints, classes: int) -> Ints:
-    """(classes, classes) counts of windows; rows are true classes."""
-    cells = np.asarray(true, np.int64) * classes + np.asarray(predicted, np.int64)
-    return np.bincount(cells, minlength=classes**2).reshape(classes, classes)
+def tally(true: Ints, predicted: Ints, classes: int, groups: Ints | None = None) -> Ints:
+    """(groups, 3, classes): the windows of each class that are hit, true, and predicted.
+
+    Tallies add up, so the score of any set of groups needs no second pass over the windows.
+    """
+    group = np.zeros(len(true), np.int64) if groups is None else groups.astype(np.int64)
+    size = (int(group.max(initial=0)) + 1) * classes
+    truths, calls = group * classes + true, group * classes + predicted
+    counts = [
+        np.bincount(each, minlength=size) for each in (truths[truths == calls], truths, calls)
+    ]
+    return np.stack([each.reshape(-1, classes) for each in counts], axis=1)
 
 
-def accuracy(confusion: Floats | Ints) -> Floats:
-    """Of each matrix in (..., classes, classes)."""
-    return _share(np.einsum("...ii", confusion), confusion.sum(axis=(-2, -1)))
+def accuracy(tallies: Floats | Ints) -> Floats:
+    """Of each tally in (..., 3, classes)."""
+    return _share(tallies[..., 0, :].sum(axis=-1), tallies[..., 1, :].sum(axis=-1))
 
 
-def macro_f1(confusion: Floats | Ints) -> Floats:
-    """Of each matrix in (..., classes, classes), over the classes that are true or predicted."""
-    mentions = confusion.sum(axis=-1) + confusion.sum(axis=-2)
-    f1 = _share(2 * np.einsum("...ii->...i", confusion), mentions)
+def macro_f1(tallies: Floats | Ints) -> Floats:
+    """Of each tally in (..., 3, classes), over the classes that are true or predicted."""
+    mentions = tallies[..., 1, :] + tallies[..., 2, :]
+    f1 = _share(2 * tallies[..., 0, :], mentions)
     return _share(f1.sum(axis=-1), (mentions > 0).sum(axis=-1))
 
 
@@ -41,8 +49,14 @@ def _share(part: Any, whole: Any) -> Floats:
 
 def score(true: Ints, predicted: Ints, classes: Sequence[str]) -> dict[str, Any]:
     """The score keys of metrics.json, as plain values. The arrays hold indices into `classes`."""
-    confusion = confusion_matrix(true, predicted, len(classes))
-    hits, support, called = confusion.diagonal(), confusion.sum(axis=1), confusion.sum(axis=0)
+    true, predicted, count = (
+        np.asarray(true, np.int64),
+        np.asarray(predicted, np.int64),
+        len(classes),
+    )
+    confusion = np.bincount(true * count + predicted, minlength=count**2).reshape(count, count)
+    total = tally(true, predicted, count)[0]
+    hits, support, called = total
     columns = {
         "precision": _share(hits, called),
         "recall": _share(hits, support),
@@ -52,8 +66,8 @@ def score(true: Ints, predicted: Ints, classes: Sequence[str]) -> dict[str, Any]
         "support": support,
     }
     return {
-        "accuracy": float(accuracy(confusion)),
-        "macro_f1": float(macro_f1(confusion)),
+        "accuracy": float(accuracy(total)),
+        "macro_f1": float(macro_f1(total)),
         "classes": list(classes),
         "confusion": confusion.tolist(),
         "per_class": {
@@ -77,7 +91,7 @@ def who_was_tested(metrics: Mapping[str, Any]) -> str:
     """Such as "845 windows of 3 people that the model never saw"."""
     windows = counted(int(np.sum(metrics["confusion"])), "window")
     split, by = metrics.get("split") or {}, metrics.get("split_by")
-    if (repeats := split.get("repeats", 1)) > 1:
+    if (repeats := len({fold["repeat"] for fold in metrics.get("folds") or ()})) > 1:
         windows += f" (over {repeats} repeats)"
     if by == "window":
         return f"{windows}, split by window (leaky)"

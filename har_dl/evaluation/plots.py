@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from har_dl.errors import HarError
+from har_dl.evaluation.charts import Chart
 from har_dl.evaluation.page import COLOURS
 from har_dl.files import write_bytes
 from har_dl.recording import Ints
@@ -88,4 +89,18 @@ def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequenc
         for row, column in np.argwhere(counts):
             ink = "white" if shares[row, column] > 0.55 else "black"
             axes.text(column, row, counts[row, column], ha="center", va="center", color=ink, size=9)
+    return figure
+
+
+def chart_figure(chart: Chart) -> Figure:
+    figure = new_figure()
+    axes = figure.subplots()
+    handles = {}
+    for line in chart.lines:
+        colour = COLOURS[chart.labels.index(line.label) % len(COLOURS)]
+        style = {"solid": "-", "dots": "o-", "dashed": "--"}[line.style]
+        (handles[line.label],) = axes.plot(line.x, line.y, style, color=colour, markersize=5)
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
+    axes.grid(color="#e1e6ed")
+    axes.legend(handles.values(), handles.keys(), frameon=False)
     return figure

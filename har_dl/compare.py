@@ -1,0 +1,92 @@
+"""`har-dl compare RUN...`: runs on one split, with intervals and significance."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_dl.errors import HarError
+from har_dl.files import write_text
+from har_dl.terminal import run_command, say, warn
+
+_ENDINGS = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"}
+_SIGNATURE_BYTES = 8
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="har-dl compare",
+        description="Compare runs that share a split: scores with 95% intervals, size, time,\n"
+        "and a test of each run against the best.",
+        epilog="example:\n  har-dl compare runs/lstm runs/knn --by person --out table.tex",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("runs", nargs="+", type=Path, metavar="RUN", help="a run's folder, or a sweep's")
+    add(
+        "--by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="also break accuracy down by person, recording, label or a manifest column",
+    )
+    add(
+        "--out",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="also write a .csv, .md, .tex or .json file; may be repeated",
+    )
+    printed = parser.add_mutually_exclusive_group().add_argument
+    printed("--format", choices=["table", "csv", "markdown", "latex"], help="what to print")
+    printed(
+        "--json", action="store_const", const="json", dest="format", help="a line of JSON a run"
+    )
+    return parser
+
+
+def _require_replaceable(path: Path, text: str) -> None:
+    """An earlier comparison, which starts as this one does, may go. Nothing else may."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as existing:
+            if existing.read(_SIGNATURE_BYTES) != text.encode(errors="replace")[:_SIGNATURE_BYTES]:
+                raise HarError(f"--out {path}: exists, and is no comparison. Choose another name.")
+
+
+def _compare(args: argparse.Namespace) -> None:
+    for path in args.out:
+        if path.suffix.lower() not in _ENDINGS:
+            raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
+
+    from har_dl.evaluation.comparison import compare_runs
+    from har_dl.evaluation.comparison_formats import FORMATS, tables
+    from har_dl.evaluation.trials import find_runs
+
+    runs, left_out = find_runs(args.runs)
+    for line in left_out:
+        warn(line)
+    comparison = compare_runs(runs)
+    files = {path: FORMATS[_ENDINGS[path.suffix.lower()]](comparison, args.by) for path in args.out}
+    for path, text in files.items():
+        _require_replaceable(path, text)
+    if args.format in FORMATS:
+        say(FORMATS[args.format](comparison, args.by).replace("\r\n", "\n").removesuffix("\n"))
+    else:
+        for table in tables(comparison, args.by):
+            table.print()
+        say("\n".join(["", *comparison.notes]))
+    for path, text in files.items():
+        write_text(path, text)
+        warn(f"Wrote {path}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    return run_command(lambda: _compare(args))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,21 @@
+# @package _global_
+# Accuracy from 5 to 50 Hz, with windows of the same length in seconds.
+# A rate is read off this curve, so it is drawn on folds of the training people.
+defaults:
+  - override /model: mlp
+  - override /split: kfold
+
+data:
+  sensors: [accel]
+  window_s: 2.0
+split:
+  within: train
+features: stairs8
+export: false
+summary: curve
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      data.rate_hz: 5,10,15,20,30,40,50

@@ -1,0 +1,24 @@
+"""AndroSensor: one CSV of timer snapshots, each with every sensor's latest value."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+from har_dl.readers import generic
+from har_dl.readers.options import ReadOptions
+from har_dl.readers.table import Table
+from har_dl.readers.tracks import Capture
+
+APP = "androsensor"
+
+
+def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+    if len(tables) != 1:
+        return None
+    clocks = (tables[0].find(name) for name in ("timesincestartin", "yyyymoddhhmisssss"))
+    time = next((column for column in clocks if column is not None), None)
+    if time is None:
+        return None
+    found = generic.capture(tables, dataclasses.replace(options, columns=f"time:{time + 1}"))
+    return dataclasses.replace(found, app=APP, gravity=found.gravity is None, sign="android")

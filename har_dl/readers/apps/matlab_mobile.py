@@ -1,0 +1,144 @@
+"""MATLAB Mobile: timetables in a .mat, `data` beside `time` in a .mat, or a CSV for each sensor."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from har_dl.readers import generic, refusal
+from har_dl.readers.clock import typical_step
+from har_dl.readers.names import kind_of_file
+from har_dl.readers.options import ReadOptions
+from har_dl.readers.refusal import Refusal, check_size, shortened
+from har_dl.readers.table import Table
+from har_dl.readers.tracks import Capture
+from har_dl.recording import Floats
+
+APP = "matlab-mobile"
+_USUAL_VARIABLES = ["Acceleration", "AngularVelocity", "data", "time"]
+_WRITETABLE = re.compile("(acceleration|angularvelocity|magneticfield|orientation)timestamp")
+_UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
+
+
+def own_tables(path: Path, head: bytes) -> list[Table] | None:
+    if not re.match(rb"MATLAB \d\.\d MAT-file", head):
+        return None
+    check_size(path.stat().st_size, refusal.MAX_LOADED_BYTES)
+    # The usual names first: the rest, such as audio, is large and may not be readable.
+    variables = _variables(path, _USUAL_VARIABLES)
+    tables = _tables(variables)
+    if not any(kind_of_file(table.name) != "gyro" for table in tables):
+        tables = _tables(variables := _variables(path, None))
+    if not tables:
+        raise Refusal(
+            f"there are no acceleration values among its variables "
+            f"({shortened(', '.join(variables), 120) or 'none'}). Save the Acceleration "
+            "timetable, or `data` (N x 3) beside `time` (N seconds)."
+        )
+    return tables
+
+
+def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+    tables = [_named_by_header(table) for table in tables]
+    if not any(map(_is_ours, tables)):
+        return None
+    found = generic.capture(tables, options)
+    if not any(_is_ours(table) and kind_of_file(table.name) == "accel" for table in tables):
+        return dataclasses.replace(found, app=APP, sign="android")  # Made by hand, or renamed.
+    tracks = {
+        sensor: dataclasses.replace(track, unit=_UNITS.get(sensor, track.unit))
+        for sensor, track in found.tracks.items()
+    }
+    for sensor, track in tracks.items():
+        tracks[sensor] = dataclasses.replace(track, time_unit=track.time_unit or "ms")
+    return Capture(APP, tracks, True, "android", notes=found.notes)
+
+
+def _named_by_header(table: Table) -> Table:
+    """`writetable` puts the sensor's name in the header, where renaming the file cannot lose it."""
+    for column, name in enumerate(table.names):
+        if found := _WRITETABLE.fullmatch(name.plain):
+            header = (*table.header[:column], "Timestamp", *table.header[column + 1 :])
+            return dataclasses.replace(table, name=found[1], header=header, app=APP)
+    return table
+
+
+def _is_ours(table: Table) -> bool:
+    if table.app == APP:
+        return True
+    if sorted(name.plain for name in table.names) != ["timestamp", "x", "y", "z"]:
+        return False
+    # Many home-made files have this header too, though seldom in just this case and with epoch ms.
+    times = table.cells(table.find("timestamp") or 0)[:1]
+    in_epoch_ms = all(re.fullmatch(r"1\d{12}", cell) for cell in times)
+    as_written = table.header == ("timestamp", "X", "Y", "Z") and in_epoch_ms
+    return as_written or ("sensorlog_" in table.name.lower() and in_epoch_ms)
+
+
+def _variables(path: Path, names: list[str] | None) -> dict[str, object]:
+    with warnings.catch_warnings(action="ignore"):
+        from matio import load_from_mat
+
+        try:
+            variables = load_from_mat(str(path), variable_names=names and list(names))
+        except Exception as error:  # The library raises whatever a damaged byte leads it to.
+            raise Refusal(f"is not a sound MAT file ({shortened(error)}). Save it again.") from None
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _tables(variables: Mapping[str, object]) -> list[Table]:
+    frames = {name: v for name, v in variables.items() if isinstance(v, pd.DataFrame)}
+    tables = [Table.from_frame(name, _timed(frame), APP) for name, frame in frames.items()]
+    if any(kind_of_file(name) == "accel" for name in frames):
+        return [table for table in tables if kind_of_file(table.name)]
+    return _from_arrays(variables) or tables
+
+
+def _timed(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table or timetable with its dates and durations as seconds."""
+    frame = frame.reset_index(drop=frame.index.dtype.kind not in "mM", allow_duplicates=True)
+    for position, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind in "mM":
+            times = column.to_numpy(f"{column.dtype.kind}8[us]")
+            frame.isetitem(position, np.where(np.isnat(times), np.nan, times.view("i8") / 1e6))
+            frame.columns = [*frame.columns[:position], "Time (s)", *frame.columns[position + 1 :]]
+    return frame
+
+
+def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
+    """`data` beside `time`; or, under other names, the only three axes beside the only vector."""
+    arrays = {
+        name: np.squeeze(value)
+        for name, value in variables.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+    }
+    axes = {n: a for n, a in arrays.items() if a.ndim == 2 and 3 in a.shape and a.size > 9}
+    axes = {n: a if a.shape[1] == 3 else a.T for n, a in axes.items()}
+    named = [name for name in axes if name == "data" or kind_of_file(name) == "accel"]
+    if len(named or axes) != 1:
+        return []
+    name = next(iter(named or axes))
+    clocks = [n for n, array in arrays.items() if array.shape == (len(axes[name]),)]
+    clocks = [n for n in clocks if re.match("t$|time", n.lower())] or clocks
+    if "time" not in clocks and len(clocks) != 1:
+        raise Refusal(
+            f"`{shortened(name)}` has {len(axes[name])} samples, but there is no `time` of that "
+            "length. Save one beside it, in seconds."
+        )
+    frame = pd.DataFrame(axes[name].astype(float), columns=["acc_x", "acc_y", "acc_z"])
+    frame["time"] = _unwrapped(arrays["time" if "time" in clocks else clocks[0]].astype(float))
+    return [Table.from_frame("arrays", frame, APP)] if named or not kind_of_file(name) else []
+
+
+def _unwrapped(time: Floats) -> Floats:
+    """Some people save only the seconds of the minute, which go from 59.99 to 0.01."""
+    if not ((time >= 0) & (time <= 60)).all():
+        return time
+    wraps = np.diff(time, prepend=time[0]) + 60 < max(1.0, 3 * typical_step(time))
+    return time + 60 * np.cumsum(wraps)

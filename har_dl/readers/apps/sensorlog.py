@@ -1,0 +1,69 @@
+"""SensorLog for iPhone and Apple Watch: one wide CSV in which each sensor has its own clock."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from har_dl.readers.options import ReadOptions
+from har_dl.readers.table import Table
+from har_dl.readers.tracks import Capture, Pick, Track, load
+
+APP = "ios-sensorlog"
+# The stem of the columns: the prefix of their clock, and their unit.
+_SENSORS = {
+    "accelerometeracceleration": ("accelerometer", "g"),
+    "motionuseracceleration": ("motion", "g"),
+    "motiongravity": ("motion", "g"),
+    "gyrorotation": ("gyro", "rad/s"),
+    "motionrotationrate": ("motion", "rad/s"),
+}
+
+
+def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+    if len(tables) != 1 or not (picks := _picks(tables[0])):
+        return None
+    table = tables[0]
+    # `activity` is the system's own guess. `label` is the user's, and 0 until it is set.
+    label = table.find("label")
+    loaded = load(table, picks, {} if label is None else {"label": label})
+    loaded = {stem: _reported(track) for stem, track in loaded.items()}
+    filled = {stem: track for stem, track in loaded.items() if track.has_values()}
+    sources = {
+        "accel": ("accelerometeracceleration", "motionuseracceleration"),
+        "gravity": ("motiongravity",),
+        "gyro": ("gyrorotation", "motionrotationrate"),
+        "pressure": ("pressure",),
+    }
+    tracks = {
+        sensor: filled[found[0]]
+        for sensor, stems in sources.items()
+        if (found := [stem for stem in stems if stem in filled])
+    }
+    gravity = "accelerometeracceleration" in filled
+    if gravity:
+        tracks.pop("gravity", None)
+    return Capture(APP, tracks, gravity, "ios")
+
+
+def _picks(table: Table) -> dict[str, Pick]:
+    found = {stem: axes for stem in _SENSORS if (axes := table.axes(stem))}
+    clocks = {stem: table.find(f"{_SENSORS[stem][0]}timestampsincereboot") for stem in found}
+    if None in clocks.values():
+        clocks = dict.fromkeys(found, table.find("loggingtime"))
+    if not found or None in clocks.values():
+        return {}
+    picks = {stem: Pick(clocks[stem], axes, _SENSORS[stem][1], "s") for stem, axes in found.items()}
+    if (pressure := table.find("altimeterpressure")) is not None:
+        # On the row's clock: the altimeter's own counts from 2001 on some devices.
+        picks["pressure"] = Pick(next(iter(clocks.values())), (pressure,), "kPa", "s")
+    return picks
+
+
+def _reported(track: Track) -> Track:
+    """Without the rows from before the sensor's first report, and without a label never set."""
+    if "label" in track.tags and set(track.tags["label"].texts) <= {"", "0"}:
+        track = dataclasses.replace(track, tags={})
+    return track.take(~np.equal(track.time, 0) | track.values.any(axis=1))

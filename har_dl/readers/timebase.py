@@ -1,0 +1,106 @@
+"""Putting all sensors on one clock that starts near zero and never goes back."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from har_dl.readers import refusal
+from har_dl.readers.clock import infer_time_unit, laps, thinned, typical_step
+from har_dl.readers.options import UNITS, how_to_set
+from har_dl.readers.refusal import Refusal
+from har_dl.readers.tracks import Tags, Track
+
+
+def on_one_clock(
+    tracks: dict[str, Track], pauses_s: Sequence[float], notes: list[str]
+) -> list[float]:
+    """Replace `tracks` with tracks in rising seconds; returns the times of the breaks.
+
+    Where the clock starts again, the laps are laid end to end in the order of the file.
+    """
+    accel = tracks["accel"]
+    if len(accel) > 1 and not typical_step(accel.time):
+        raise Refusal(
+            "its time never advances. Name another column as in "
+            f"{how_to_set('columns', 'time:2')}, or give {how_to_set('rate_hz', '50')}."
+        )
+    unit = accel.time_unit or infer_time_unit(accel.time)
+    if accel.time_unit is None and unit != "s":
+        notes.append(f"The unit of time is not stated; the intervals show it to be {unit}.")
+    # Counted from within the recording, so that no precision is lost to the date.
+    origin_s = float(np.sort(thinned(accel.time))[len(thinned(accel.time)) // 2])
+    origin, origin_s = origin_s, origin_s * UNITS["time"][unit]
+
+    def in_laps(track: Track) -> list[Track]:
+        unit_s = UNITS["time"][track.time_unit or unit]
+        time_s = track.time - (origin if unit_s == UNITS["time"][unit] else origin_s / unit_s)
+        time_s *= unit_s
+        track = dataclasses.replace(track, time=time_s)
+        return laps(_person_by_person(track), notes)
+
+    del accel
+    own = in_laps(tracks.pop("accel"))
+    step_s = typical_step(max(own, key=len).time) or 1.0
+    lengths_s = np.array([lap.time[-1] - lap.time[0] + step_s for lap in own])
+    if not lengths_s.sum() < refusal.MAX_SPAN_DAYS * UNITS["time"]["days"]:
+        raise Refusal(
+            f"its times span over {refusal.MAX_SPAN_DAYS:,} days, the limit. Check the time "
+            f"column, or give its unit as in {how_to_set('time_unit', 'ms')}."
+        )
+    starts_s = np.cumsum(lengths_s) - lengths_s
+    shifts_s = starts_s - [lap.time[0] for lap in own]
+    if any(_person(a) == _person(b) for a, b in zip(own, own[1:], strict=False)):
+        notes.append("The clock starts again in mid-file; the pieces are kept in the file's order.")
+    for sensor in list(tracks):
+        track = tracks.pop(sensor)
+        track = dataclasses.replace(track, tags=_only_subject(track))
+        parts = in_laps(track)
+        joined = _joined(parts, shifts_s, starts_s) if len(parts) == len(own) else None
+        if joined and joined.time[0] < lengths_s.sum() and joined.time[-1] >= 0:
+            tracks[sensor] = joined
+        else:
+            notes.append(f"The {sensor} times do not match the acceleration's; it was left out.")
+    # A lap's first sample must not round to just before its own break.
+    tracks["accel"] = _joined(own, shifts_s, starts_s - step_s / 2)
+    return sorted([*(starts_s[1:] - step_s / 2), *(t - origin_s + shifts_s[0] for t in pauses_s)])
+
+
+def _person(track: Track) -> int | None:
+    return int(track.tags["subject"].codes[0]) if "subject" in track.tags else None
+
+
+def _only_subject(track: Track) -> dict[str, Tags]:
+    return {role: tags for role, tags in track.tags.items() if role == "subject"}
+
+
+def _person_by_person(track: Track) -> Track:
+    """Rows of several people that were sorted into each other by time, taken apart again."""
+    if "subject" not in track.tags:
+        return track
+    codes = track.tags["subject"].codes
+    mixed = np.count_nonzero(np.diff(codes)) > len(track) / 10
+    return track.take(np.argsort(codes, kind="stable")) if mixed else track
+
+
+def _joined(parts: list[Track], shifts_s: np.ndarray, starts_s: np.ndarray) -> Track:
+    """The laps end to end, each cut to the time that the same lap of acceleration has."""
+    margin_s = 1e-7
+    bounds_s = np.r_[-np.inf, starts_s[1:] - margin_s, np.inf]
+    kept = []
+    for number, part in enumerate(parts):
+        part = dataclasses.replace(part, time=part.time + shifts_s[number])
+        kept.append(part.take(slice(*np.searchsorted(part.time, bounds_s[number : number + 2]))))
+    if len(kept) == 1:
+        return kept[0]
+    return dataclasses.replace(
+        kept[0],
+        time=np.concatenate([part.time for part in kept]),
+        values=np.concatenate([part.values for part in kept]),
+        tags={
+            role: Tags(np.concatenate([part.tags[role].codes for part in kept]), tags.texts)
+            for role, tags in kept[0].tags.items()
+        },
+    )

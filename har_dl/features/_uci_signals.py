@@ -21,7 +21,8 @@ class UciSignals:
 
         self._rate_hz = rate_hz
         self._denoise = CausalFilter(*butter(3, min(NOISE_CUTOFF_HZ, 0.4 * rate_hz), fs=rate_hz))
-        self._gravity = CausalFilter(*butter(3, GRAVITY_CUTOFF_HZ, fs=rate_hz))
+        # UCI leaves the order open. A steeper causal filter rings for seconds after a turn.
+        self._gravity = CausalFilter(*butter(1, GRAVITY_CUTOFF_HZ, fs=rate_hz))
         self._difference = CausalFilter(np.array([1.0, -1.0]), np.array([1.0, 0.0]))
         self._last_two: Floats | None = None
 

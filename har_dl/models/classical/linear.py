@@ -20,6 +20,9 @@ def fit_logistic(x: Floats, labels: Ints, weights: Floats, **options: Any) -> tu
     """`matrix` and `bias` such that softmax(x @ matrix + bias) gives the probabilities."""
     fitted = LogisticRegression(max_iter=1000, **options).fit(x.astype(np.float64), labels, weights)
     matrix, bias = fitted.coef_.T, fitted.intercept_
+    if not matrix.any():  # SAGA stops once the weights rest, before the bias has settled
+        totals = np.bincount(labels, weights)
+        return np.zeros((len(matrix), len(totals))), np.log(totals)
     if len(bias) == 1:  # two classes come as the log odds of the second
         return np.hstack([0 * matrix, matrix]), np.array([0, bias[0]])
     return matrix, bias

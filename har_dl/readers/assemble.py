@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,26 +14,45 @@ from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.refusal import Refusal
 from har_dl.readers.repeats import without_frozen, without_held, without_held_pressure
 from har_dl.readers.timebase import on_one_clock
-from har_dl.readers.tracks import Capture, Track
+from har_dl.readers.tracks import HOME_MADE, NO_ACCELERATION, Capture, Track
 from har_dl.recording import LOW_RATE_HZ, MIN_RATE_HZ, Recording, Series, Span
 
-HOME_MADE = "home-made"
-NO_ACCELERATION = "there are no acceleration values. Record again with the accelerometer on."
 _DAY_S = 86_400
+_Fact = TypeVar("_Fact", str, bool)
 
 
 def assemble(name: str, capture: Capture, options: ReadOptions) -> Recording:
     """Uses up `capture.tracks`, so that a day-long recording is not held twice."""
-    notes = list(capture.notes)
-    capture = _with_options(capture, options, notes)
-    tracks = capture.tracks
+    notes, tracks = list(capture.notes), capture.tracks
+
+    def settled(field: str, stated: _Fact | None) -> _Fact | None:
+        """Options win over a home-made header, but not over what an app's format fixes: one set
+        of options serves a whole folder, in which formats may be mixed."""
+        given = getattr(options, field)
+        if given is not None and (stated is None or capture.app == HOME_MADE):
+            return given
+        if given not in (None, stated):
+            notes.append(f"The option {field} was not applied: {capture.app} files state it.")
+        return stated
+
     # Absurd numbers overflow on the way to being refused.
     with np.errstate(all="ignore"):
         _drop_empty_rows(tracks, notes)
         units.check_scale(tracks["accel"])
+        for sensor in [sensor for sensor, track in tracks.items() if not track.time_is_certain]:
+            time_unit = settled("time_unit", tracks[sensor].time_unit)
+            tracks[sensor] = dataclasses.replace(tracks[sensor], time_unit=time_unit)
         breaks_s = on_one_clock(tracks, capture.pauses_s, notes)
-        certain = options.accel_unit is not None or capture.app != HOME_MADE
-        has_gravity = _finish_accel(capture, notes, unit_is_certain=certain)
+        # A unit that gravity bears out is right, whatever the header says.
+        proven = (
+            options.accel_unit and units.unit_from_gravity(tracks["accel"]) == options.accel_unit
+        )
+        for sensor in tracks:
+            field = "accel_unit" if sensor == "gravity" else f"{sensor}_unit"
+            stated = None if proven and field == "accel_unit" else tracks[sensor].unit
+            tracks[sensor] = dataclasses.replace(tracks[sensor], unit=settled(field, stated))
+        gravity, sign = settled("gravity", capture.gravity), settled("sign", capture.sign)
+        has_gravity = _finish_accel(tracks, gravity, sign, options, notes)
         if "gyro" in tracks:
             tracks["gyro"] = without_held(units.convert_gyro(tracks["gyro"], notes))
         if "pressure" in tracks:
@@ -52,32 +72,7 @@ def assemble(name: str, capture: Capture, options: ReadOptions) -> Recording:
         _spans(accel),
     )
     notes += _judge_rate(recording)
-    # Set in place: a copy would check every sample again.
-    object.__setattr__(recording, "warnings", tuple(dict.fromkeys(notes)))
-    return recording
-
-
-def _with_options(capture: Capture, options: ReadOptions, notes: list[str]) -> Capture:
-    """Options win over a home-made header, but not over what an app's format fixes: one set of
-    options serves a whole folder, in which formats may be mixed."""
-
-    def chosen(field: str, stated: object) -> object:
-        given = getattr(options, field)
-        if given is None or given == stated:
-            return stated
-        if stated is None or capture.app == HOME_MADE:
-            return given
-        notes.append(f"The option {field} was not applied: {capture.app} files state it.")
-        return stated
-
-    for sensor, track in capture.tracks.items():
-        field = "accel_unit" if sensor == "gravity" else f"{sensor}_unit"
-        stated = {"unit": chosen(field, track.unit)}
-        if not track.time_is_certain:
-            stated["time_unit"] = chosen("time_unit", track.time_unit)
-        capture.tracks[sensor] = dataclasses.replace(track, **stated)  # type: ignore[arg-type]
-    facts = {field: chosen(field, getattr(capture, field)) for field in ("gravity", "sign")}
-    return dataclasses.replace(capture, **facts)  # type: ignore[arg-type]
+    return dataclasses.replace(recording, warnings=tuple(dict.fromkeys(notes)))
 
 
 def _drop_empty_rows(tracks: dict[str, Track], notes: list[str]) -> None:
@@ -95,19 +90,25 @@ def _drop_empty_rows(tracks: dict[str, Track], notes: list[str]) -> None:
         raise Refusal(NO_ACCELERATION)
 
 
-def _finish_accel(capture: Capture, notes: list[str], *, unit_is_certain: bool) -> bool:
+def _finish_accel(
+    tracks: dict[str, Track],
+    gravity: bool | None,
+    sign: str | None,
+    options: ReadOptions,
+    notes: list[str],
+) -> bool:
     """Bring the acceleration to m/s^2 on Android's axes; returns whether gravity is in it."""
-    accel, gravity = capture.tracks.pop("accel"), capture.gravity
-    if "gravity" in capture.tracks:
-        total = _plus_gravity(accel, capture.tracks.pop("gravity"), gravity)
+    accel = tracks.pop("accel")
+    if "gravity" in tracks:
+        total = _plus_gravity(accel, tracks.pop("gravity"), gravity)
         accel, gravity = (accel, gravity) if total is None else (total, True)
-    accel, has_gravity = units.convert_accel(accel, gravity, notes, unit_is_certain=unit_is_certain)
-    if has_gravity and not accel.values[0].any():
-        notes.append("Rows of zeros from before the sensor started were dropped.")
-        accel = accel.take(slice(int(accel.values.any(axis=1).argmax()), None))
-    if capture.sign == "ios":
+    accel, has_gravity = units.convert_accel(accel, gravity, options, notes)
+    if has_gravity and not (reported := accel.nonzero()).all() and reported.any():
+        notes.append("Rows of zeros, written while the sensor did not report, were dropped.")
+        accel = accel.take(reported)
+    if sign == "ios":
         accel = dataclasses.replace(accel, values=-accel.values)
-    elif capture.sign is None:
+    elif sign is None:
         notes.append(
             "The sign of the axes is not stated; Android's was assumed. For an iPhone's own "
             f"values (z is negative when it lies flat), add {how_to_set('sign', 'ios')}."
@@ -117,12 +118,15 @@ def _finish_accel(capture: Capture, notes: list[str], *, unit_is_certain: bool) 
     moving = without_frozen(accel, has_gravity)
     if len(moving) < len(accel):
         notes.append("The acceleration is frozen for a second or more; that time counts as a gap.")
-    capture.tracks["accel"] = without_held(moving)
+    tracks["accel"] = without_held(moving)
     return has_gravity
 
 
 def _plus_gravity(accel: Track, gravity: Track, included: bool | None) -> Track | None:
     """The sum, if the acceleration lacks gravity and the gravity sensor covers most of it."""
+    gravity = gravity.take(gravity.nonzero())
+    if not len(gravity):
+        return None
     if accel.unit and gravity.unit:
         factor = UNITS["accel"][gravity.unit] / UNITS["accel"][accel.unit]
         gravity = dataclasses.replace(gravity, values=gravity.values * factor)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,7 +65,11 @@ def laps(track: Track, notes: list[str]) -> list[Track]:
     step_s = typical_step(track.time)
     # Rows that are a little out of order are no new start.
     back_s, ahead_s = max(0.1, 2.5 * step_s), max(5.0, 20 * step_s)
-    cuts = np.flatnonzero((steps < -back_s) | (steps > ahead_s)) + 1
+    returns = np.flatnonzero(steps < -back_s)
+    # A wrong time in one row is a step back with a long step forward just before or after it.
+    beside = np.r_[returns - 1, returns + 1].clip(0, max(0, len(steps) - 1))
+    leaps = np.r_[np.flatnonzero(steps > ahead_s), beside[steps[beside] > back_s]]
+    cuts = np.union1d(returns, leaps) + 1
     if len(cuts) and (lone := _lone_rows(steps, cuts)).any():
         notes.append("Rows stamped far from all the others were dropped.")
         track = track.take(~lone)
@@ -78,7 +83,7 @@ def laps(track: Track, notes: list[str]) -> list[Track]:
             "its times keep jumping back, so the rows are not one sensor's samples in order. "
             f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:1')}."
         )
-    parts = (track.take(slice(a, b)) for a, b in zip(edges, edges[1:], strict=False))
+    parts = (track.take(slice(a, b)) for a, b in pairwise(edges))
     return [_rising(part, notes) for part in parts]
 
 
@@ -120,8 +125,7 @@ def _spread(time: Floats, starts: Ints) -> Floats:
     intervals = np.r_[lengths / counts[:-1], usual]
     # A batch before a gap is not stretched across it, nor is the first, which began late.
     intervals[intervals > 2 * usual] = usual
-    if intervals[0] > usual or lengths[0] <= 1.5 * np.median(lengths):
-        intervals[0] = min(intervals[0], usual)
-        stamps[0] += max(0, min(lengths[0], np.median(lengths)) - counts[0] * intervals[0])
+    intervals[0] = min(intervals[0], usual)
+    stamps[0] += max(0, min(lengths[0], np.median(lengths)) - counts[0] * intervals[0])
     places = np.arange(len(time)) - np.repeat(starts, counts)
     return np.repeat(stamps, counts) + places * np.repeat(intervals, counts)

@@ -138,7 +138,7 @@ def time_column(table: Table, kind: str | None) -> int | None:
         spans_s[column], steps_s[column] = np.ptp(time) * unit_s, typical_step(time) * unit_s
     best = max(samples, key=lambda column: len(np.unique(samples[column])))
     leeway_s = 0.05 * spans_s[best] + max(steps_s.values())
-    if all(0 < span_s and abs(span_s - spans_s[best]) <= leeway_s for span_s in spans_s.values()):
+    if all(span_s > 0 and abs(span_s - spans_s[best]) <= leeway_s for span_s in spans_s.values()):
         return best
     raise Refusal(
         f"has {len(samples)} time columns that disagree. Columns: {table.listing()}.\n"

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from har_dl.readers import columns
-from har_dl.readers.assemble import HOME_MADE
 from har_dl.readers.clock import typical_step
 from har_dl.readers.columns import Group
 from har_dl.readers.names import kind_of_file, parse_name
 from har_dl.readers.options import ReadOptions, how_to_set
 from har_dl.readers.refusal import Refusal, shortened
 from har_dl.readers.table import Table
-from har_dl.readers.tracks import Capture, Pick, Track, load
+from har_dl.readers.tracks import HOME_MADE, Capture, Pick, Track, load
 
 _SENSOR_COLUMNS = ("sensor", "sensortype", "sensorname", "type")
 _Found = dict[str, tuple[Table, Group]]
@@ -117,7 +117,8 @@ def _load(
     for kind, group in groups.items():
         time = given.get("time")
         # Roles in order that leave the time out say that no column holds it.
-        if time is None and not (options.rate_hz and "x" in given):
+        in_order = "x" in given and not re.search("[:=]", options.columns or "")
+        if time is None and not (options.rate_hz and in_order):
             time = columns.time_column(table, kind)
         if time is None and not options.rate_hz:
             raise Refusal(

@@ -72,19 +72,23 @@ def _width(row: Row) -> int:
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """The one that cuts the most values out of the last lines, or else the most cells of all."""
+    """Of those in most of the last lines, the one that cuts the most values out of them."""
+    last = lines[-_PROBE_ROWS:]
 
     def score(separator: str) -> tuple[float, int]:
-        values = sum(_values_in(split(line, separator)) for line in lines[-_PROBE_ROWS:])
+        values = sum(_values_in(split(line, separator)) for line in last)
         if separator == " ":  # Blanks also stand inside dates, and beside other separators.
             return values / 1.4, -1
-        # A decimal comma cuts too, but never in the header.
-        cuts = min((line.count(separator) for line in lines[-_PROBE_ROWS:]), default=0)
-        return values * (1.0 if separator == "," or not cuts else 2.0), sum(
-            line.count(separator) for line in lines
-        )
+        usual = sum(separator in line for line in last) > 0.6 * len(last)
+        cuts = sum(line.count(separator) for line in lines)
+        # A decimal comma cuts too, so the comma loses a tie.
+        return usual * values * (1.0 if separator == "," else 1.2), cuts
 
-    return max(",;\t| ", key=score)
+    best = max(",;\t| ", key=score)
+    # Rows that hold nothing but a time may have no separators, though the header does.
+    if best == " " and all(len(split(line, " ")) <= 2 for line in last[1:]):
+        return max(",;\t| ", key=lambda separator: score(separator)[1])
+    return best
 
 
 def _first_data_row(rows: Sequence[Row]) -> int:

@@ -139,7 +139,7 @@ class _Rows(io.TextIOBase):
         *before, last = (split(line, self._layout.separator) for line in lines[1:])
         if len(last) < min(map(len, before)) or lines[-1].count('"') % 2:
             return True
-        return _is_cut(last[-1], [row[-1] for row in before])
+        return not lines[-1].endswith('"') and _is_cut(last[-1], [row[-1] for row in before])
 
 
 def _is_cut(cell: str, above: list[str]) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from har_dl.readers.clock import infer_time_unit, laps, thinned, typical_step
 from har_dl.readers.options import UNITS, how_to_set
 from har_dl.readers.refusal import Refusal
 from har_dl.readers.tracks import Tags, Track
+from har_dl.recording import Floats
 
 
 def on_one_clock(
@@ -31,8 +33,8 @@ def on_one_clock(
     if accel.time_unit is None and unit != "s":
         notes.append(f"The unit of time is not stated; the intervals show it to be {unit}.")
     # Counted from within the recording, so that no precision is lost to the date.
-    origin_s = float(np.sort(thinned(accel.time))[len(thinned(accel.time)) // 2])
-    origin, origin_s = origin_s, origin_s * UNITS["time"][unit]
+    origin = float(np.quantile(thinned(accel.time), 0.5, method="lower"))
+    origin_s = origin * UNITS["time"][unit]
 
     def in_laps(track: Track) -> list[Track]:
         unit_s = UNITS["time"][track.time_unit or unit]
@@ -52,20 +54,20 @@ def on_one_clock(
         )
     starts_s = np.cumsum(lengths_s) - lengths_s
     shifts_s = starts_s - [lap.time[0] for lap in own]
-    if any(_person(a) == _person(b) for a, b in zip(own, own[1:], strict=False)):
+    breaks_s = starts_s[1:] - step_s / 2
+    if any(_person(a) == _person(b) for a, b in pairwise(own)):
         notes.append("The clock starts again in mid-file; the pieces are kept in the file's order.")
     for sensor in list(tracks):
         track = tracks.pop(sensor)
         track = dataclasses.replace(track, tags=_only_subject(track))
         parts = in_laps(track)
-        joined = _joined(parts, shifts_s, starts_s) if len(parts) == len(own) else None
+        joined = _joined(parts, shifts_s, breaks_s) if len(parts) == len(own) else None
         if joined and joined.time[0] < lengths_s.sum() and joined.time[-1] >= 0:
             tracks[sensor] = joined
         else:
             notes.append(f"The {sensor} times do not match the acceleration's; it was left out.")
-    # A lap's first sample must not round to just before its own break.
-    tracks["accel"] = _joined(own, shifts_s, starts_s - step_s / 2)
-    return sorted([*(starts_s[1:] - step_s / 2), *(t - origin_s + shifts_s[0] for t in pauses_s)])
+    tracks["accel"] = _joined(own, shifts_s, breaks_s)
+    return sorted([*breaks_s, *(time_s - origin_s + shifts_s[0] for time_s in pauses_s)])
 
 
 def _person(track: Track) -> int | None:
@@ -85,10 +87,9 @@ def _person_by_person(track: Track) -> Track:
     return track.take(np.argsort(codes, kind="stable")) if mixed else track
 
 
-def _joined(parts: list[Track], shifts_s: np.ndarray, starts_s: np.ndarray) -> Track:
+def _joined(parts: list[Track], shifts_s: Floats, breaks_s: Floats) -> Track:
     """The laps end to end, each cut to the time that the same lap of acceleration has."""
-    margin_s = 1e-7
-    bounds_s = np.r_[-np.inf, starts_s[1:] - margin_s, np.inf]
+    bounds_s = np.r_[-np.inf, breaks_s, np.inf]
     kept = []
     for number, part in enumerate(parts):
         part = dataclasses.replace(part, time=part.time + shifts_s[number])

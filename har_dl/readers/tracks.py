@@ -19,6 +19,8 @@ from har_dl.readers.table import Table
 from har_dl.recording import Floats, Ints
 
 Mask = NDArray[np.bool_]
+HOME_MADE = "home-made"
+NO_ACCELERATION = "there are no acceleration values. Record again with the accelerometer on."
 _MAX_UNREADABLE = 0.02
 
 
@@ -73,8 +75,12 @@ class Track:
             rows &= np.isfinite(axis)
         return rows
 
+    def nonzero(self) -> Mask:
+        """The rows that are not all zeros, which is what apps write before a sensor reports."""
+        return np.logical_or.reduce([axis != 0 for axis in self.values.T])
+
     def has_values(self) -> bool:
-        return bool((self.complete() & self.values.any(axis=1)).any())
+        return bool((self.complete() & self.nonzero()).any())
 
 
 @dataclass(frozen=True, eq=False)

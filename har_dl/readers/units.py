@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from har_dl.readers.clock import thinned, typical_step
-from har_dl.readers.options import UNITS, how_to_set
+from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.refusal import Refusal
 from har_dl.readers.tracks import Track
 from har_dl.recording import GRAVITY_MS2, Floats
@@ -56,35 +56,45 @@ def unit_from_gravity(track: Track) -> str | None:
 
 
 def convert_accel(
-    track: Track, gravity: bool | None, notes: list[str], *, unit_is_certain: bool
+    track: Track, gravity: bool | None, options: ReadOptions, notes: list[str]
 ) -> tuple[Track, bool]:
     """The track in m/s^2, and whether gravity is in it. `gravity` is what is stated of that."""
     unit, seen = track.unit, unit_from_gravity(track)
     if unit is None:
         unit = _unstated_unit(track, seen, gravity, notes)
-    elif seen not in (None, unit) and gravity is not False and not unit_is_certain:
-        raise Refusal(
-            f"its acceleration is said to be in {unit}, but gravity has the size that it has in "
-            f"{seen}. Say which is right, as in {how_to_set('accel_unit', seen or unit)}."
+    elif seen and seen != unit and gravity is not False:
+        mismatch = (
+            f"acceleration is said to be in {unit}, but its steady part is gravity in {seen}."
         )
+        if unit != options.accel_unit:
+            raise Refusal(f"its {mismatch} Say which, as in {how_to_set('accel_unit', seen)}.")
+        notes.append(f"The {mismatch}")
     track = _scaled(track, UNITS["accel"][unit])
     if _usual_size(track) > _MAX_USUAL_ACCEL_MS2:
         raise Refusal(
             f"its acceleration is too large to be in {unit}. Check the columns, or give the unit "
             f"({', '.join(UNITS['accel'])}) as in {how_to_set('accel_unit', 'mg')}."
         )
-    has_gravity = bool(np.median(steady_part(track)) > GRAVITY_MS2 / 2)
-    if gravity is None:
+    track = _within(track, _MAX_ACCEL_MS2, notes)
+    return track, _has_gravity(track, gravity, options, notes)
+
+
+def _has_gravity(track: Track, stated: bool | None, options: ReadOptions, notes: list[str]) -> bool:
+    steady_g = float(np.median(steady_part(track))) / GRAVITY_MS2
+    if stated is None:
+        answer = "is" if steady_g > 0.5 else "is not"
         notes.append(
-            f"The file does not say whether gravity is included; by the values it is"
-            f"{'' if has_gravity else ' not'}."
+            f"The file does not say whether gravity is included; by the values it {answer}."
         )
-    elif gravity != has_gravity:
-        notes.append(
-            f"Gravity is said to be {'included' if gravity else 'left out'}, but the values "
-            f"suggest otherwise. If so, add {how_to_set('gravity', str(has_gravity).lower())}."
-        )
-    return _within(track, _MAX_ACCEL_MS2, notes), has_gravity if gravity is None else gravity
+        return steady_g > 0.5
+    if not (steady_g < 0.25 if stated else 0.85 < steady_g < 1.15):
+        return stated
+    said, shown = ("included", "left out") if stated else ("left out", "included")
+    if options.gravity == stated:
+        notes.append(f"Gravity was taken to be {said}, as asked, though it seems to be {shown}.")
+        return stated
+    notes.append(f"By its names the file has gravity {said}, but the values show it is {shown}.")
+    return not stated
 
 
 def _unstated_unit(track: Track, seen: str | None, gravity: bool | None, notes: list[str]) -> str:

@@ -50,13 +50,13 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
         return None
     found = generic.capture(tables, options)
     if not any(_is_ours(table) and kind_of_file(table.name) == "accel" for table in tables):
-        return dataclasses.replace(found, app=APP, sign="android")  # Made by hand, or renamed.
+        # Saved by hand or renamed, so the values have to tell the rest.
+        return dataclasses.replace(found, app=APP, sign=options.sign or "android")
+    time_unit = found.tracks["accel"].time_unit or (None if tables[0].app else "ms")
     tracks = {
-        sensor: dataclasses.replace(track, unit=_UNITS.get(sensor, track.unit))
+        sensor: dataclasses.replace(track, unit=_UNITS.get(sensor, track.unit), time_unit=time_unit)
         for sensor, track in found.tracks.items()
     }
-    for sensor, track in tracks.items():
-        tracks[sensor] = dataclasses.replace(track, time_unit=track.time_unit or "ms")
     return Capture(APP, tracks, True, "android", notes=found.notes)
 
 

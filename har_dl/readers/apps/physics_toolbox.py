@@ -33,7 +33,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     tracks = load(table, picks, generic.tag_columns(table))
     for track in tracks.values():
         # A sensor's columns are 0 until it first reports.
-        track.values[: int(track.values.any(axis=1).argmax()) if len(track) else 0] = np.nan
+        track.values[: int(track.nonzero().argmax()) if len(track) else 0] = np.nan
     linear = tracks.pop("linear", None)
     gravity = linear is None or ("accel" in tracks and tracks["accel"].has_values())
     if linear is not None and not gravity:

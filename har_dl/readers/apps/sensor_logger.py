@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 
 from har_dl.readers import columns, generic, refusal
-from har_dl.readers.assemble import NO_ACCELERATION
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.refusal import Refusal, check_size, shortened
 from har_dl.readers.table import Table
 from har_dl.readers.text import open_text
-from har_dl.readers.tracks import Capture, Pick, Track, load
+from har_dl.readers.tracks import NO_ACCELERATION, Capture, Pick, Track, load
 from har_dl.readers.units import unit_from_gravity
 
 APP = "sensor-logger"
@@ -169,12 +168,15 @@ def _sign_by_unit(track: Track, options: ReadOptions) -> tuple[str | None, list[
     seconds = dataclasses.replace(track, time=np.arange(len(track)) / 50)
     if options.sign or not len(track) or unit_from_gravity(seconds) != "g":
         return None, []
-    return "ios", ["There is no Metadata.csv; values in g point to an iPhone, so its sign was used."]
+    return "ios", [
+        "There is no Metadata.csv; values in g point to an iPhone, so its sign was used."
+    ]
 
 
 def _renamed(table: Table, options: ReadOptions) -> Capture:
-    time = _clock(table)[0]
+    time, time_unit = _clock(table)
     roles = None if time is None else f"time:{time + 1}"
     found = generic.capture([table], dataclasses.replace(options, columns=roles))
+    found.tracks["accel"] = dataclasses.replace(found.tracks["accel"], time_unit=time_unit)
     sign, notes = _sign_by_unit(found.tracks["accel"], options)
     return dataclasses.replace(found, app=APP, sign=sign, notes=(*found.notes, *notes))

@@ -66,4 +66,4 @@ def _reported(track: Track) -> Track:
     """Without the rows from before the sensor's first report, and without a label never set."""
     if "label" in track.tags and set(track.tags["label"].texts) <= {"", "0"}:
         track = dataclasses.replace(track, tags={})
-    return track.take(~np.equal(track.time, 0) | track.values.any(axis=1))
+    return track.take(~np.equal(track.time, 0) | track.nonzero())

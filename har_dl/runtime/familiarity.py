@@ -93,4 +93,4 @@ class Familiarity:
                     f"{count / self._windows:.0%} of it has far {amount} motion than any class. "
                     "It is another activity, or has another scale (--accel-unit)."
                 )
-        return tuple(f"The recording is unlike the training data: {text}" for text in found)
+        return tuple(f"The signal is unlike the training data: {text}" for text in found)

@@ -7,8 +7,9 @@ import numpy as np
 from har_dl.recording import Floats, Ints
 
 # No single window may be so sure that its neighbours do not count.
-_MIN_PROBABILITY = 1e-3
-_SWITCH_COST = 2.0
+_MIN_PROBABILITY = 0.01
+# A stretch must outweigh two changes, which takes at least 1.3 windows of fresh signal.
+_SWITCH_COST = 3.0
 
 
 def smooth_labels(probabilities: Floats, fresh_share: float) -> Ints:

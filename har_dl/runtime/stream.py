@@ -15,6 +15,11 @@ from har_dl.runtime.model_file import ModelFile
 from har_dl.signal.resample import Chunk, Resampler
 from har_dl.signal.steps import StepCounter
 
+NO_GRAVITY = (
+    "There is no gravity in the acceleration, and the model was trained with it. Record with "
+    "gravity (phyphox: 'Acceleration with g'; Sensor Logger: Gravity on; Physics Toolbox: "
+    "g-Force), or train with data.remove_gravity=true."
+)
 _STEP_RATE_HZ = 50.0
 
 
@@ -57,11 +62,7 @@ class Stream:
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
         if uses_accel and card.has_gravity and not has_gravity:
-            raise HarError(
-                "The acceleration has no gravity in it, and the model was trained with gravity. "
-                "Record with it (phyphox: 'Acceleration with g'; Sensor Logger: Gravity on; "
-                "Physics Toolbox: g-Force), or train with data.remove_gravity=true."
-            )
+            raise HarError(NO_GRAVITY)
         self.sensors = ordered_sensors(["accel", *card.sensors])
         self.steps = 0
         self.new_steps_s: list[float] = []

@@ -1,0 +1,81 @@
+"""`har-dl evaluate MODEL DATA`: the score of a saved model on labelled recordings."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import sys
+from collections.abc import Sequence
+
+from har_dl.errors import HarError
+from har_dl.readers.options import add_read_arguments, options_from
+from har_dl.terminal import run_command, warn
+
+# The loaders give their advice in the words of `train`.
+_OPTION_FOR_KEY = {
+    r"data\.skip_unreadable=true": "--skip-unreadable",
+    r"data\.pattern=?": "--pattern ",
+    r"Add data\.remove_gravity=true, or record": "Record",
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="har-dl evaluate",
+        usage="%(prog)s MODEL DATA [options]",
+        description="Score a trained model on labelled recordings, window by window.",
+        epilog="example: har-dl evaluate runs/lstm new-recordings",
+    )
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a run folder, or its model.onnx")
+    add("data", metavar="DATA", help="a folder or zip, laid out as for training")
+    add("--json", action="store_true", help="print the scores as one line of JSON")
+    add("--pattern", help="take the labels from file names, as in 'Walk{}_{label}.mat'")
+    add("--skip-unreadable", action="store_true", help="leave out files that cannot be used")
+    add_read_arguments(parser)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    return run_command(lambda: _evaluate(args))
+
+
+def _evaluate(args: argparse.Namespace) -> None:
+    from har_dl.datasets.folder import Folder
+    from har_dl.evaluation.metrics import print_scores
+    from har_dl.evaluation.saved_model import evaluate_model
+    from har_dl.runtime.model_file import open_model
+
+    model = open_model(args.model)
+    folder = Folder(
+        args.data,
+        read=options_from(args),
+        pattern=args.pattern,
+        skip_unreadable=args.skip_unreadable,
+    )
+    try:
+        metrics = evaluate_model(model, folder)
+    except HarError as error:
+        raise HarError(_in_own_words(str(error))) from error
+    metrics["notes"] = [_in_own_words(n) for n in metrics["notes"] if "'data.sensors=" not in n]
+    if args.json:
+        print(json.dumps(metrics), flush=True)
+    else:
+        for note in metrics["notes"]:
+            warn(note)
+        # Without the groups, which the headline would call held out: they may not be.
+        print_scores(metrics | {"groups": None})
+    for warning in metrics["warnings"]:
+        warn(f"Warning: {warning}")
+
+
+def _in_own_words(message: str) -> str:
+    for key, option in _OPTION_FOR_KEY.items():
+        message = re.sub(key, option, message)
+    return message
+
+
+if __name__ == "__main__":
+    sys.exit(main())

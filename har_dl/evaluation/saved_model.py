@@ -1,0 +1,114 @@
+"""Scoring a saved model on labelled recordings, cut just as its training data was."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from har_dl.data.loading import load_corpus
+from har_dl.data.windows import Windows, cut_windows
+from har_dl.datasets.base import Dataset
+from har_dl.errors import HarError
+from har_dl.evaluation.metrics import counted, score
+from har_dl.recording import Fingerprint, Floats
+from har_dl.runtime.card import ModelCard
+from har_dl.runtime.familiarity import Familiarity
+from har_dl.runtime.inputs import batch_windows
+from har_dl.runtime.model_file import ModelFile
+from har_dl.runtime.stream import NO_GRAVITY
+
+_NAMED = 5
+
+
+def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
+    """The keys of metrics.json. Windows of a label that the model lacks count as mistakes."""
+    card = model.card
+    windows = _windows_of(dataset, card)
+    corpus = windows.corpus
+    familiarity = Familiarity(card)
+    predicted = np.concatenate([p.argmax(axis=1) for p in _predict(model, windows, familiarity)])
+    labels = Counter(windows.classes[label] for label in windows.labels)
+    strange = {name: count for name, count in sorted(labels.items()) if name not in card.classes}
+    if len(strange) == len(labels):
+        raise HarError(
+            f"The model knows none of these labels: {_some(strange)}. "
+            f"Label the recordings with its classes: {', '.join(card.classes)}."
+        )
+    classes = [*card.classes, *strange]
+    true = np.array([classes.index(n) if n in labels else -1 for n in windows.classes])
+    tested = [corpus.segments[index] for index in np.unique(windows.segments)]
+    recordings = sorted({each.recording for each in tested})
+    seen = _trained_on({name: corpus.fingerprints[name] for name in recordings}, card)
+    by_person = all(each.subject for each in tested)
+    groups = sorted({str(each.subject) for each in tested}) if by_person else recordings
+    short = sorted(set(corpus.fingerprints) - set(recordings))
+    return {
+        "format": 1,
+        "model": card.name,
+        **score(true[windows.labels], predicted, classes),
+        "split_by": "subject" if by_person else "recording",
+        "groups": {"train": [], "val": [], "test": groups},
+        "windows": {"train": 0, "val": 0, "test": len(windows)},
+        "fit_seconds": 0.0,
+        "trained_on": seen,
+        "unknown_labels": strange,
+        "notes": list(corpus.notes),
+        "warnings": [*_warnings(seen, strange, short, card), *familiarity.warnings],
+    }
+
+
+def _windows_of(dataset: Dataset, card: ModelCard) -> Windows:
+    corpus = load_corpus(
+        dataset, card.sensors, card.rate_hz, trim=card.trimmed, remove_gravity=not card.has_gravity
+    )
+    if "accel" in card.sensors and card.has_gravity and not corpus.has_gravity:
+        raise HarError(NO_GRAVITY)
+    if max(each.stop - each.first for each in corpus.segments) < card.window:
+        raise HarError(
+            f"Every labelled stretch is shorter than the model's window of {card.window_s:g} s. "
+            "Record for longer."
+        )
+    return cut_windows(corpus, card.window_s, 1 - card.hop / card.window)
+
+
+def _predict(model: ModelFile, windows: Windows, familiarity: Familiarity) -> Iterator[Floats]:
+    card = model.card
+    tables = {f"features_{each.name}": windows.features(each.name) for each in card.feature_sets}
+    for batch in windows.batches(batch_windows(card)):
+        signal = batch.signal()
+        familiarity.judge(signal)
+        rows = {name: table[batch.rows] for name, table in tables.items()}
+        yield model.probabilities({"signal": signal, **rows})
+
+
+def _trained_on(fingerprints: dict[str, Fingerprint], card: ModelCard) -> list[str]:
+    by_length = defaultdict(list)
+    for known in card.training.fingerprints:
+        by_length[known.samples].append(known)
+    return [name for name, f in fingerprints.items() if any(map(f.matches, by_length[f.samples]))]
+
+
+def _warnings(
+    seen: list[str], strange: dict[str, int], short: list[str], card: ModelCard
+) -> Iterator[str]:
+    if seen:
+        yield (
+            f"The model was trained on {counted(len(seen), 'recording')} of these, so the score is "
+            f"higher than new recordings will give: {_some(seen)}."
+        )
+    if strange:
+        yield (
+            f"{counted(sum(strange.values()), 'window')} count as mistakes, since the model does "
+            f"not know their label: {_some(strange)}. It knows: {', '.join(card.classes)}."
+        )
+    if short:
+        yield f"Not scored, for want of {card.window_s:g} s under one label: {_some(short)}."
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = f" and {len(listed) - _NAMED} more" if len(listed) > _NAMED else ""
+    return ", ".join(listed[:_NAMED]) + more

@@ -1,0 +1,174 @@
+"""A graph as steps on flat arrays, and a plan by which those arrays share one block of memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from har_dl.recording import Ints
+
+
+class Untranslatable(Exception):
+    """The graph holds something for which there is no C. The message names it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Buffer:
+    """A C array. A constant has `values`."""
+
+    name: str
+    size: int
+    values: NDArray[Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    """`places` has the tensor's shape, and holds each element's index in `buffer`.
+
+    Slicing, transposing and broadcasting only change `places`, so they cost nothing in C.
+    """
+
+    buffer: Buffer
+    places: Ints
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.places.shape
+
+    def __getitem__(self, key: Any) -> Tensor:
+        return Tensor(self.buffer, np.asarray(self.places[key]))
+
+    def broadcast(self, shape: Sequence[int]) -> Tensor:
+        return Tensor(self.buffer, np.broadcast_to(self.places, shape))
+
+    def reshaped(self, shape: Sequence[int]) -> Tensor:
+        return Tensor(self.buffer, self.places.reshape(shape))
+
+    @property
+    def strides(self) -> list[int]:
+        first = self.places.flat[0]
+        return [
+            int(np.take(self.places, 1, axis).flat[0] - first) if size > 1 else 0
+            for axis, size in enumerate(self.shape)
+        ]
+
+    @property
+    def is_strided(self) -> bool:
+        """Whether `at` can reach the elements: each axis moves by even steps."""
+        grids = np.indices(self.shape, sparse=True)
+        reached = sum(grid * stride for grid, stride in zip(grids, self.strides, strict=True))
+        return bool((self.places == self.places.flat[0] + reached).all())
+
+    def at(self, *indices: str) -> str:
+        """The C expression of one element. By default its indices are i0, i1 and so on."""
+        names = indices or [f"i{axis}" for axis in range(len(self.shape))]
+        terms = [
+            name if stride == 1 else f"{stride} * {name if name.isalnum() else f'({name})'}"
+            for name, stride in zip(names, self.strides, strict=True)
+            if stride
+        ]
+        if self.places.flat[0] or not terms:
+            terms.append(str(self.places.flat[0]))
+        return f"{self.buffer.name}[{' + '.join(terms)}]"
+
+
+def whole(buffer: Buffer, shape: Sequence[int]) -> Tensor:
+    return Tensor(buffer, np.arange(buffer.size).reshape(shape))
+
+
+@dataclass(frozen=True)
+class Step:
+    """A call of the macro `kernel` in the templates. `title` becomes its comment."""
+
+    title: str
+    kernel: str
+    arguments: dict[str, Any]
+
+    @property
+    def tensors(self) -> Iterator[Tensor]:
+        for value in self.arguments.values():
+            yield from (v for v in (value if type(value) is list else [value]) if type(v) is Tensor)
+
+
+@dataclass
+class Program:
+    steps: list[Step] = field(default_factory=list)
+    constants: list[Buffer] = field(default_factory=list)
+    temporaries: list[Buffer] = field(default_factory=list)
+    title: str = ""
+
+    def temporary(self, shape: Sequence[int]) -> Tensor:
+        self.temporaries.append(Buffer(f"t{len(self.temporaries)}", math.prod(shape)))
+        return whole(self.temporaries[-1], shape)
+
+    def constant(self, values: NDArray[Any]) -> Tensor:
+        """Floats are stored as float32, and whole numbers in the smallest type that holds them."""
+        if values.dtype.kind == "f":
+            kind: Any = np.float32
+        else:
+            largest = np.abs(values.astype(np.int64)).max()
+            kind = next(k for k in (np.int8, np.int16, np.int32) if largest <= np.iinfo(k).max)
+        name = f"c{len(self.constants)}"
+        self.constants.append(Buffer(name, values.size, values.astype(kind).ravel()))
+        return whole(self.constants[-1], values.shape)
+
+    def add(self, kernel: str, **arguments: Any) -> None:
+        self.steps.append(Step(self.title, kernel, arguments))
+
+    def assign(self, out: Tensor, formula: str, *inputs: Tensor) -> Tensor:
+        """Each element of `out` becomes `formula`, with the inputs' elements for {0}, {1}..."""
+        operands = [each.broadcast(out.shape) for each in inputs]
+        self.add("elementwise", out=out, formula=formula, inputs=operands)
+        return out
+
+    def strided(self, tensor: Tensor) -> Tensor:
+        """The tensor itself, or a copy if loops cannot reach its elements."""
+        if tensor.is_strided:
+            return tensor
+        out = self.temporary(tensor.shape)
+        self.add("pick", out=out, x=tensor, places=self.constant(tensor.places))
+        return out
+
+
+def plan_memory(program: Program) -> tuple[dict[Buffer, int], int]:
+    """Each temporary's offset in the scratch array, and that array's size."""
+    temporaries = set(program.temporaries)
+    lives: dict[Buffer, range] = {}
+    for number, step in enumerate(program.steps):
+        for buffer in (t.buffer for t in step.tensors if t.buffer in temporaries):
+            lives[buffer] = range(lives[buffer].start if buffer in lives else number, number + 1)
+    hosts = {buffer: buffer for buffer in lives}
+    for number, step in enumerate(program.steps):
+        for guest, old in _overwritable(step):
+            if guest in lives and old in lives and hosts[guest] is guest:
+                host = hosts[old]
+                if lives[guest].start == number == lives[host].stop - 1:
+                    hosts[guest], lives[host] = host, range(lives[host].start, lives[guest].stop)
+    offsets: dict[Buffer, int] = {}
+    # The largest first, each at the lowest place that is free for the whole of its life.
+    for buffer in sorted(dict.fromkeys(hosts.values()), key=lambda each: -each.size):
+        life, offset = lives[buffer], 0
+        for other in sorted(offsets, key=offsets.__getitem__):
+            at_once = lives[other].start < life.stop and life.start < lives[other].stop
+            if at_once and offsets[other] < offset + buffer.size:
+                offset = max(offset, offsets[other] + other.size)
+        offsets[buffer] = offset
+    size = max((offset + buffer.size for buffer, offset in offsets.items()), default=1)
+    return {buffer: offsets[host] for buffer, host in hosts.items()}, size
+
+
+def _overwritable(step: Step) -> Iterator[tuple[Buffer, Buffer]]:
+    """The output, with each input that the step only reads at the place where it then writes."""
+    if step.kernel != "elementwise":
+        return
+    out, inputs = step.arguments["out"], step.arguments["inputs"]
+    for buffer in (each.buffer for each in inputs):
+        views = [each.places for each in inputs if each.buffer is buffer]
+        fills = buffer.size == out.buffer.size == out.places.size
+        if fills and all(np.array_equal(places, out.places) for places in views):
+            yield out.buffer, buffer

@@ -1,0 +1,135 @@
+"""The text of the C files, and the memory that they will take."""
+
+from __future__ import annotations
+
+import re
+import string
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import numpy as np
+import onnx
+from numpy.typing import NDArray
+
+from har_dl.codegen.program import Step, Untranslatable, plan_memory
+from har_dl.codegen.translate import translate
+from har_dl.errors import HarError
+from har_dl.runtime.model_file import ModelFile
+
+FILE_NAMES = ("har_model.h", "har_model.c", "example.c")
+# Without "?", which starts a trigraph.
+_PLAIN = frozenset((string.ascii_letters + string.digits + " _-+=.,:;()[]<>").encode())
+# Machine code for each step, as gcc -Os makes it for x86-64.
+_CODE_BYTES = {"stats13": 620, "lstm": 520, "convolution": 200, "softmax": 150, "trees": 120}
+_OTHER_STEP_BYTES = 60
+_FRAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class CSource:
+    """`data_bytes` (weights and labels) and `scratch_bytes` are exact; `code_bytes` is not."""
+
+    files: dict[str, str]
+    data_bytes: int
+    code_bytes: int
+    scratch_bytes: int
+
+
+def c_source(model: ModelFile) -> CSource:
+    card = model.card
+    graph = onnx.ModelProto.FromString(model.content)
+    try:
+        program = translate(graph, len(card.channels), card.window, card.rate_hz)
+    except Untranslatable as error:
+        raise HarError(
+            f"{model.path}: this {card.name} model needs {error}, for which there is no C. "
+            "These can be exported: model=lstm, model=cnn, and model=tree features=stats13."
+        ) from error
+    offsets, scratch_size = plan_memory(program)
+    templates = _templates()
+    kernels = templates.get_template("kernels.c.j2").module
+    steps = [(step.title, _block(kernels, step)) for step in program.steps]
+    # A compiler warns of an array that no step names.
+    named = {name for _, code in steps for name in re.findall(r"(\w+)\[", code)}
+    constants = [buffer for buffer in program.constants if buffer.name in named]
+    context = {
+        "card": card,
+        "constants": constants,
+        "offsets": offsets,
+        "scratch_size": scratch_size,
+        "steps": steps,
+    }
+    weights = sum(buffer.values.nbytes for buffer in constants if buffer.values is not None)
+    code = sum(_CODE_BYTES.get(step.kernel, _OTHER_STEP_BYTES) for step in program.steps)
+    return CSource(
+        files={name: templates.get_template(f"{name}.j2").render(context) for name in FILE_NAMES},
+        data_bytes=weights + sum(len(_utf8(label)) + 1 for label in card.classes),
+        code_bytes=_FRAME_BYTES + code,
+        scratch_bytes=4 * scratch_size,
+    )
+
+
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters.update(c_string=_c_string, c_type=_c_type, c_numbers=_c_numbers)
+    templates.globals.update(
+        loops=_loops,
+        ends=lambda shape, axes=None: "}\n" * len(_looped(shape, axes)),
+        indices=lambda shape: [f"i{axis}" for axis in range(len(shape))],
+        elements=lambda tensors: [tensor.at() for tensor in tensors],
+    )
+    return templates
+
+
+def _looped(shape: Sequence[int], axes: Iterable[int] | None) -> list[int]:
+    return [axis for axis in (range(len(shape)) if axes is None else axes) if shape[axis] > 1]
+
+
+def _loops(shape: Sequence[int], axes: Iterable[int] | None = None) -> str:
+    return "".join(
+        f"for (int i{n} = 0; i{n} < {shape[n]}; i{n}++) {{\n" for n in _looped(shape, axes)
+    )
+
+
+def _block(kernels: object, step: Step) -> str:
+    """A step's code, indented by its braces, and in a scope of its own if it declares a name."""
+    lines = list(filter(None, getattr(kernels, step.kernel)(**step.arguments).splitlines()))
+    if lines[0].startswith(("float ", "double ")):
+        lines = ["{", *lines, "}"]
+    depth, indented = 1, []
+    for line in lines:
+        depth -= line.startswith("}")
+        indented.append("    " * depth + line)
+        depth += line.endswith("{")
+    return "\n".join(indented)
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _c_string(text: str) -> str:
+    """Octal escapes end after three digits; hexadecimal ones would swallow the next letter."""
+    return '"' + "".join(chr(b) if b in _PLAIN else f"\\{b:03o}" for b in _utf8(text)) + '"'
+
+
+def _c_type(values: NDArray[Any]) -> str:
+    return "float" if values.dtype == np.float32 else f"{values.dtype}_t"
+
+
+def _c_numbers(values: NDArray[Any]) -> str:
+    """NumPy prints the fewest digits that give the same float32 back."""
+    words = list(map(str, values))
+    if values.dtype == np.float32:
+        special = {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN"}
+        words = [special.get(word, f"{word}f") for word in words]
+    rows = (", ".join(words[first : first + 6]) + "," for first in range(0, len(words), 6))
+    return textwrap.indent("\n".join(rows), "    ")

@@ -1,0 +1,93 @@
+"""The messages of Sensor Logger's HTTP Push, as sent: the app's names, units and signs."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from har_dl.errors import HarError
+from har_dl.recording import Series
+
+_AXES = ("x", "y", "z")
+_FIELDS = {
+    "totalacceleration": _AXES,
+    "accelerometer": _AXES,
+    "gravity": _AXES,
+    "accelerometeruncalibrated": _AXES,
+    "gyroscope": _AXES,
+    "barometer": ("pressure",),
+}
+# Far beyond any phone's sensors, and far from what overflows a float32 when squared.
+_MAX_VALUE = 1e5
+_MAX_TIME_NS = 2.0**63
+_MAX_ID_CHARACTERS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Message:
+    """One POST. `series` has the app's sensor names, and times in seconds since 1970.
+
+    `unusable` counts the readings that were left out; `has_accuracy` is a mark of Android.
+    """
+
+    number: int | None
+    session: str
+    device: str
+    series: Mapping[str, Series]
+    unusable: int = 0
+    has_accuracy: bool = False
+
+
+def parse_message(body: bytes) -> Message:
+    """Read a POST's body. That of the app's test button gives a message without samples."""
+    try:
+        content = json.loads(body) if body.strip() else {}
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or not isinstance(content.get("payload", []), list):
+        raise HarError(
+            "This is not a message of Sensor Logger's HTTP Push: "
+            "send a JSON object with a list under 'payload'."
+        )
+    rows: dict[str, list[list[float]]] = defaultdict(list)
+    unusable, has_accuracy = 0, False
+    for entry in content.get("payload", []):
+        name = str(entry.get("name")).lower() if isinstance(entry, dict) else ""
+        if name not in _FIELDS:
+            continue
+        has_accuracy |= "accuracy" in entry
+        if row := _reading(entry, _FIELDS[name]):
+            rows[name].append(row)
+        else:
+            unusable += 1
+    number = content.get("messageId")
+    return Message(
+        number=number if type(number) is int and number >= 0 else None,
+        session=str(content.get("sessionId"))[:_MAX_ID_CHARACTERS],
+        device=str(content.get("deviceId"))[:_MAX_ID_CHARACTERS],
+        series={name: _in_order(table) for name, table in rows.items()},
+        unusable=unusable,
+        has_accuracy=has_accuracy,
+    )
+
+
+def _reading(entry: dict[str, Any], fields: tuple[str, ...]) -> list[float] | None:
+    try:
+        # The app's documentation shows readings both under "values" and beside the name.
+        source = entry.get("values", entry)
+        time_ns, values = float(entry["time"]), [float(source[field]) for field in fields]
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    usable = 0 < time_ns < _MAX_TIME_NS and all(abs(value) < _MAX_VALUE for value in values)
+    return [time_ns / 1e9, *values] if usable else None
+
+
+def _in_order(rows: list[list[float]]) -> Series:
+    table = np.array(rows)
+    time_s, firsts = np.unique(table[:, 0], return_index=True)
+    return Series(time_s, table[firsts, 1:].astype(np.float32))

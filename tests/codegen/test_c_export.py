@@ -1,0 +1,265 @@
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import onnx
+import pytest
+import torch
+from torch import nn
+
+from har_dl import load
+from har_dl.export import main
+from har_dl.features import feature_set
+from har_dl.models.base import FitContext
+from har_dl.models.calibration import Calibrated
+from har_dl.models.classical.trees import Forest, Tree, sum_of_leaves
+from har_dl.models.graphs import Graph
+from har_dl.models.neural import NeuralModel
+from har_dl.models.torch_export import traced
+from har_dl.runtime.model_file import open_model, pack_model
+from har_dl.training.model_export import write_model_file
+from tests.codegen.compiled import STRICT, build, needs_compiler, run
+from tests.runtime.tiny_models import write_tiny_model
+from tests.synthetic import HOSTILE_LABEL, gait_windows
+
+pytestmark = needs_compiler
+
+MODELS = {
+    "lstm": lambda: NeuralModel("lstm", epochs=2, lr=0.02),
+    "cnn": lambda: NeuralModel("cnn", epochs=2, lr=0.005),
+    "tree": Tree,
+}
+CHECKED_MEMORY = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+
+@pytest.fixture(scope="module")
+def windows():
+    return gait_windows(people=4)
+
+
+@pytest.fixture(scope="module")
+def probes(windows):
+    """Training windows, blends between the classes, and a flat window."""
+    signal, rng = windows.signal(), np.random.default_rng(0)
+    share = rng.random((len(signal), 1, 1), np.float32)
+    blends = share * signal + (1 - share) * rng.permutation(signal)
+    return np.concatenate([signal, blends, np.ones_like(signal[:1])])
+
+
+def fitted(path, model, train, val=None):
+    calibrated = Calibrated(model)
+    calibrated.fit(train, train.take(slice(0)) if val is None else val, FitContext())
+    write_model_file(path, calibrated, train, name=path.stem, temperature=calibrated.temperature)
+    return path
+
+
+@pytest.fixture(scope="module")
+def models(tmp_path_factory, windows):
+    folder, val = tmp_path_factory.mktemp("models"), windows.take(slice(None, None, 5))
+    return {n: fitted(folder / f"{n}.onnx", make(), windows, val) for n, make in MODELS.items()}
+
+
+@pytest.fixture(scope="module")
+def card(models):
+    return open_model(models["lstm"]).card
+
+
+def packed(path, graph, card):
+    path.write_bytes(pack_model(graph, card))
+    return path
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_c_agrees_with_onnx_runtime(name, models, probes, tmp_path):
+    expected = load(models[name]).probabilities(probes)
+    assert np.ptp(expected, axis=0).min() > 0.05
+    found = run(build(models[name], tmp_path, "-O2"), probes)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_c_stays_inside_its_arrays(name, models, probes, tmp_path, monkeypatch):
+    (tmp_path / "empty.c").write_text("int main(void) { return 0; }")
+    if subprocess.run(["cc", *CHECKED_MEMORY, "empty.c"], cwd=tmp_path).returncode:
+        pytest.skip("needs a compiler with sanitizers")
+    monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")
+    found = run(build(models[name], tmp_path, *CHECKED_MEMORY), probes[-3:])
+    np.testing.assert_allclose(found.sum(axis=1), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("network", ["lstm", "cnn"])
+def test_three_plain_axes_without_calibration(network, tmp_path):
+    train = gait_windows(["accel"], people=2)
+    model = NeuralModel(network, epochs=1, lr=0.01, fine_motion=False)
+    path = fitted(tmp_path / "plain.onnx", model, train)
+    found = run(build(path, tmp_path), train.signal()[::5])
+    np.testing.assert_allclose(found, load(path).probabilities(train.signal()[::5]), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Tree(pruning=0, min_leaf=1),
+        Tree(pca=1),
+        Tree(pruning=99),
+        Forest(features="stats13", trees=5),
+    ],
+    ids=["deep", "one column", "one leaf", "forest"],
+)
+def test_trees_of_every_shape(model, windows, probes, tmp_path):
+    path = fitted(tmp_path / "tree.onnx", model, windows)
+    found, expected = run(build(path, tmp_path), probes), load(path).probabilities(probes)
+    assert (np.abs(found - expected).max(axis=1) < 1e-4).mean() >= 0.995
+
+
+def test_a_deep_tree_on_random_labels_matches_scikit_learn(models, probes, tmp_path):
+    from sklearn.tree import DecisionTreeClassifier
+
+    table = feature_set("stats13").compute(probes[:, :3], 50.0)
+    labels = np.random.default_rng(0).integers(3, size=len(table))
+    tree = DecisionTreeClassifier(random_state=0).fit(table, labels)
+    assert len(set(tree.tree_.feature) - {-2}) == 13
+    graph = Graph()
+    leaves = sum_of_leaves(
+        graph, graph.input("features_stats13", 13), [tree], [tree.tree_.value[:, 0]]
+    )
+    path = packed(tmp_path / "m.onnx", graph.finish(leaves, 3), open_model(models["tree"]).card)
+    assert (
+        run(build(path, tmp_path), probes).argmax(axis=1) == tree.predict(table)
+    ).mean() >= 0.995
+
+
+def test_stats13_has_the_same_values(models, probes, tmp_path):
+    tree_card = open_model(models["tree"]).card
+    by_class = tree_card.training.by_class[:1] * 13
+    training = replace(tree_card.training, by_class=by_class)
+    wide = replace(tree_card, classes=tuple("abcdefghijklm"), training=training)
+    graph = Graph()
+    path = packed(tmp_path / "m.onnx", graph.finish(graph.input("features_stats13", 13), 13), wide)
+    coarse = np.concatenate([probes, probes.round()])  # peaks with flat tops too
+    expected = feature_set("stats13").compute(coarse[:, :3], 50.0)
+    np.testing.assert_allclose(run(build(path, tmp_path), coarse), expected, atol=2e-7)
+
+
+class Convolutions(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.first = nn.Sequential(
+            nn.BatchNorm1d(8),
+            nn.Conv1d(8, 12, 4, padding="same", groups=4),
+            nn.GELU(),
+            nn.MaxPool1d(3, 2, 1),
+            nn.Conv1d(12, 6, 3, 3, 2, dilation=2, bias=False),
+            nn.SiLU(),
+            nn.AvgPool1d(3, 2, 1),
+            nn.AvgPool1d(3, 1, 1, count_include_pad=False),
+        )
+        self.first[0].running_mean.normal_()
+        self.skip, self.head = nn.Conv1d(6, 6, 1), nn.Linear(30, 3)
+
+    def forward(self, signal):
+        size = signal[:, :3].norm(dim=1, keepdim=True)
+        x = self.first(torch.cat([signal[:, :6], size, size.clamp(9, 11).flip(2)], 1))
+        x = x + self.skip(x).tanh()
+        attended = (x * x.softmax(2)).sum(2)
+        pooled = [x.amax(2), x.amin(2), x.std(2), attended, torch.maximum(x[..., 0], x[..., -1])]
+        return self.head(torch.cat(pooled, 1)).softmax(1)
+
+
+class Recurrences(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.lstm = nn.LSTM(3, 5, 2, batch_first=True, bidirectional=True)
+        self.head = nn.Linear(20, 3)
+
+    def forward(self, signal):
+        accel, gyro = signal[:, :6, ::2].chunk(2, dim=1)
+        steps, _ = self.lstm((accel - gyro[:, [2, 0, 1]]).transpose(1, 2))
+        return (9 * self.head(torch.cat([steps.mean(1), steps[:, -1]], 1))).softmax(1)
+
+
+@pytest.mark.parametrize("network", [Convolutions, Recurrences])
+def test_other_architectures_match_torch(network, card, probes, tmp_path):
+    torch.manual_seed(0)
+    module, signal = network().eval(), probes[::10]
+    path = packed(tmp_path / "m.onnx", traced(module, signal.shape[1:]), card)
+    expected = module(torch.from_numpy(signal)).detach().numpy()
+    assert np.ptp(expected, axis=0).max() > 0.01
+    np.testing.assert_allclose(run(build(path, tmp_path, "-O2"), signal), expected, atol=1e-5)
+
+
+def test_hostile_labels_stay_text(models, tmp_path):
+    model = open_model(models["tree"])
+    labels = (HOSTILE_LABEL, '*/ "; ??/ \\ %s%n /* {{ 1 }}', "走る\t1\\")
+    hostile = replace(model.card, classes=labels, name="*/ ??/")
+    program = build(packed(tmp_path / "m.onnx", onnx.load(model.path), hostile), tmp_path)
+    assert subprocess.check_output([program, "--labels"]).decode().splitlines() == list(labels)
+    assert (tmp_path / "har_model.c").read_bytes().isascii()
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("size"), reason="needs binutils")
+@pytest.mark.parametrize("name", MODELS)
+def test_printed_needs_match_the_object_file(name, models, tmp_path, capsys):
+    assert main([str(models[name]), "--out", str(tmp_path)]) == 0
+    printed = capsys.readouterr().out.replace(",", "")
+    pattern = r"Flash: +(\d+) bytes.*about (\d+) of code.*\nRAM: +(\d+) bytes"
+    data, code, ram = map(int, re.search(pattern, printed).groups())
+    subprocess.run(["cc", *STRICT, "-Os", "-c", "har_model.c"], cwd=tmp_path, check=True)
+    sizes = subprocess.check_output(["size", "har_model.o"], cwd=tmp_path, text=True).split()
+    text, initialised, zeroed = map(int, sizes[6:9])
+    assert ram == zeroed
+    assert text + initialised == pytest.approx(data + code, abs=0.4 * code)
+    symbols = subprocess.check_output(["nm", "-u", "har_model.o"], cwd=tmp_path, text=True)
+    assert not re.search("alloc|free|print", symbols)
+
+
+def test_memory_is_reused(models, tmp_path, capsys):
+    main([str(models["lstm"]), "--out", str(tmp_path)])
+    ram = int(re.search(r"RAM: +(\d+)", capsys.readouterr().out.replace(",", "")).group(1))
+    assert ram < 5 * 4 * 7 * 170
+
+
+def test_the_example_refuses_what_is_not_a_window(models, tmp_path):
+    program = build(models["tree"], tmp_path)
+    for text, cause in [("1 2 3", "after 3 of"), ("1 2x", "Value 2"), ("nan", "finite")]:
+        done = subprocess.run(program, input=text, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (1, "")
+        assert cause in done.stderr
+
+
+def test_other_models_are_refused_with_the_choices(windows, card, tmp_path, capsys):
+    write_tiny_model(tmp_path / "features.onnx", windows, "gait6")
+    graph = Graph()
+    means = graph.op("ReduceMean", graph.input("signal", 7, 170), axes=[2], keepdims=0)
+    packed(tmp_path / "odd.onnx", graph.finish(graph.op("Sin", means), 7), card)
+    for name, cause in [("features", "feature set gait6"), ("odd", "operator Sin")]:
+        assert main([str(tmp_path / f"{name}.onnx"), "--out", str(tmp_path / "c")]) == 1
+        error = capsys.readouterr().err
+        assert all(text in error for text in (cause, "lstm", "cnn", "tree", "stats13"))
+    assert not (tmp_path / "c").exists()
+
+
+def test_only_its_own_unedited_files_are_replaced(models, tmp_path, capsys):
+    (tmp_path / "notes.txt").write_text("mine")
+    assert main([str(models["tree"]), "--out", str(tmp_path)]) == 0
+    assert main([str(models["lstm"]), "--out", str(tmp_path)]) == 0
+    assert "LSTM" in (tmp_path / "har_model.c").read_text()
+    with (tmp_path / "example.c").open("a") as example:
+        example.write("/* mine */\n")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main([str(models["tree"]), "--out", str(tmp_path)]) == 1
+    assert "example.c: is your own file" in capsys.readouterr().err
+    assert main([str(models["tree"]), "--out", str(tmp_path / "notes.txt")]) == 1
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert len(before) == 4
+
+
+def test_export_imports_no_training_library(models, tmp_path):
+    script = (
+        "import sys; from har_dl.export import main; assert main(sys.argv[1:]) == 0; "
+        "assert not {'torch', 'lightning', 'sklearn'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, models["cnn"], "--out", tmp_path], check=True)

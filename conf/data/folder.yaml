@@ -1,0 +1,21 @@
+# Your own recordings. data.path is a folder or a zip of them.
+defaults: [base]
+
+name: folder
+pattern: null           # labels from file names, as in Walk{}_{label}.mat
+skip_unreadable: false  # leave out files that cannot be used, with a note, instead of stopping
+read:                   # for tables that cannot be told from their content
+  columns: null
+  accel_unit: null
+  gyro_unit: null
+  pressure_unit: null
+  time_unit: null
+  sign: null
+  gravity: null
+  rate_hz: null
+source:
+  _target_: har_dl.datasets.folder.Folder
+  path: ${data.path}
+  pattern: ${data.pattern}
+  skip_unreadable: ${data.skip_unreadable}
+  read: ${data.read}

@@ -1,0 +1,7 @@
+# data.path is WISDM_ar_v1.1_raw.txt, or the folder that holds it.
+defaults: [base]
+
+name: wisdm
+source:
+  _target_: har_dl.datasets.wisdm.Wisdm
+  path: ${data.path}

@@ -1,0 +1,143 @@
+"""Finding the recordings in a user's folder or zip, and reading them under their own names."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from har_dl.errors import HarError, ReadError
+from har_dl.readers import ReadOptions, is_recording_bundle, is_stray, read
+from har_dl.readers.archive import unpacked
+from har_dl.recording import Recording
+
+MANIFEST_NAME = "manifest.csv"
+MAX_FILES = 200_000
+# By these, the results of a command that was run inside the folder are told from recordings.
+_RESULT_FILES = {"versions.txt", "sweep.json", "trial.json", "features.arff"}
+
+
+@dataclass
+class Collection:
+    """The recordings below `root`, by their path from it with forward slashes.
+
+    `source` is the folder or zip that the user named; for a zip, `root` is a scratch folder.
+    """
+
+    source: Path
+    root: Path
+    files: dict[str, Path] = field(default_factory=dict)
+    manifests: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def zipped(self) -> bool:
+        return self.root != self.source
+
+    def name_of(self, path: Path) -> str:
+        return plain_name(Path(os.path.relpath(path, self.root)).as_posix())
+
+    def shown(self, path: Path) -> str:
+        """The path as the user knows it."""
+        return plain_name(str(self.source / path.relative_to(self.root) if self.zipped else path))
+
+    def read(self, path: Path, options: ReadOptions | None) -> Recording | ReadError:
+        """The recording, or why it cannot be read, so that one bad file does not hide the rest."""
+        try:
+            return replace(read(path, options), name=self.shown(path))
+        except OSError as error:
+            return ReadError(f"{self.shown(path)}: {error.strerror or error}.")
+        except ReadError as error:
+            return ReadError(plain_name(str(error).replace(str(self.root), str(self.source))))
+
+
+def plain_name(name: str) -> str:
+    """One spelling for accents, which macOS stores apart and old Windows tools not as UTF-8."""
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        name = "/".join(_decoded(os.fsencode(part)) for part in name.split("/"))
+    return unicodedata.normalize("NFC", name)
+
+
+def _decoded(part: bytes) -> str:
+    try:
+        return part.decode()
+    except UnicodeDecodeError:
+        return part.decode("cp1252", errors="replace")
+
+
+def is_collection(path: Path) -> bool:
+    """Whether `path` is a folder or zip of recordings, or their manifest, rather than one."""
+    if _is_manifest(path):
+        return True
+    return (path.is_dir() or (path.is_file() and _is_zip(path))) and not is_recording_bundle(path)
+
+
+def _is_zip(path: Path) -> bool:
+    return path.suffix.lower() == ".zip"
+
+
+def _is_manifest(path: Path) -> bool:
+    return path.name.lower() == MANIFEST_NAME
+
+
+@contextmanager
+def open_collection(path: Path) -> Iterator[Collection]:
+    """What a folder, a zip or the folder of a manifest holds. A lone recording is one of one."""
+    if not is_collection(path):
+        yield Collection(path.parent, path.parent, {plain_name(path.name): path})
+    elif _is_zip(path) and not path.is_dir():
+        with unpacked(path) as scratch:
+            yield _search(Collection(path, scratch))
+    else:
+        folder = path if path.is_dir() else path.parent
+        yield _search(Collection(folder, folder))
+
+
+def _search(found: Collection) -> Collection:
+    home = found.root.resolve()
+    # A link to a folder above the root would pull in the root's neighbours.
+    seen = set(home.parents)
+    folders, paths = deque([found.root]), []
+    while folders:
+        folder = folders.popleft()
+        if (real := folder.resolve()) in seen:
+            found.notes.append(f"{found.name_of(folder)} links back to a folder; it is left out.")
+            continue
+        seen.add(real)
+        if real != home and is_recording_bundle(folder):
+            paths.append(folder)
+            continue
+        children = sorted(folder.iterdir())
+        if real != home and _RESULT_FILES.intersection(child.name for child in children):
+            continue
+        for child in children:
+            if _is_manifest(child):
+                found.manifests.append(child)
+            elif is_stray(child):
+                continue
+            elif not child.is_dir():
+                paths.append(child)
+            elif child.is_symlink():
+                # Links wait for the real folders, so that a recording keeps its real name.
+                folders.append(child)
+            else:
+                folders.appendleft(child)
+        if len(paths) + len(seen) > MAX_FILES:
+            raise HarError(
+                f"{found.source}: holds over {MAX_FILES:,} files and folders. "
+                "Name the folder that holds just the recordings."
+            )
+    for name, path in sorted((found.name_of(path), path) for path in paths):
+        if name in found.files:
+            raise HarError(
+                f"{found.shown(path)}: two files have this name, with their accents stored in "
+                "different ways. Rename or remove one."
+            )
+        found.files[name] = path
+    return found

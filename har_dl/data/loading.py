@@ -15,7 +15,7 @@ import numpy as np
 from har_dl.data.cache import cached_folder, digest
 from har_dl.data.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, Segment
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import HarError
+from har_dl.errors import HarError, ReadError
 from har_dl.files import write_json
 from har_dl.recording import CHANNELS, MIN_RATE_HZ, Fingerprint, ordered_sensors
 from har_dl.signal.resample import resample
@@ -80,7 +80,10 @@ class _Builder:
         self._warned: dict[str, list[str]] = defaultdict(list)
         self._shared_sensors = set(CHANNELS)
 
-    def add(self, entry: Entry | str) -> None:
+    def add(self, entry: Entry | ReadError | str) -> None:
+        if isinstance(entry, ReadError):
+            self._unusable.append(str(entry))
+            return
         if isinstance(entry, str):
             self._notes.append(entry)
             return

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from har_dl.errors import ReadError
 from har_dl.recording import Recording, Span
 
 
@@ -34,8 +35,8 @@ class Dataset(ABC):
         """Text that changes whenever the files, or the options for reading them, do."""
 
     @abstractmethod
-    def entries(self) -> Iterator[Entry | str]:
-        """The recordings, one at a time, and between them any notes for the user."""
+    def entries(self) -> Iterator[Entry | ReadError | str]:
+        """The recordings, one at a time; between them, files that cannot be read, and notes."""
 
 
 def hash_files(root: Path, files: Iterable[Path]) -> str:

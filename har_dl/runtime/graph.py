@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
+import sys
 from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,13 +24,24 @@ OUTPUT = "probabilities"
 _STANDARD_DOMAINS = ("", "ai.onnx", "ai.onnx.ml")
 
 
+@cache
+def _schema() -> Any:
+    """ONNX's protobuf classes alone: all of `onnx` takes longer to import than `predict` to run."""
+    package = importlib.util.find_spec("onnx")
+    spec = package and PathFinder.find_spec("onnx.onnx_ml_pb2", package.submodule_search_locations)
+    if "onnx" in sys.modules or spec is None or spec.loader is None:
+        return importlib.import_module("onnx")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
 def parse_onnx(content: bytes) -> onnx.ModelProto | None:
     """The model in these bytes, or None if they hold none. External data is not followed."""
-    import onnx
     from google.protobuf.message import DecodeError
 
     try:
-        model = onnx.ModelProto.FromString(content)
+        model: onnx.ModelProto = _schema().ModelProto.FromString(content)
     except DecodeError:
         return None
     return model if model.graph.node else None
@@ -34,15 +49,14 @@ def parse_onnx(content: bytes) -> onnx.ModelProto | None:
 
 def check_self_contained(model: onnx.ModelProto, path: Path) -> None:
     """Refuse a graph for which ONNX Runtime would look beyond its bytes."""
-    import onnx
-
+    schema = _schema()
     for part in _parts(model):
-        if isinstance(part, onnx.TensorProto) and (part.external_data or part.data_location):
+        if isinstance(part, schema.TensorProto) and (part.external_data or part.data_location):
             raise HarError(
                 f"{path}: keeps external data in another file, which is never opened. "
                 "Give the model.onnx of a run, as it was written."
             )
-        if isinstance(part, onnx.NodeProto) and part.domain not in _STANDARD_DOMAINS:
+        if isinstance(part, schema.NodeProto) and part.domain not in _STANDARD_DOMAINS:
             raise HarError(
                 f"{path}: uses the operator {part.op_type[:40]!r}, which is not standard ONNX. "
                 "Give the model.onnx of a run, as it was written."

@@ -93,9 +93,11 @@ def test_imports_nothing_heavy(tiny_run, tmp_path):
     arguments = [str(tiny_run), str(write_csv(tmp_path / "walk.csv", "walk"))]
     code = (
         f"import sys, har_dl.predict; assert har_dl.predict.main({arguments!r}) == 0; "
-        "print(*sys.modules)"
+        "print(*sys.modules); "
+        # The part of onnx that was loaded early must not get in the way of the whole.
+        f"import onnx; onnx.checker.check_model(onnx.load({str(tiny_run / 'model.onnx')!r}))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "onnxruntime" in loaded
-    assert not loaded & {"torch", "lightning", "sklearn", "scipy.signal", "matplotlib", "hydra"}
+    assert not loaded & {"torch", "lightning", "sklearn", "scipy.signal", "matplotlib", "onnx"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, fields, replace
@@ -71,7 +72,8 @@ class Folder(Dataset):
                 yield entry
         whom = f"People: {listing(people)}." if people else "The people are unknown."
         yield f"Labels come from {layout.description}: {listing(labels)}. {whom}"
-        yield from (*layout.problems, *found.notes, *layout.notes)
+        yield from layout.problems
+        yield from (*found.notes, *layout.notes)
         yield from _near_misses("labels", labels)
         yield from _near_misses("people", people)
 
@@ -138,7 +140,7 @@ def _companions(path: Path) -> list[Path]:
 def _near_misses(kind: str, names: set[str]) -> Iterator[str]:
     alike = defaultdict(list)
     for name in names:
-        alike["".join(name.casefold().replace("_", " ").split())].append(name)
+        alike[re.sub(r"[\s_.-]", "", name.casefold())].append(name)
     for spellings in sorted(map(sorted, alike.values())):
         if len(spellings) > 1:
             yield f"{' and '.join(spellings)} count as different {kind}. If not, spell them alike."

@@ -19,7 +19,7 @@ _ACTIVITIES = frozenset(
 )
 _WAYS_OUT = (
     "Arrange the recordings as <label>/<recording> or <person>/<label>/<recording>, "
-    "or add a manifest.csv or a data.pattern."
+    "or add a manifest.csv, or take labels from names, as in data.pattern='{label}_{}'."
 )
 
 
@@ -141,6 +141,16 @@ def _unwrapped(files: Mapping[str, Path], zipped: bool) -> dict[Path, Sequence[s
         path: [part.strip() or part for part in name.split("/")[:-1]]
         for name, path in files.items()
     }
+    # A label's folder that holds the sensor files of just one recording passes for that recording.
+    deepest = max(map(len, folders.values()))
+    labels = {parts[-1] for parts in folders.values() if parts and len(parts) == deepest}
+    as_labels = {
+        path: name.split("/")
+        for name, path in files.items()
+        if len(folders[path]) == deepest - 1 and path.is_dir()
+    }
+    if labels.intersection(parts[-1] for parts in as_labels.values()):
+        folders |= as_labels
     # Zipping a folder wraps it. On disk, a lone top folder may as well be the only person.
     keep = 1 if zipped else 2
     while max(map(len, folders.values())) > keep and all(folders.values()):

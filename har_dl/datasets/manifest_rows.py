@@ -21,6 +21,8 @@ _SYNONYMS = {
     "end_s": ("end", "stop", "stop_s"),
 }
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# A separator before three digits is for thousands if it is a space, or if the other mark follows.
+_THOUSANDS = re.compile(r"(?<=\d)(?:\s(?=\d{3}\b)|,(?=\d{3}\.)|\.(?=\d{3},))")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -36,6 +38,7 @@ class Row:
         text = self.cells.get(column, "").replace("\N{MINUS SIGN}", "-")
         if not text:
             return default
+        text = _THOUSANDS.sub("", text.removesuffix("s").rstrip() or text)
         if not _NUMBER.fullmatch(text):
             raise ValueError(f"{column} is '{text}'. Write seconds as a plain number, like 12.5.")
         if _GROUPED.fullmatch(text) and text[-4] != self.decimal_mark:

@@ -224,14 +224,23 @@ def test_folders_named_like_the_label_column_are_not_people(tmp_path):
     assert (segment.subject, segment.label, segment.start_s) == ("p", "walk", 4)
 
 
-def test_a_file_that_is_read_along_with_a_recording_counts_as_its_content(tmp_path):
-    def write(kind, sensor, seed):
-        axes = dict(zip("XYZ", motion("walk", np.arange(99) / 50, seed)[sensor].T, strict=True))
+def matlab_csv(folder, stamp, seed=0):
+    for kind, sensor in [("accel", "accel"), ("angvel", "gyro")]:
+        values = motion("walk", np.arange(99) / 50, seed * (kind == "angvel") + stamp)[sensor]
         stamps = {"timestamp": 1_700_000_000_000 + 20 * np.arange(99)}
-        write_table(tmp_path / f"walk/sensorlog_{kind}_1.csv", stamps | axes)
+        axes = dict(zip("XYZ", values.T, strict=True))
+        write_table(folder / f"sensorlog_{kind}_{stamp}.csv", stamps | axes)
 
-    write("accel", "accel", 0)
-    write("angvel", "gyro", 0)
+
+def test_a_label_folder_may_hold_the_sensor_files_of_one_recording_or_of_several(tmp_path):
+    for stamp, folder in enumerate(["p/walk", "p/walk", "p/sit", "q/walk"]):
+        matlab_csv(tmp_path / folder, stamp)
+    assert labelled(Folder(tmp_path)) == {
+        "p/sit": [("sit", "p")],
+        "p/walk/sensorlog_accel_0.csv": [("walk", "p")],
+        "p/walk/sensorlog_accel_1.csv": [("walk", "p")],
+        "q/walk": [("walk", "q")],
+    }
     before = load_corpus(Folder(tmp_path), ["gyro"]).signal
-    write("angvel", "gyro", 1)
+    matlab_csv(tmp_path / "p/walk", 1, seed=9)
     assert not np.allclose(load_corpus(Folder(tmp_path), ["gyro"]).signal, before)

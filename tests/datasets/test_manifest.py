@@ -96,6 +96,12 @@ def test_mistakes_are_named(root, content, message):
         load_corpus(Folder(with_manifest(root, content)))
 
 
+@pytest.mark.parametrize("cell", ["1,250.5", "1.250,5", "1 250,5", "1250.5 s", "1.2505E3"])
+def test_times_as_spreadsheets_show_them(root, cell):
+    with_manifest(root, f"path;label;end_s\nb.csv;walk;{cell}")
+    assert next(Folder(root).entries()).spans == (Span("walk", 0, 1250.5),)
+
+
 def test_times_beyond_the_recording_get_a_note(root):
     with_manifest(root, "path,label,start_s,end_s\nb.csv,walk,0,2000\nb.csv,sit,2000,4000")
     assert "in seconds?" in " ".join(load_corpus(Folder(root)).notes)

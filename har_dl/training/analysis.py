@@ -1,0 +1,85 @@
+"""Runs one configuration of `analyze`: load the windows, choose the people, write the folder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import DictConfig, OmegaConf
+
+from har_dl.data.windows import Windows
+from har_dl.errors import HarError
+from har_dl.evaluation.analysis.report import write_analysis
+from har_dl.evaluation.analysis.table import FeatureTable
+from har_dl.features import parse_features
+from har_dl.terminal import say, warn
+from har_dl.training.folders import claimed, fresh_folder
+from har_dl.training.overrides import command_line, composed, explained_errors, key_of, prepared
+from har_dl.training.setup import load_windows, plain
+
+_KEYS = ["data", "features", "people"]
+_FOLDER_KEY = "hydra.run.dir"
+_PEOPLE = ("train", "test", "all")
+
+
+def _configuration(arguments: Sequence[str]) -> DictConfig:
+    overrides = prepared(arguments)
+    with explained_errors():
+        parsed = OverridesParser.create().parse_overrides(overrides)
+    for override in parsed:
+        key = override.key_or_group
+        if key.partition(".")[0] not in _KEYS and key != _FOLDER_KEY:
+            choices = ", ".join([*_KEYS, _FOLDER_KEY])
+            raise HarError(f"Unknown setting '{key}'. analyze takes: {choices}.")
+        if override.is_sweep_override():
+            raise HarError(
+                f"{override.input_line} has several values, and analyze does not sweep. "
+                "Feature sets are combined as features=gait6+body24."
+            )
+    return composed("analyze", overrides)
+
+
+def show_settings(arguments: Sequence[str]) -> None:
+    config = _configuration(arguments)
+    say(OmegaConf.to_yaml(OmegaConf.masked_copy(config, _KEYS)).rstrip())
+
+
+def run_analysis(arguments: Sequence[str]) -> None:
+    config = _configuration(arguments)
+    with explained_errors():
+        sets = parse_features(plain(config.features))
+        if config.people not in _PEOPLE:
+            raise HarError(f"people={config.people} is unknown. Choose from: {', '.join(_PEOPLE)}.")
+        named = config.hydra.run.dir
+        folder = Path(named).expanduser() if named else fresh_folder("analysis", config.data.name)
+    with claimed(folder), explained_errors():
+        windows, notes = _chosen(load_windows(config, sets), config.people)
+        notes = [*windows.corpus.notes, *notes]
+        for note in notes:
+            warn(f"Note: {note}")
+        command = command_line("analyze", [a for a in arguments if key_of(a) != _FOLDER_KEY])
+        findings = write_analysis(
+            folder, FeatureTable.of(windows, sets), command=command, notes=notes
+        )
+    say("\n".join(findings))
+    say(f"\nOpen {folder / 'report.html'}\nThe table is features.csv and features.arff beside it.")
+
+
+def _chosen(windows: Windows, people: str) -> tuple[Windows, list[str]]:
+    """Features chosen by looking at the test people would flatter the score on them."""
+    corpus = windows.corpus
+    if people == "test" and not corpus.test_subjects:
+        raise HarError(f"people=test: data={corpus.name} names no test people. Use people=all.")
+    if people == "all" or not corpus.test_subjects:
+        return windows, []
+    is_test = np.array([each.subject in corpus.test_subjects for each in corpus.segments])
+    rows = np.flatnonzero(is_test[windows.segments] == (people == "test"))
+    if not len(rows):
+        raise HarError(f"people={people}: none of them has a window. Use people=all.")
+    verb = "alone are analysed" if people == "test" else "are left out"
+    note = (
+        f"The test people ({', '.join(corpus.test_subjects)}) {verb}; people=all takes everybody."
+    )
+    return windows.take(rows), [note]

@@ -65,8 +65,8 @@ def _compare(args: argparse.Namespace) -> None:
     from har_dl.evaluation.comparison_formats import FORMATS, tables
     from har_dl.evaluation.trials import find_runs
 
-    runs, left_out = find_runs(args.runs)
-    for line in left_out:
+    runs, notes = find_runs(args.runs)
+    for line in notes:
         warn(line)
     comparison = compare_runs(runs)
     files = {path: FORMATS[_ENDINGS[path.suffix.lower()]](comparison, args.by) for path in args.out}

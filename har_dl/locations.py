@@ -18,3 +18,8 @@ def conf_folder() -> Path:
     """The Hydra configuration: inside the package when installed, beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
+
+
+def conf_choices(group: str) -> list[str]:
+    """The values that a group such as `model` can take."""
+    return sorted({path.stem for path in (conf_folder() / group).glob("*.yaml")} - {"base"})

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
-from har_dl.locations import conf_folder
+from har_dl.locations import conf_choices
 from har_dl.terminal import run_command
 
 _EXAMPLES = """examples:
@@ -20,9 +20,7 @@ _EXAMPLES = """examples:
 def _parser() -> argparse.ArgumentParser:
     groups = [
         textwrap.fill(
-            ", ".join(
-                sorted(p.stem for p in (conf_folder() / group).glob("*.yaml") if p.stem != "base")
-            ),
+            ", ".join(conf_choices(group)),
             initial_indent=f"  {group + '=':<12}",
             subsequent_indent=" " * 14,
             width=88,

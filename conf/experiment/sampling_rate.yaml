@@ -10,7 +10,7 @@ data:
   window_s: 2.0
 split:
   within: train
-features: stairs8
+features: stairs8+stats13  # stairs8 has no means, and so cannot tell postures apart
 export: false
 summary: curve
 

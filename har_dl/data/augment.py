@@ -18,6 +18,7 @@ class Augmentation:
 
     rotate_deg: float = 20.0
     stretch: float = 0.15
+    mirror: str | None = None
 
 
 class Cropper:
@@ -45,7 +46,18 @@ class Cropper:
             vectors = crops[:, :channels].reshape(count, self._vectors, 3, -1)
             turned = self._rotations(count, rng)[:, None] @ vectors
             crops[:, :channels] = turned.reshape(count, channels, -1)
+        if self._augmentation.mirror:
+            self._mirror(crops, self._augmentation.mirror, rng)
         return crops
+
+    def _mirror(self, crops: torch.Tensor, axes: str, rng: np.random.Generator) -> None:
+        """Reflect half the crops in each axis. Rotation is an axial vector: its other axes flip."""
+        flips = (rng.random((len(crops), 3)) < 0.5) & [axis in axes for axis in "xyz"]
+        polar = np.where(flips, -1.0, 1.0)
+        signs = {"accel": polar, "gyro": polar * polar.prod(axis=1, keepdims=True)}
+        sensors = self._windows.corpus.sensors
+        factors = np.hstack([signs.get(sensor, np.ones((len(crops), 1))) for sensor in sensors])
+        crops *= torch.from_numpy(factors.astype(np.float32))[:, :, None]
 
     def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch

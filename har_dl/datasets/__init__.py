@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import importlib
-import pkgutil
 from pathlib import Path
 
 from har_dl.datasets.base import Dataset
 from har_dl.errors import HarError
+from har_dl.locations import conf_choices
 
 
 def dataset_named(name: str, path: str | Path | None = None) -> Dataset:
     """The data set that `data=NAME data.path=PATH` stands for."""
-    known = {
-        value.name: value
-        for module in pkgutil.iter_modules(__path__)
-        for value in vars(importlib.import_module(f"{__name__}.{module.name}")).values()
-        if isinstance(value, type) and getattr(value, "name", None) == module.name
-    }
-    if name not in known:
+    if name not in (known := conf_choices("data")):
         raise HarError(f"Unknown data set '{name}'. Choose from: {', '.join(known)}.")
-    dataset: Dataset = known[name](path)
+    module = vars(importlib.import_module(f"{__name__}.{name}"))
+    kind = next(value for value in module.values() if getattr(value, "name", None) == name)
+    dataset: Dataset = kind(path)
     return dataset

@@ -52,12 +52,16 @@ def _axis(values: Floats, steps: int, smallest_step: float = 0.0) -> Axis:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """With `log_x` the x values must be positive, and each of them gets a tick."""
+    """With `log_x` the x values must be positive, and each of them gets a tick.
+
+    The y axis reaches at least `y_span` below the highest point, so that noise looks like noise.
+    """
 
     lines: tuple[Line, ...]
     x_label: str
     y_label: str
     log_x: bool = False
+    y_span: float = 0.0
 
     @property
     def labels(self) -> list[str]:
@@ -73,7 +77,8 @@ class Chart:
 
     @cached_property
     def y_axis(self) -> Axis:
-        return _axis(np.concatenate([line.y for line in self.lines]), 4)
+        values = np.concatenate([line.y for line in self.lines])
+        return _axis(np.append(values, np.nanmax(values) - self.y_span), 5)
 
     def points(self, line: Line) -> list[str]:
         """The line's finite points as "x,y" in a square of 100, with y pointing down."""

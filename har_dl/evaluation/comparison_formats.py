@@ -26,7 +26,7 @@ def _csv(comparison: Comparison, by: Sequence[str]) -> str:
         }
         for result in comparison.results
     ]
-    return csv_text(pd.DataFrame(rows, dtype=object))
+    return csv_text(pd.DataFrame(rows).convert_dtypes())
 
 
 def _markdown(comparison: Comparison, by: Sequence[str]) -> str:

@@ -71,13 +71,15 @@ def _people(run: Run) -> Iterator[str]:
         return
     own, others = accuracy(tallies), accuracy(tallies.sum(axis=0) - tallies)
     gaps = np.where(tallies[:, 1].sum(axis=1) >= _MIN_WINDOWS, others - own, 0)
-    for worst in np.argsort(-gaps)[:_MOST_NAMED]:
+    advice = " Check the labels of those recordings, and how the device was worn."
+    for place, worst in enumerate(np.argsort(-gaps)[:_MOST_NAMED]):
         if gaps[worst] >= _PERSON_GAP:
             missed = run.classes[(tallies[worst, 1] - tallies[worst, 0]).argmax()]
             yield (
                 f"Person {names[worst]} scores {percent(own[worst])}, against "
-                f"{percent(others[worst])} for the others, and loses most on “{missed}”. "
-                "Check the labels of those recordings, and how the device was worn."
+                f"{percent(others[worst])} for the others, and loses most on “{missed}”."
+                + advice
+                * (place == 0)
             )
 
 

@@ -101,6 +101,8 @@ def chart_figure(chart: Chart) -> Figure:
         style = {"solid": "-", "dots": "o-", "dashed": "--"}[line.style]
         (handles[line.label],) = axes.plot(line.x, line.y, style, color=colour, markersize=5)
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
+    margin = 0.03 * (chart.y_axis.high - chart.y_axis.low)
+    axes.set_ylim(chart.y_axis.low - margin, chart.y_axis.high + margin)
     axes.grid(color="#e1e6ed")
     axes.legend(handles.values(), handles.keys(), frameon=False)
     return figure

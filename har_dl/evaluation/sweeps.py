@@ -44,21 +44,16 @@ def _trial_table(sweep: Sweep, summary: Summary) -> pd.DataFrame:
     rows = []
     for trial in sweep.trials:
         row = {"trial": trial.number, "status": "failed" if isinstance(trial, Failed) else "ok"}
-        row |= {key: _plain(trial.settings.get(key, "")) for key in sweep.varying}
+        row |= {key: trial.settings.get(key, "") for key in sweep.varying}
         if isinstance(trial, Finished):
             row |= summary.columns.get(trial.number, {})
-            row |= {"scored_on": trial.run.split_name, "leaky": trial.run.leaky}
+            row |= {"split_name": trial.run.split_name, "leaky": trial.run.leaky}
             row["fit_seconds"] = trial.run.metrics["fit_seconds"]
         rows.append(row)
-    # As objects, whole numbers stay whole beside the empty cells of failed trials.
-    table = pd.DataFrame(rows, dtype=object)
+    # So that whole numbers stay whole beside the empty cells of failed trials.
+    table = pd.DataFrame(rows).convert_dtypes()
     table["cause"] = [trial.cause if isinstance(trial, Failed) else "" for trial in sweep.trials]
     return table
-
-
-def _plain(setting: str) -> str | int:
-    """A negative number as a number, which a CSV file need not escape."""
-    return int(setting) if setting[:1] == "-" and setting[1:].isdecimal() else setting
 
 
 def _publish(sweep: Sweep, summary: Summary, problem: str | None = None) -> None:
@@ -82,6 +77,7 @@ def _publish(sweep: Sweep, summary: Summary, problem: str | None = None) -> None
         notes=notes,
         warnings=[each for each in (problem, warning) if each],
         failures=failures,
+        files=[path.relative_to(sweep.folder).as_posix() for path in summary.files],
         links={trial.number: spelled(trial.settings, sweep.varying) for trial in sweep.finished},
     )
     for each in summary.tables:

@@ -120,7 +120,7 @@ def load_sweep(folder: Path) -> Sweep:
 
 
 def find_runs(folders: Sequence[Path]) -> tuple[dict[str, Run], list[str]]:
-    """The runs in run and sweep folders, by short distinct names, and notes on any left out."""
+    """The runs in run and sweep folders, by short distinct names, and notes for the user."""
     found: dict[Path, tuple[Run, str]] = {}
     notes = []
     for folder in folders:
@@ -131,6 +131,11 @@ def find_runs(folders: Sequence[Path]) -> tuple[dict[str, Run], list[str]]:
         if not sweep.finished:
             raise HarError(f"{folder}: no trial of this sweep finished. See its summary.csv.")
         notes += [f"{folder / str(each.number)} is left out: {each.cause}" for each in sweep.failed]
+        if not all(each.run.within_train for each in sweep.finished):
+            notes.append(
+                f"Note: these are the test scores of {folder}. Picking a setting by them "
+                "flatters it: pick on validation, or with split.within=train."
+            )
         for each in sweep.finished:
             found[each.run.folder.resolve()] = each.run, spelled(each.settings, sweep.varying)
     parent = os.path.commonpath([path.parent for path in found])

@@ -23,6 +23,7 @@ class CNNNetwork(Network):
         strides: Sequence[int] = (2, 2, 2, 1),
         dropout: float = 0.3,
         fine_motion: bool = True,
+        upright: bool = False,
     ) -> None:
         super().__init__(
             classes=classes,
@@ -32,9 +33,10 @@ class CNNNetwork(Network):
             strides=list(strides),
             dropout=dropout,
             fine_motion=fine_motion,
+            upright=upright,
         )
         require_counts(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
-        self.front = FrontEnd(sensors, fine_motion)
+        self.front = FrontEnd(sensors, fine_motion, upright)
         self.blocks = nn.Sequential()
         for number, stride in enumerate(strides):
             channels = width if number else self.front.channels

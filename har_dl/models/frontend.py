@@ -26,7 +26,7 @@ class FrontEnd(nn.Module):
     deviation: torch.Tensor
     fine_scale: torch.Tensor
 
-    def __init__(self, sensors: Sequence[str], fine_motion: bool) -> None:
+    def __init__(self, sensors: Sequence[str], fine_motion: bool, upright: bool = False) -> None:
         super().__init__()
         scales = [
             FINE_SCALE[name] for name in sensors if name in FINE_SCALE for _ in CHANNELS[name]
@@ -34,7 +34,9 @@ class FrontEnd(nn.Module):
         self._vectors = len(scales)
         self._pressure = "pressure" in sensors
         self._fine_motion = fine_motion and bool(scales)
+        self._upright = upright and "accel" in sensors
         self.channels = self._vectors * (1 + self._fine_motion) + self._pressure
+        self.channels += 2 * self._upright * (self._vectors // 3)
         self.register_buffer("fine_scale", torch.tensor(scales)[:, None])
         self.register_buffer("mean", torch.zeros(self.channels, 1))
         self.register_buffer("deviation", torch.ones(self.channels, 1))
@@ -44,6 +46,8 @@ class FrontEnd(nn.Module):
         parts = [vectors] if self._vectors else []
         if self._fine_motion:
             parts.append(_asinh(_centred(vectors) / self.fine_scale))
+        if self._upright:
+            parts += _along_and_across_gravity(vectors.split(3, dim=1))
         if self._pressure:
             # Taking off the first sample is exact; a float32 mean of values near 1000 is not.
             pressure = signal[:, self._vectors :]
@@ -68,6 +72,20 @@ class FrontEnd(nn.Module):
 
 def _centred(values: torch.Tensor) -> torch.Tensor:
     return values - values.mean(dim=2, keepdim=True)
+
+
+def _along_and_across_gravity(vectors: Sequence[torch.Tensor]) -> list[torch.Tensor]:
+    gravity = vectors[0].mean(dim=2, keepdim=True)
+    up = gravity / _length(gravity)
+    parts = []
+    for vector in vectors:
+        along = (vector * up).sum(dim=1, keepdim=True)
+        parts += [along, _length(vector - along * up)]
+    return parts
+
+
+def _length(vectors: torch.Tensor) -> torch.Tensor:
+    return torch.sqrt((vectors * vectors).sum(dim=1, keepdim=True) + 1e-4)
 
 
 def _asinh(values: torch.Tensor) -> torch.Tensor:

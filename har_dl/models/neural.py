@@ -38,6 +38,7 @@ class NeuralModel(Model):
         min_epoch_windows: int = 0,
         rotate_deg: float = 0.0,
         stretch: float = 0.0,
+        mirror: str | None = None,
         **options: Any,
     ) -> None:
         require_counts(epochs=epochs)
@@ -50,7 +51,7 @@ class NeuralModel(Model):
             )
         self._network_class, self._options = network_class(network), options
         self._epochs, self._min_epoch_windows = epochs, min_epoch_windows
-        self._augmentation = Augmentation(rotate_deg, stretch)
+        self._augmentation = Augmentation(rotate_deg, stretch, mirror)
         self._optimising: dict[str, Any] = {
             "lr": lr,
             "weight_decay": weight_decay,

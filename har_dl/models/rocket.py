@@ -5,6 +5,7 @@ After MiniRocket (Dempster, Schmidt and Webb, KDD 2021), written from its descri
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -13,6 +14,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from har_dl.data.augment import Augmentation
+from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext, Model
@@ -107,36 +110,54 @@ class Rocket(Model):
         alpha: float = 0.1,
         sharpness: float = 8.0,
         fine_motion: bool = True,
+        upright: bool = False,
+        passes: int = 0,
+        rotate_deg: float = 20.0,
+        stretch: float = 0.15,
+        mirror: str | None = None,
     ) -> None:
         require_counts(dilations=dilations, thresholds=thresholds, stride=stride)
         if not (alpha > 0 and sharpness > 0):
             raise HarError("model.alpha and model.sharpness must be above 0.")
+        self._upright, self._passes = upright, passes
+        self._augmentation = Augmentation(rotate_deg, stretch, mirror)
         self._kernel_options = (dilations, thresholds, stride)
         self._alpha, self._sharpness, self._fine_motion = alpha, sharpness, fine_motion
 
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
-        front = FrontEnd(train.corpus.sensors, self._fine_motion)
+        front = FrontEnd(train.corpus.sensors, self._fine_motion, self._upright)
         front.fit(train)
         self._shape = (train.corpus.signal.shape[1], train.size)
         self.kernels = KernelFeatures(front, train.size, *self._kernel_options, context.seed)
         self.kernels.fit(train)
         weights = train.class_weights() if context.balance else np.ones(len(train.classes))
         equations = NormalEquations()
-        for batch in train.batches(_BATCH_WINDOWS):
-            targets = torch.eye(len(train.classes))[batch.labels]
-            equations.add(self._features(batch), targets, torch.from_numpy(weights[batch.labels]))
+        for signal, labels in self._training_batches(train, context):
+            targets = torch.eye(len(train.classes))[labels]
+            equations.add(self._features(signal), targets, torch.from_numpy(weights)[labels])
         self.linear = equations.solve(self._alpha)
         for parameter in self.linear.parameters():
             parameter *= self._sharpness
 
-    def _features(self, windows: Windows) -> torch.Tensor:
-        signal = torch.from_numpy(windows.signal())
+    def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
+        yield from OrderedBatches(train, size=_BATCH_WINDOWS)
+        crops = TrainingBatches(
+            train,
+            min(len(train), _BATCH_WINDOWS),
+            augmentation=self._augmentation,
+            seed=context.seed,
+        )
+        for epoch in range(self._passes if context.augment else 0):
+            crops.set_epoch(epoch)
+            yield from crops
+
+    def _features(self, signal: torch.Tensor) -> torch.Tensor:
         return torch.cat([self.kernels(part) for part in signal.split(_CACHE_WINDOWS)])
 
     @torch.no_grad()
     def predict(self, windows: Windows) -> Floats:
-        scores = [self.linear(self._features(batch)) for batch in windows.batches(_BATCH_WINDOWS)]
+        scores = [self.linear(self._features(signal)) for signal, _ in OrderedBatches(windows)]
         return torch.cat(scores).softmax(dim=1).numpy()
 
     def to_onnx(self) -> onnx.ModelProto:

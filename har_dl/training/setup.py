@@ -14,7 +14,7 @@ from har_dl.data.splits import Split
 from har_dl.data.windows import Windows, cut_windows
 from har_dl.errors import HarError
 from har_dl.features import sensors_for
-from har_dl.locations import conf_folder
+from har_dl.locations import conf_choices, conf_folder
 
 if TYPE_CHECKING:
     from har_dl.models.base import Model
@@ -106,11 +106,7 @@ def _model(config: DictConfig, name: str, settings: dict[str, Any], prefix: str)
 
 def _members(config: DictConfig, names: Any, changes: dict[str, Any]) -> dict[str, Model]:
     """A member may be named more than once: each copy starts from another seed."""
-    known = sorted(
-        path.stem
-        for path in (conf_folder() / "model").glob("*.yaml")
-        if "members" not in _file_settings(f"model/{path.stem}") and path.stem != "base"
-    )
+    known = [n for n in conf_choices("model") if "members" not in _file_settings(f"model/{n}")]
     if not isinstance(names, list):
         raise HarError("model.members must be a list, as in 'model.members=[cnn,rocket]'.")
     for name in [*names, *changes]:

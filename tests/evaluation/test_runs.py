@@ -1,10 +1,13 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from har_dl.errors import HarError
 from har_dl.evaluation.runs import load_run
+from har_dl.evaluation.trials import load_sweep
 from tests.evaluation.made_runs import CLASSES, write_run
+from tests.synthetic import HOSTILE_LABEL
 
 
 def test_a_run_comes_back_as_written(tmp_path):
@@ -52,3 +55,13 @@ def test_a_folder_that_is_no_run_is_refused(tmp_path):
         load_run(tmp_path)
     with pytest.raises(HarError, match="no such folder"):
         load_run(tmp_path / "absent")
+
+
+def test_a_sweep_and_its_runs_of_format_1_still_open():
+    sweep = load_sweep(Path(__file__).parents[1] / "formats" / "sweep-v1")
+    assert sweep.varying == ["model.k"]
+    assert [trial.number for trial in sweep.finished] == [0, 2]
+    assert sweep.failed[0].cause.startswith("model.k=0 must be")
+    run = sweep.finished[0].run
+    assert run.classes == [HOSTILE_LABEL, "still", "walk"]
+    assert run.probabilities.argmax(axis=1).tolist() == run.true.tolist() == [0, 0, 1, 1, 2, 2]

@@ -53,6 +53,8 @@ def test_rank_chooses_on_validation_and_hides_the_losers_test_scores(summarise, 
     grid = page.split('<section class="grid">')[1].split("</section>")[0]
     assert grid.index("61.0%") < grid.index("62.0%") < grid.index("63.0%") < grid.index(">-<")
     assert "<NaN>" not in page
+    assert "95% interval" in out
+    assert 'See also: <a href="2/report.html">' in page
 
 
 def test_rank_breaks_a_tie_by_loss(summarise):

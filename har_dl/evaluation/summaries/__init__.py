@@ -37,7 +37,7 @@ class Grid:
 class Summary:
     """`columns` holds each trial's part of summary.csv, by its number.
 
-    `commands` are pairs of a purpose and a command line. `files` were written besides.
+    `commands` are pairs of a purpose and a command line. `files` are worth opening too.
     """
 
     headlines: Sequence[str]

@@ -18,7 +18,7 @@ def summarise(sweep: Sweep) -> Summary:
     splits = grouped(sweep.finished, lambda trial: trial.run.signature)
     for trials in splits:
         keys = varying_keys([trial.settings for trial in trials]) or sweep.varying
-        names = [spelled(trial.settings, keys) for trial in trials]
+        names = [spelled(trial.settings, keys).removeprefix("model=") for trial in trials]
         if len(set(names)) < len(names) or not all(names):
             names = [f"trial {trial.number}" for trial in trials]
         comparison = compare_runs({n: each.run for n, each in zip(names, trials, strict=True)})

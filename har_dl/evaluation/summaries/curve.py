@@ -70,7 +70,7 @@ def summarise(sweep: Sweep) -> Summary:
         )
     every_x = np.concatenate([line.x for line in lines])
     log_x = bool(0 < every_x.min() * _LOG_AXIS_FROM_RATIO <= every_x.max())
-    chart = Chart(tuple(lines), key, f"accuracy, %{leaky}", log_x)
+    chart = Chart(tuple(lines), key, f"accuracy, %{leaky}", log_x, y_span=10)
     picture = sweep.folder / "curve.png"
     save_figure(chart_figure(chart), picture)
     header = [*others, key, "split", f"accuracy{leaky}", f"macro-F1{leaky}"]

@@ -84,7 +84,7 @@ def summarise(sweep: Sweep) -> Summary:
     scores = list(pools.columns[3:])
     pools.insert(0, "rank", range(1, len(pools) + 1))
     path = sweep.folder / "pools.csv"
-    write_csv(path, pools.assign(scored_on=first.split_name, leaky=first.leaky))
+    write_csv(path, pools.assign(split_name=first.split_name, leaky=first.leaky))
     best, single = pools.iloc[0], pools[pools["size"] == 1].iloc[0]
     shown = pools[(pools["rank"] <= _POOLS_SHOWN) | (pools["size"] == 1)]
     rows = [
@@ -99,7 +99,9 @@ def summarise(sweep: Sweep) -> Summary:
         [
             f"Best of {counted(len(pools), 'pool')}: {rows[0][1]} ({best['rule']}), with "
             f"{percent(best['accuracy'])}{' (leaky)' * first.leaky}.",
-            f"The best single model is {single['members']}, with {percent(single['accuracy'])}.",
+            f"The best single model is {single['members']}, with {percent(single['accuracy'])}."
+            if best["size"] > 1
+            else "No pool beats that model alone.",
         ],
         [Table(title, header, rows, left=3, marked=0)],
         {

@@ -10,10 +10,12 @@ import numpy as np
 
 from har_dl.evaluation.metrics import counted, percent, who_was_tested
 from har_dl.evaluation.runs import Run
+from har_dl.evaluation.statistics import MIN_GROUPS, intervals
 from har_dl.evaluation.summaries import Grid, Summary, holdout_command
 from har_dl.evaluation.tables import Table
 from har_dl.evaluation.trials import Finished, Sweep, grouped, spelled, varying_keys
 
+_PEOPLE_NAMED = 12
 _NO_VALIDATION = (
     "No winner is named: there is no validation data (split.val=0), and choosing on test scores "
     "would flatter the winner. Sweep with split.val=0.15, or see all scores with summary=compare."
@@ -112,6 +114,12 @@ def summarise(sweep: Sweep) -> Summary:
         notes.append("Only the winner's test score is shown, so that it plays no part in choosing.")
         if any(each.run.metrics["split"]["kind"] != "holdout" for each in tested):
             notes.append(_SHARED_FOLDS)
+        run = tested[0].run
+        if not run.leaky and (count := len(run.metrics["groups"]["val"])) < MIN_GROUPS:
+            notes.append(
+                f"With {counted(count, run.unit)} for validation, small gaps may be chance. "
+                "split=kfold split.within=train ranks on the whole training set."
+            )
     return Summary(
         [line for each in contests for line in _headlines(sweep, each)],
         [_table(sweep, each) for each in contests],
@@ -119,6 +127,7 @@ def summarise(sweep: Sweep) -> Summary:
         notes,
         [_test_command(each) for each in chosen if each.run.within_train],
         [grid for each in chosen for grid in _grids(sweep, each)],
+        files=[each.settings[0].first.run.folder / "report.html" for each in chosen],
     )
 
 
@@ -140,11 +149,22 @@ def _headlines(sweep: Sweep, contest: _Contest) -> Iterator[str]:
             yield f"{ties} settings share that accuracy; the lowest validation loss decides."
         prefix = "Winner: "
     if contest.shows_test(best) or len(contest.settings) == 1:
-        seeds = f" (mean of {counted(len(best.trials), 'seed')})" * (len(best.trials) > 1)
-        yield (
-            f"{prefix}{percent(best.mean('accuracy'))} accuracy, {percent(best.mean('macro_f1'))} "
-            f"macro-F1{seeds}, on {who_was_tested(best.first.run.metrics)}."
-        )
+        yield prefix + _result(best)
+
+
+def _result(setting: _Setting) -> str:
+    run = setting.first.run
+    names, _ = run.groups(run.unit)
+    # Repeats are scored on the same windows, so their pooled accuracy is their mean.
+    ends, _ = intervals(np.sum([each.run.tallies(run.unit)[1] for each in setting.trials], axis=0))
+    details = [f"mean of {len(setting.trials)} seeds"] * (len(setting.trials) > 1)
+    details += [f"95% interval {percent(ends[0])} to {percent(ends[1])}"] if ends else []
+    people = f": {', '.join(names)}" * (run.unit == "person" and len(names) <= _PEOPLE_NAMED)
+    aside = f" ({'; '.join(details)})" * bool(details)
+    return (
+        f"{percent(setting.mean('accuracy'))} accuracy{aside}, "
+        f"{percent(setting.mean('macro_f1'))} macro-F1, on {who_was_tested(run.metrics)}{people}."
+    )
 
 
 def _table(sweep: Sweep, contest: _Contest) -> Table:

@@ -45,7 +45,7 @@ def own_tables(path: Path, head: bytes) -> list[Table] | None:
 
     # Each record is reduced as it is parsed: kept as dicts, an hour would take gigabytes.
     def keep(record: dict[str, object]) -> None:
-        sensor = str(record.get("sensor")).lower()
+        sensor = str(record.get("sensor")).strip().lower()
         if sensor == "metadata":
             tables.append(Table.from_frame(sensor, pd.DataFrame([record]), APP))
         elif sensor in _UNITS:
@@ -115,7 +115,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
 
 
 def _is_ours(table: Table) -> bool:
-    names = [name.plain for name in table.names]
+    names = [name.plain for name in table.names if name.plain]
     return table.app == APP or "secondselapsed" in names or names == ["time", "z", "y", "x"]
 
 
@@ -168,9 +168,7 @@ def _sign_by_unit(track: Track, options: ReadOptions) -> tuple[str | None, list[
     seconds = dataclasses.replace(track, time=np.arange(len(track)) / 50)
     if options.sign or not len(track) or unit_from_gravity(seconds) != "g":
         return None, []
-    return "ios", [
-        "There is no Metadata.csv; values in g point to an iPhone, so its sign was used."
-    ]
+    return "ios", ["There is no metadata; values in g point to an iPhone, so its sign was used."]
 
 
 def _renamed(table: Table, options: ReadOptions) -> Capture:

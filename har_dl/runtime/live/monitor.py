@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.recording import MIN_GAP_S, Series
+from har_dl.recording import CHANNELS, MIN_GAP_S, Series
 from har_dl.runtime.recognizer import Recognizer
 from har_dl.runtime.stream import Stream, WindowResult
 
@@ -26,6 +26,15 @@ class _Segment:
     start_s: float
     end_s: float
     label: str
+
+
+def _warm_up(recognizer: Recognizer) -> None:
+    """Label one made-up window, so that the first real one does not wait for late imports."""
+    card, stream = recognizer.card, recognizer.stream()
+    time_s = np.arange(card.window + 1) / card.rate_hz
+    ones = {name: np.ones((len(time_s), len(CHANNELS[name]))) for name in stream.sensors}
+    stream.push({name: Series(time_s, values) for name, values in ones.items()})
+    stream.finish()
 
 
 class Monitor:
@@ -48,6 +57,7 @@ class Monitor:
         self._threshold, self._motion_gate = threshold, motion_gate
         self._phase, self._status = "waiting", "Waiting for a phone"
         self.reset()
+        _warm_up(recognizer)
 
     def reset(self) -> None:
         """Forget the last recording, so that nothing of it is mixed into the next."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -65,9 +66,9 @@ def parse_message(body: bytes) -> Message:
             rows[name].append(row)
         else:
             unusable += 1
-    number = content.get("messageId")
+    number = re.fullmatch(r"([0-9]{1,18})(\.0)?", str(content.get("messageId")))
     return Message(
-        number=number if type(number) is int and number >= 0 else None,
+        number=int(number[1]) if number else None,
         session=str(content.get("sessionId"))[:_MAX_ID_CHARACTERS],
         device=str(content.get("deviceId"))[:_MAX_ID_CHARACTERS],
         series={name: _in_order(table) for name, table in rows.items()},

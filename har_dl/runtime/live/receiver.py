@@ -27,10 +27,18 @@ _NO_MOTION = (
 class _Followed:
     device: str
     session: str
+    began_s: float
     heard_s: float
     order: Reorderer
     recording: PhoneRecording
     batch_s: float = 0.0
+
+    def is_silent(self, now_s: float, for_s: float = SILENT_S) -> bool:
+        return now_s - self.heard_s > for_s + self.batch_s
+
+
+def _first_s(message: Message) -> float:
+    return min(float(series.time_s[0]) for series in message.series.values())
 
 
 class Receiver:
@@ -49,7 +57,12 @@ class Receiver:
         if followed is None or sender != (followed.device, followed.session):
             if not message.series:
                 return self._without_samples(message, now_s)
-            if followed and followed.device != message.device and self._is_busy(now_s):
+            if followed and followed.device == message.device:
+                # A straggler of an earlier recording, which this server never followed.
+                earlier = message.number and _first_s(message) < followed.began_s
+                if earlier and not followed.is_silent(now_s):
+                    return None
+            elif followed and not followed.is_silent(now_s, HANDOVER_S):
                 self._monitor.note("A second phone is sending too, and is ignored.")
                 return (
                     "har-dl live is following another phone. This one takes over when that "
@@ -59,7 +72,6 @@ class Receiver:
         followed.heard_s = now_s
         spans_s = [float(s.time_s[-1] - s.time_s[0]) for s in message.series.values()]
         followed.batch_s = min(max(spans_s, default=0), HANDOVER_S)
-        self._monitor.set_status("running", "Receiving from the phone")
         self._deliver(followed, followed.order.push(message, now_s))
         return self._monitor.problem
 
@@ -67,7 +79,7 @@ class Receiver:
         """Give up on messages that are overdue, and notice silence."""
         if followed := self._followed:
             self._deliver(followed, followed.order.due(now_s))
-            if now_s - followed.heard_s > SILENT_S + followed.batch_s:
+            if followed.is_silent(now_s):
                 self._monitor.set_status("silent", "The phone is silent")
 
     async def watch(self) -> None:
@@ -75,18 +87,13 @@ class Receiver:
             await asyncio.sleep(_TICK_S)
             self.tick(time.monotonic())
 
-    def _is_busy(self, now_s: float) -> bool:
-        followed = self._followed
-        return followed is not None and now_s - followed.heard_s < HANDOVER_S + followed.batch_s
-
     def _without_samples(self, message: Message, now_s: float) -> str | None:
         """A test push, or a recording that has no motion sensor on. Neither is followed."""
         if (message.number or 0) < _EMPTY_MESSAGES and not message.unusable:
             if self._followed is None:
                 self._monitor.set_status("waiting", "A phone got through; waiting for its samples")
             return None
-        followed = self._followed
-        if followed is None or now_s - followed.heard_s > SILENT_S + followed.batch_s:
+        if self._followed is None or self._followed.is_silent(now_s):
             self._monitor.set_problem(_NO_MOTION)
         return _NO_MOTION
 
@@ -99,11 +106,14 @@ class Receiver:
                 self._ended.append((before.device, before.session))
             self._monitor.set_status("running", "New recording" if same_phone else "Another phone")
         recording = PhoneRecording(self._monitor, self._sign)
-        self._followed = _Followed(message.device, message.session, now_s, Reorderer(), recording)
+        self._followed = _Followed(
+            message.device, message.session, _first_s(message), now_s, Reorderer(), recording
+        )
         return self._followed
 
     def _deliver(self, followed: _Followed, messages: list[Message]) -> None:
         for message in messages:
+            self._monitor.set_status("running", "Receiving from the phone")
             followed.recording.take(message)
         if messages and followed.order.lost:
             text = f"{followed.order.lost} message(s) came too late or never, which left a gap."

@@ -5,17 +5,18 @@ import pickle
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from har_dl import HarError, load
+from har_dl import HarError, load, read
 from har_dl.data.loading import load_corpus
 from har_dl.data.windows import cut_windows
 from har_dl.runtime.live.monitor import Monitor
-from har_dl.runtime.live.push import parse_message
+from har_dl.runtime.live.push import Message, parse_message
 from har_dl.runtime.live.receiver import HANDOVER_S, Receiver
-from har_dl.runtime.live.reorder import MAX_HELD_MESSAGES, WAIT_S, Message, Reorderer
+from har_dl.runtime.live.reorder import MAX_HELD_MESSAGES, WAIT_S, Reorderer
 from tests.runtime.live.phones import EPOCH_NS, Phone
 from tests.runtime.tiny_models import write_tiny_model
 from tests.synthetic import HOSTILE_LABEL, Gaits, gait_windows
@@ -141,6 +142,11 @@ def test_a_lost_message_leaves_a_gap_and_is_dropped_if_it_comes(rig):
     assert rig.monitor.snapshot() == before
 
 
+def test_a_number_may_come_as_text_or_with_a_point():
+    bodies = [json.dumps({"messageId": n}).encode() for n in (3, 3.0, "3", -3, 3.5, True)]
+    assert [parse_message(body).number for body in bodies] == [3, 3, 3, None, None, None]
+
+
 def test_held_messages_are_bounded():
     order = Reorderer()
     numbers = range(1, 2 * MAX_HELD_MESSAGES)
@@ -160,6 +166,7 @@ def test_a_phone_drops_out_and_returns(rig):
     rig.receiver.tick(20)
     assert rig["phase"] == "silent"
     rig.send(messages[22:24], 24)
+    assert rig["phase"] == "silent"
     rig.receiver.tick(24 + WAIT_S)
     assert (rig["phase"], rig["label"]) == ("running", None)
     rig.send(messages[24:], 30)
@@ -184,6 +191,26 @@ def test_a_new_recording_starts_afresh_and_ignores_the_old(rig, live_model):
     rig.send([*messages[:5], *old[8:], *messages[5:]])
     assert_as_predict(rig, live_model, new)
     assert rig["steps"] == 0
+
+
+def test_a_straggler_of_a_recording_never_seen_is_ignored(rig, live_model):
+    phone = Phone("ios", "walk", 11.0)
+    messages = list(phone.messages())
+    *_, straggler = shifted(Phone("ios", "still", 3, sessionId="earlier").messages(), -60)
+    rig.send([*messages[:5], straggler, *messages[5:]])
+    assert_as_predict(rig, live_model, phone)
+
+
+@pytest.mark.parametrize("name", ["ios-walk-barometer", "android-2026-total"])
+def test_a_real_export_sent_as_messages_has_the_readers_values(name, real_exports, rig):
+    folder, entries = real_exports / "sensor-logger" / name, []
+    for sensor in ("Accelerometer", "Gravity", "TotalAcceleration", "Gyroscope"):
+        if (path := folder / f"{sensor}.csv").exists():
+            rows = pd.read_csv(path, nrows=300).to_dict("records")
+            entries += [{"name": sensor.lower(), "time": r["time"], "values": r} for r in rows]
+    assert rig.send([{"messageId": 0, "payload": entries}]) is None
+    expected = read(folder).accel.values[:300].mean(axis=0)
+    np.testing.assert_allclose(np.mean(rig["signal"], axis=0)[1:], expected, atol=0.3)
 
 
 def test_a_second_phone_is_refused_until_the_first_has_gone(rig, live_model):

@@ -1,0 +1,104 @@
+import pickle
+
+import numpy as np
+import pytest
+import torch
+
+from har_dl.data.augment import Augmentation, Cropper
+from har_dl.data.batches import TrainingBatches
+from har_dl.data.loading import load_corpus
+from har_dl.data.windows import cut_windows
+from har_dl.datasets.base import Dataset, Entry
+from har_dl.errors import HarError
+from har_dl.recording import Recording, Span
+from tests.synthetic import gait_windows
+
+
+class Ramp(Dataset):
+    """Pressure counts the samples, so a crop shows where it came from. Gyro equals accel."""
+
+    name = "ramp"
+    default_sensors = ("accel", "gyro", "pressure")
+
+    def content_key(self):
+        return ""
+
+    def entries(self):
+        vector = np.tile([1.0, 2.0, 9.0], (2000, 1))
+        made = Recording.from_even("r", 50, accel=vector, gyro=vector, pressure=np.arange(2000))
+        yield Entry("r", made, (Span("a", 2, 12), Span("b", 12, 15.4)))
+
+
+@pytest.fixture(scope="module")
+def ramp():
+    return cut_windows(load_corpus(Ramp()))
+
+
+def crops_of(windows, which):
+    return Cropper(windows, Augmentation())(which, np.random.default_rng(0)).numpy()
+
+
+def test_windows_lie_inside_their_spans(ramp):
+    assert ramp.signal()[:, 6, 0].tolist() == [100, 185, 270, 355, 600]
+    assert ramp.table().start_s.tolist() == [2, 3.7, 5.4, 7.1, 12]
+    assert ramp.labels.tolist() == [0, 0, 0, 0, 1]
+
+
+def test_crops_move_and_stretch_but_never_leave_their_label(ramp):
+    which = np.arange(1000) % 5
+    source = crops_of(ramp, which)[:, 6]
+    assert source[which < 4].min() == 100 and 560 < source[which < 4].max() <= 599
+    assert source[which == 4].min() >= 600 and source[which == 4].max() <= 769
+    speed = (source[:, -1] - source[:, 0]) / 169
+    assert 0.849 < speed.min() < 0.86 and 1.14 < speed.max() < 1.151
+
+
+def test_crops_never_reach_into_held_out_windows(ramp):
+    source = crops_of(ramp.take(np.array([1])), np.zeros(200, int))[:, 6]
+    assert source.min() >= 185 and source.max() <= 354
+
+
+def test_all_vector_sensors_get_the_same_small_rotation(ramp):
+    crops = crops_of(ramp, np.zeros(500, int))[:, :, 0]
+    np.testing.assert_allclose(crops[:, :3], crops[:, 3:6], atol=1e-5)
+    np.testing.assert_allclose((crops[:, :3] ** 2).sum(axis=1), 86, rtol=1e-5)
+    degrees = np.degrees(np.arccos((crops[:, :3] @ [1, 2, 9] / 86).clip(max=1)))
+    assert 18 < degrees.max() <= 20.01
+
+
+def test_batches_follow_the_seed_the_epoch_and_the_rank():
+    windows = gait_windows()
+
+    def first(epoch=0, **options):
+        batches = TrainingBatches(windows, 16, augmentation=Augmentation(), **options)
+        batches.set_epoch(epoch)
+        return next(iter(batches))[0]
+
+    assert torch.equal(first(), first())
+    assert not torch.equal(first(), first(seed=1))
+    assert not torch.equal(first(), first(epoch=1))
+    assert not torch.equal(first(world_size=2), first(world_size=2, rank=1))
+
+
+def test_two_ranks_share_an_epoch_between_them():
+    windows = gait_windows()
+    seen = [
+        {
+            float(row)
+            for x, _ in TrainingBatches(windows, 10, rank=r, world_size=2)
+            for row in x[:, 0].sum(1)
+        }
+        for r in range(2)
+    ]
+    assert len(seen[0] | seen[1]) == len(windows) == len(seen[0]) + len(seen[1])
+
+
+def test_each_signal_is_kept_once_and_travels_by_name():
+    windows = gait_windows()
+    assert windows.corpus.signal.shape == (18 * 1000, 7)
+    assert len(pickle.dumps(windows)) < 10_000
+
+
+def test_a_window_longer_than_every_recording(ramp):
+    with pytest.raises(HarError, match=r"longer than every.*10\.0 s.*data\.window_s"):
+        cut_windows(ramp.corpus, 60)

@@ -1,0 +1,53 @@
+"""The comparison presets through the real command line, with quick models on generated data."""
+
+import json
+import shlex
+
+import pandas as pd
+import pytest
+
+from har_dl import train
+from tests.synthetic import write_folder
+
+
+@pytest.fixture(scope="module")
+def recordings(tmp_path_factory):
+    return write_folder(tmp_path_factory.mktemp("presets") / "Aufnahmen (März, 1)", seconds=12)
+
+
+@pytest.fixture
+def run_preset(recordings, tmp_path, capsys):
+    def run(name, *overrides):
+        data = ["data=folder", f"data.path={recordings}", "jobs=1"]
+        place = f"hydra.sweep.dir={tmp_path / 'sweep'}"
+        assert train.main([f"experiment={name}", *data, *overrides, place]) == 0
+        return capsys.readouterr().out, pd.read_csv(tmp_path / "sweep" / "summary.csv")
+
+    return run
+
+
+def test_fusion_pools_prints_a_command_that_tests_its_winner_on_unseen_people(run_preset, tmp_path):
+    out, _ = run_preset("fusion_pools", "model=lmt,simple_logistic", "split.folds=2")
+    assert len(pd.read_csv(tmp_path / "sweep" / "pools.csv")) == 4
+    command = shlex.split(next(line for line in out.splitlines() if "har-dl train" in line))
+    assert train.main([*command[2:], f"hydra.run.dir={tmp_path / 'winner'}"]) == 0
+    chosen, tested = (
+        json.loads((tmp_path / name / "metrics.json").read_text(encoding="utf-8"))
+        for name in ("sweep/0", "winner")
+    )
+    assert not set(chosen["groups"]["test"]) & set(tested["groups"]["test"])
+    assert tested["features"] == chosen["features"]
+    assert (tmp_path / "winner" / "model.onnx").exists()
+
+
+def test_classifiers_5x2_ends_in_its_test(run_preset):
+    out, table = run_preset("classifiers_5x2", "model=tree,naive_bayes")
+    assert "5x2cv paired t-test" in out
+    assert table["p_holm"].notna().sum() == 1
+
+
+def test_sampling_rate_ends_in_its_curve(run_preset, tmp_path):
+    _, table = run_preset("sampling_rate", "model=logistic", "split.folds=2")
+    assert table["data.rate_hz"].agg(["min", "max"]).tolist() == [5, 50]
+    assert (table["accuracy"] > 0.8).all()
+    assert (tmp_path / "sweep" / "curve.png").exists()

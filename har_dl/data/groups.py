@@ -84,7 +84,7 @@ def group_windows(windows: Windows, by: str) -> Groups:
     index = {name: number for number, name in enumerate(names)}
     of_segment = np.array([index[key] for key in keys])
     samples = np.zeros((len(names), len(classes)))
-    labels = [classes.index(each.label) for each in segments]
+    labels = np.array([classes.index(each.label) for each in segments])
     np.add.at(samples, (of_segment, labels), [each.stop - each.first for each in segments])
     # Recordings of one class are shared out class by class; those of several form one stratum.
     single = ((samples > 0).sum(axis=1) == 1) & (by == "recording")

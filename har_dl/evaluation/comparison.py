@@ -146,10 +146,10 @@ def compare_runs(runs: Mapping[str, Run]) -> Comparison:
         for lead, p, p_holm in zip(leads, p_values, corrected, strict=True):
             worse = p_holm < ALPHA and lead.mean() > 0
             tests.append((p, p_holm, "worse" if worse else "no clear gap"))
-    results = [
-        Result(name, run, *statistics.intervals(run.tallies(run.unit)[1]), *test)
-        for name, run, test in zip(names, ranked, tests, strict=True)
-    ]
+    results = []
+    for name, run, test in zip(names, ranked, tests, strict=True):
+        of_accuracy, of_macro_f1 = statistics.intervals(run.tallies(run.unit)[1])
+        results.append(Result(name, run, of_accuracy, of_macro_f1, *test))
     return Comparison(results, _notes(ranked, groups))
 
 

@@ -25,6 +25,7 @@ class Fusion(Model):
         self.members, self.rule = dict(members), rule
         used = (name for member in members.values() for name in member.feature_sets)
         self.feature_sets = tuple(dict.fromkeys(used))
+        self.needs_validation = any(member.needs_validation for member in members.values())
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         self._classes = len(train.classes)

@@ -138,7 +138,7 @@ class Rocket(Model):
             equations.add(self._features(signal), targets, torch.from_numpy(weights)[labels])
         self.linear = equations.solve(self._alpha)
         for parameter in self.linear.parameters():
-            parameter *= self._sharpness
+            parameter.mul_(self._sharpness)
 
     def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
         yield from OrderedBatches(train, size=_BATCH_WINDOWS)

@@ -64,7 +64,7 @@ def is_recording_bundle(path: str | os.PathLike[str]) -> bool:
     path = Path(path)
     if path.is_dir():
         children = [child for child in path.iterdir() if not _is_hidden(child.name)]
-        files = [(child.name,) for child in children if child.is_file()]
+        files: list[tuple[str, ...]] = [(child.name,) for child in children if child.is_file()]
         for folder in filter(Path.is_dir, children):
             files += [(folder.name, child.name) for child in folder.iterdir()]
         return _is_bundle(_visible(files))

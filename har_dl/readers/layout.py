@@ -105,6 +105,11 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     return len(rows)
 
 
+def _own_or_left(left: str, own: str) -> str:
+    """A title over several columns stands in the first of them."""
+    return own or left
+
+
 def _known(row: Row) -> int:
     names = [parse_name(cell) for cell in row if cell]
     return sum(bool(name.axis and len(name.stem) < 40) or name.is_time for name in names)
@@ -124,7 +129,7 @@ def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
         return [], first_data  # A title.
     named = [cell.lower() for cell in header if cell]
     if len(set(named)) < len(named) and index - 1 in above:
-        groups = accumulate([*rows[index - 1], *[""] * len(header)], lambda left, own: own or left)
+        groups = accumulate([*rows[index - 1], *[""] * len(header)], _own_or_left)
         header = [
             f"{group} {cell}".strip() if named.count(cell.lower()) > 1 else cell
             for group, cell in zip(groups, header, strict=False)

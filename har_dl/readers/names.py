@@ -29,6 +29,8 @@ _FILE_KINDS = {
     r"|microphone|battery|brightness|network|activity|tags|metadata(device|time)?",
 }
 _TIME_WORDS = {"t", "ts", "date", "elapsed", "epoch", "clock", "zeit", "tiempo", "temps", "tempo"}
+# As in xAccel. "Zeit" and "Zeitstempel" are the time, not the z of anything.
+_LEADING_AXIS = re.compile("(?!zeit)()([xyz])(.*)")
 _LABEL = r"(activity|class)(label|name|id|type)?|labels?(name|id)?|action|gt|groundtruth"
 _SUBJECT = r"(subject|user|person|participant|volunteer)(id|name|no|number)?"
 
@@ -96,7 +98,7 @@ def parse_name(text: str) -> Name:
     plain = "".join(words)
     if axes := [word for word in words if word in tuple("xyz")]:
         stem, axis = "".join(word for word in words if word != axes[-1]), axes[-1]
-    elif found := re.fullmatch(r"(.*)([xyz])(\d*|axis)", plain) or re.match("()([xyz])(.*)", plain):
+    elif found := re.fullmatch(r"(.*)([xyz])(\d*|axis)", plain) or _LEADING_AXIS.match(plain):
         stem, axis = found[1] + found[3], found[2]
     else:
         stem, axis = plain, None

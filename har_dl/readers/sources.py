@@ -49,8 +49,8 @@ def _tables(path: Path, scratch: ExitStack) -> list[Table]:
         return _folder_tables(folder, scratch)
     if (tables := apps.own_tables(path, head)) is not None:
         return tables
-    with open_text(path) as file:
-        if "@relation" in file.read(_HEAD_BYTES).lower():
+    with open_text(path) as text:
+        if "@relation" in text.read(_HEAD_BYTES).lower():
             raise Refusal(
                 "is an ARFF table of features, not a recording: it holds no samples over time. "
                 "Give the raw recording that it was made from."

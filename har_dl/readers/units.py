@@ -147,7 +147,7 @@ def _scaled(track: Track, factor: float) -> Track:
 def _within(track: Track, limit: float, notes: list[str]) -> Track:
     if -limit < track.values.min() and track.values.max() < limit:
         return track
-    sound = (np.abs(track.values) < limit).all(axis=1)
+    sound = np.abs(track.values).max(axis=1) < limit
     if np.count_nonzero(~sound) > max(3, 0.02 * len(track)) or not sound.any():
         raise Refusal(
             "many of its values are beyond the range of any phone's sensors. Check the columns "

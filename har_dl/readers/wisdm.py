@@ -7,6 +7,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
+
 from har_dl.readers import apps
 from har_dl.readers.apps.wisdm import APP
 from har_dl.readers.assemble import assemble
@@ -24,8 +26,8 @@ def read_people(path: str | os.PathLike[str]) -> Iterator[Recording]:
         capture = apps.capture(tables, ReadOptions())
     everyone = capture.tracks["accel"]
     people = everyone.tags["subject"]
-    for code, person in enumerate(people.texts):
-        track = everyone.take(people.codes == code)
+    for code in pd.unique(people.codes):
+        person, track = people.texts[code], everyone.take(people.codes == code)
         # A damaged line can make up a person.
         if person and track.complete().sum() > 2:
             with naming(f"{path}, user {person}"):

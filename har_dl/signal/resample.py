@@ -88,7 +88,7 @@ class Resampler:
                 start_s = float(max(head.time_s[0] for head in heads))
             if start_s <= min(end_s, settled_s):
                 yield from self._emit(heads, start_s, min(end_s, settled_s))
-            if end_s > settled_s and end_s >= start_s or not ended:
+            if (end_s > settled_s and end_s >= start_s) or not ended:
                 self._forget(start_s + self._offset / self._rate_hz)
                 return
             min(ended, key=lambda runs: runs[0].time_s[-1]).popleft()

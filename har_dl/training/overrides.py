@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hydra import compose, initialize_config_dir
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import Quote, QuotedString, ValueType
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
@@ -71,11 +71,8 @@ def composed(config_name: str, overrides: Sequence[str], *, sweep: bool = False)
                     raise HarError(f"{line} has several values. Add -m to sweep over them.")
                 if not override.is_discrete_sweep():
                     raise HarError(f"{line}: list the values to try, or use range(...).")
-                values = (
-                    override.sweep_string_iterator()
-                    if not override.value_type.name.startswith("GLOB")
-                    else iter(())
-                )
+                is_glob = override.value_type is ValueType.GLOB_CHOICE_SWEEP
+                values = iter(()) if is_glob else override.sweep_string_iterator()
                 line = next((f"{override.get_key_element()}={value}" for value in values), "")
             single += [line] if line else []
         return compose(config_name, single, return_hydra_config=True)

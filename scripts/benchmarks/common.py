@@ -9,10 +9,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from har_dl.processes import available_cores
+
+SEEDS = (0, 1, 2)
 
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
 _MEASURE = """
@@ -45,10 +50,13 @@ def fresh_folder() -> Path:
     return Path(tempfile.mkdtemp(dir=_scratch()))
 
 
-def measure(command: Sequence[str | Path]) -> tuple[float, float]:
+def measure(command: Sequence[str | Path], **variables: str) -> tuple[float, float]:
     """The seconds that a command takes as a whole, and the peak MB of its largest process."""
     done = subprocess.run(
-        [sys.executable, "-c", _MEASURE, *map(str, command)], capture_output=True, text=True
+        [sys.executable, "-c", _MEASURE, *map(str, command)],
+        capture_output=True,
+        text=True,
+        env=os.environ | variables,
     )
     if done.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
@@ -65,6 +73,18 @@ def train(*overrides: str) -> Path:
     folder = fresh_folder()
     measure(train_command(folder, *overrides))
     return folder
+
+
+def train_all(runs: Iterable[Sequence[str]]) -> Iterator[Path]:
+    """The folder of each run, in order. They share the cores, with a thread each."""
+
+    def one(overrides: Sequence[str], folder: Path) -> Path:
+        measure(train_command(folder, *overrides), OMP_NUM_THREADS="1")
+        return folder
+
+    with ThreadPoolExecutor(available_cores()) as pool:
+        started = [pool.submit(one, overrides, fresh_folder()) for overrides in runs]
+        yield from (each.result() for each in started)
 
 
 def metrics_of(folder: Path) -> dict[str, Any]:

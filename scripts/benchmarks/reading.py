@@ -1,4 +1,4 @@
-"""How long a day's CSV at 100 Hz takes to read, beside `pandas.read_csv`, and in how much memory."""
+"""The time and memory of reading a day's CSV at 100 Hz, beside `pandas.read_csv`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ read = pandas.read_csv if sys.argv[1] == "pandas" else har_dl.read
 start = time.process_time()
 read(sys.argv[2])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps([time.process_time() - start, peak / (1e9 if sys.platform == "darwin" else 976562)]))
+peak_gb = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+print(json.dumps([time.process_time() - start, peak_gb]))
 """
 
 

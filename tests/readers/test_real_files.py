@@ -51,12 +51,13 @@ def test_all_walks(real_data):
     assert walks["D2/normal/run_005.mat"].seconds > 300  # Its clock wraps every minute.
 
 
-def test_all_stairs_keep_every_row_and_their_pressure_to_the_end(real_data):
+def test_all_stairs_keep_every_sample_and_their_pressure_to_the_end(real_data):
     with unpacked(real_data / "stairs.zip") as folder:
         paths = list(folder.rglob("*.csv"))
         assert len(paths) == 189
         for path in paths:
-            clip, table = read(path), pd.read_csv(path).to_numpy()
+            # Each barometer reading has a row of its own, which repeats the time and the motion.
+            clip, table = read(path), pd.read_csv(path).drop_duplicates("Time (s)").to_numpy()
             assert (clip.has_gravity, clip.warnings, len(clip.pieces)) == (False, (), 1)
             np.testing.assert_allclose(clip.accel.values, table[:, 1:4], atol=1e-5)
             samples = sum(len(chunk.values) for chunk in resample(clip, clip.sensors, 50))

@@ -62,7 +62,8 @@ def test_the_card_describes_the_training_windows_alone(tmp_path):
 def test_files_of_format_1_keep_their_outputs(name):
     expected = json.loads((FORMATS / "model-v1.json").read_text())[name]
     time_s = np.arange(500) / 50
-    accel = np.outer(1.5 * 1.15**time_s * np.sin(14 * time_s), [0.4, 0.5, 1]) + [0, 0, 9.81]
+    accel = np.outer(1.5 * 1.15**time_s * np.sin(14 * time_s), [0.4, 0.5, 1])
+    accel[:, 2] += 9.81
     recognizer = har_dl.load(FORMATS / f"model-{name}-v1.onnx")
     timeline = recognizer.predict(har_dl.Recording.from_even("ramp", 50, accel=accel))
     assert recognizer.classes == tuple(sorted(GAITS))

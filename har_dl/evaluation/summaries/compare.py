@@ -14,7 +14,8 @@ _MAX_CLASSES_SHOWN = 7
 
 
 def summarise(sweep: Sweep) -> Summary:
-    headlines, tables, columns, notes = [], [], {}, []
+    headlines, tables, columns = [], [], {}
+    notes: list[str] = []
     splits = grouped(sweep.finished, lambda trial: trial.run.signature)
     for trials in splits:
         keys = varying_keys([trial.settings for trial in trials]) or sweep.varying

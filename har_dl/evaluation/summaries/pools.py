@@ -59,8 +59,8 @@ def _pools(runs: Sequence[Run]) -> Iterator[dict[str, Any]]:
                 else:
                     predicted = runs[pool[0]].predicted
                 total = tally(first.true, predicted, len(first.classes))[0]
-                row = {"members": ",".join(runs[each].metrics["model"] for each in pool)}
-                row |= {"size": size, "rule": rule}
+                members = ",".join(runs[each].metrics["model"] for each in pool)
+                row: dict[str, Any] = {"members": members, "size": size, "rule": rule}
                 row |= {"accuracy": float(accuracy(total)), "macro_f1": float(macro_f1(total))}
                 for column, (values, group) in groups.items():
                     scores = accuracy(tally(first.true, predicted, len(first.classes), group))

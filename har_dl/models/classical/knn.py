@@ -36,6 +36,7 @@ class KNN(Classical):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count(k=self.k, or_else=["best"])
+        self.needs_validation = self.k == "best"
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         if self.k == "best" and not len(val):

@@ -104,7 +104,8 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
         "pressure": first("barometer"),
     }
     tracks = {sensor: found[1] for sensor, found in others.items() if found}
-    sign, notes = _sign(metadata), []
+    sign = _sign(metadata)
+    notes: list[str] = []
     if sign is None and source == _TOTAL:
         sign = "android"  # Only Android has this sensor.
     elif sign is None and (raw := accel if source == _RAW else first(_RAW)):

@@ -1,0 +1,47 @@
+"""The default models and the walk presets on the test groups, as the mean of three seeds."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from scripts.benchmarks.common import SEEDS, data_overrides, metrics_of, train_all
+
+_PUBLIC = ("hapt", "watch", "motionsense")
+
+
+def _rows(name: str) -> Iterator[list[str]]:
+    if name == "walks":
+        for model in ("experiment=silly_walks", "experiment=plain_lstm", "model=knn"):
+            yield from ([model, f"split.by={by}"] for by in ("recording", "subject"))
+        return
+    yield from ([f"model={model}"] for model in ("lstm", "cnn", "mlp", "knn"))
+    if name == "hapt":
+        yield ["model=lstm", "split.val=0"]
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", nargs="+", choices=[*_PUBLIC, "walks"])
+    names = parser.parse_args(argv).data or [*_PUBLIC, "walks"]
+    rows = [(name, settings) for name in names for settings in _rows(name)]
+    folders = train_all(
+        [*data_overrides(name), *settings, f"seed={seed}", "export=false"]
+        for name, settings in rows
+        for seed in SEEDS
+    )
+    for name, settings in rows:
+        runs = [metrics_of(next(folders)) for _ in SEEDS]
+        accuracy, macro_f1 = ([run[key] for run in runs] for key in ("accuracy", "macro_f1"))
+        print(
+            f"{name}, {' '.join(settings)}: accuracy {np.mean(accuracy):.2%} "
+            f"({', '.join(f'{each:.2%}' for each in accuracy)}), "
+            f"macro-F1 {np.mean(macro_f1):.2%}, {runs[0]['windows']['test']:,} test windows",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

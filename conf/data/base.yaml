@@ -8,5 +8,6 @@ batch_size: 85
 trim: false            # leave out the handling and stillness at the ends of each run
 remove_gravity: false  # for recordings of which some have gravity and some do not
 augment: true
+flip: 0.3              # the share of crops with axes reversed, as in the other pocket
 fine_motion: true
 balance: true          # weight unequal classes

@@ -12,6 +12,7 @@ split:
   by: recording
 model:
   long_memory: false
+  min_epoch_windows: 0
   lr: 1.0e-3
   one_cycle: false
   weight_decay: 0.0

@@ -5,12 +5,14 @@ kernel_size: 5
 strides: [2, 2, 2, 1]
 dropout: 0.3
 fine_motion: ${data.fine_motion}
+upright: true
 
 epochs: 20
-min_epoch_windows: 0
+min_epoch_windows: 4000
 lr: 5.0e-3
 one_cycle: true
 weight_decay: 0.01
 label_smoothing: 0.0
-rotate_deg: 20.0
+rotate_deg: 35.0
 stretch: 0.15
+flip: ${data.flip}

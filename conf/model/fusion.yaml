@@ -2,4 +2,7 @@ _target_: har_dl.models.fusion.Fusion
 members: [cnn, rocket]
 rule: average  # or vote
 # Settings in which a member differs from its own file, as in model.settings.cnn.width=64.
-settings: {}
+# These make the default pool the same on every data set.
+settings:
+  cnn: {fine_motion: true, flip: 0.3}
+  rocket: {fine_motion: true, flip: 0.3, passes: 3}

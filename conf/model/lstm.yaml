@@ -4,12 +4,14 @@ hidden_size: 20
 dropout: 0.5
 long_memory: true
 fine_motion: ${data.fine_motion}
+upright: false
 
 epochs: 30
-min_epoch_windows: 0
+min_epoch_windows: 4000
 lr: 2.0e-2
 one_cycle: true
 weight_decay: 0.01
-label_smoothing: 0.0
+label_smoothing: 0.1
 rotate_deg: 20.0
 stretch: 0.15
+flip: ${data.flip}

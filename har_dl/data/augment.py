@@ -1,4 +1,4 @@
-"""Random crops, stretches and rotations, each a few array operations for a whole batch."""
+"""Random crops, stretches, rotations and flips, each a few array operations for a whole batch."""
 
 from __future__ import annotations
 
@@ -9,16 +9,26 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from har_dl.data.windows import Windows
+from har_dl.errors import HarError
 from har_dl.recording import CHANNELS, Ints
 
 
 @dataclass(frozen=True)
 class Augmentation:
-    """The most that a crop is turned, and stretched in time."""
+    """The most that a crop is turned, and stretched in time.
+
+    `flip` is the share of crops whose axes get random signs, as on the other side of the body or
+    with the phone the other way up. Under 1, the way that it was recorded stays the likeliest.
+    """
 
     rotate_deg: float = 20.0
     stretch: float = 0.15
-    mirror: str | None = None
+    flip: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("flip", 1)):
+            if not 0 <= (value := getattr(self, key)) <= most:
+                raise HarError(f"model.{key}={value} must be from 0 to {most}.")
 
 
 class Cropper:
@@ -46,18 +56,17 @@ class Cropper:
             vectors = crops[:, :channels].reshape(count, self._vectors, 3, -1)
             turned = self._rotations(count, rng)[:, None] @ vectors
             crops[:, :channels] = turned.reshape(count, channels, -1)
-        if self._augmentation.mirror:
-            self._mirror(crops, self._augmentation.mirror, rng)
+        if self._augmentation.flip:
+            crops *= self._signs(len(which), rng)[:, :, None]
         return crops
 
-    def _mirror(self, crops: torch.Tensor, axes: str, rng: np.random.Generator) -> None:
-        """Reflect half the crops in each axis. Rotation is an axial vector: its other axes flip."""
-        flips = (rng.random((len(crops), 3)) < 0.5) & [axis in axes for axis in "xyz"]
-        polar = np.where(flips, -1.0, 1.0)
-        signs = {"accel": polar, "gyro": polar * polar.prod(axis=1, keepdims=True)}
-        sensors = self._windows.corpus.sensors
-        factors = np.hstack([signs.get(sensor, np.ones((len(crops), 1))) for sensor in sensors])
-        crops *= torch.from_numpy(factors.astype(np.float32))[:, :, None]
+    def _signs(self, count: int, rng: np.random.Generator) -> torch.Tensor:
+        """(count, channels). A mirror reverses rotation about the two axes that lie in it."""
+        flipped = rng.random((count, 1)) < self._augmentation.flip
+        axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
+        signs = {"accel": axes, "gyro": axes * axes.prod(axis=1, keepdims=True)}
+        each = [signs.get(sensor, np.ones((count, 1))) for sensor in self._windows.corpus.sensors]
+        return torch.from_numpy(np.hstack(each, dtype=np.float32))
 
     def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch

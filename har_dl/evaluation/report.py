@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from har_dl.evaluation.charts import Chart, Line
 from har_dl.evaluation.findings import findings
@@ -87,16 +88,17 @@ def _training_curves(folder: Path) -> dict[str, list[Chart]]:
 
 
 def _accuracy_by_k(folder: Path) -> Chart | None:
-    """The curve of a search over k, which is also saved as a picture beside its table."""
-    path = folder / "accuracy_by_k.csv"
-    if not path.is_file():
+    """The curve of a search over k, as the mean of any folds. It is also saved as a picture."""
+    paths = [path for home in ("", "folds/*/") for path in folder.glob(f"{home}accuracy_by_k.csv")]
+    if not paths:
         return None
     from har_dl.evaluation.plots import chart_figure, save_figure  # other runs need no matplotlib
 
-    table = read_table(path, ("k", "val_accuracy"))
-    line = Line("validation", table["k"].to_numpy(float), 100 * table["val_accuracy"].to_numpy())
+    curves = [read_table(path, ("k", "val_accuracy")).set_index("k") for path in sorted(paths)]
+    mean = pd.concat(curves, axis=1, join="inner").mean(axis=1)
+    line = Line("validation", mean.index.to_numpy(float), 100 * mean.to_numpy())
     chart = Chart((line,), "neighbours, k", "accuracy, %")
-    save_figure(chart_figure(chart), path.with_suffix(".png"))
+    save_figure(chart_figure(chart), folder / "accuracy_by_k.png")
     return chart
 
 

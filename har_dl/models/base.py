@@ -42,6 +42,8 @@ class Model(ABC):
 
     feature_sets: tuple[str, ...] = ()
     """The feature sets that it reads; empty for a model of the raw signal."""
+    hard_thresholds: bool = False
+    """Whether rounding can tip a window over a threshold, and so change its probabilities much."""
     needs_validation: bool = False
     """Whether it cannot be fitted at all without validation windows."""
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import torch
 from torch import nn
 
+from har_dl.models.checks import require_count, require_share
 from har_dl.models.frontend import FrontEnd
-from har_dl.models.network import Network, dropout_layer, require_counts
+from har_dl.models.network import Network
 
 
 class CNNNetwork(Network):
@@ -23,7 +24,7 @@ class CNNNetwork(Network):
         strides: Sequence[int] = (2, 2, 2, 1),
         dropout: float = 0.3,
         fine_motion: bool = True,
-        upright: bool = False,
+        upright: bool = True,
     ) -> None:
         super().__init__(
             classes=classes,
@@ -35,7 +36,8 @@ class CNNNetwork(Network):
             fine_motion=fine_motion,
             upright=upright,
         )
-        require_counts(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
+        require_count(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
+        require_share(dropout=dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
         self.blocks = nn.Sequential()
         for number, stride in enumerate(strides):
@@ -47,7 +49,7 @@ class CNNNetwork(Network):
                     nn.ReLU(),
                 ]
             )
-        self.head = nn.Sequential(dropout_layer(dropout), nn.Linear(width, len(classes)))
+        self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(width, len(classes)))
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
         return self.head(self.blocks(self.front(signal)).mean(dim=2))

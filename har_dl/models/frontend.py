@@ -18,15 +18,16 @@ class FrontEnd(nn.Module):
     """(batch, channels, samples) in, (batch, `channels`, samples) out.
 
     Fine-motion channels are asinh((x - window mean) / scale) of each vector sensor: they show
-    the slight sway that tells standing from sitting. Pressure enters only relative to its
-    window, since its level is the weather's.
+    the slight sway that tells standing from sitting. Upright channels are each vector's part
+    along the window's gravity and the size of the rest, which stay the same however the phone
+    is turned. Pressure enters only relative to its window, since its level is the weather's.
     """
 
     mean: torch.Tensor
     deviation: torch.Tensor
     fine_scale: torch.Tensor
 
-    def __init__(self, sensors: Sequence[str], fine_motion: bool, upright: bool = False) -> None:
+    def __init__(self, sensors: Sequence[str], fine_motion: bool, upright: bool) -> None:
         super().__init__()
         scales = [
             FINE_SCALE[name] for name in sensors if name in FINE_SCALE for _ in CHANNELS[name]
@@ -85,6 +86,7 @@ def _along_and_across_gravity(vectors: Sequence[torch.Tensor]) -> list[torch.Ten
 
 
 def _length(vectors: torch.Tensor) -> torch.Tensor:
+    """Never quite 0, so that it can divide."""
     return torch.sqrt((vectors * vectors).sum(dim=1, keepdim=True) + 1e-4)
 
 

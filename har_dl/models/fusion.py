@@ -25,6 +25,8 @@ class Fusion(Model):
         self.members, self.rule = dict(members), rule
         used = (name for member in members.values() for name in member.feature_sets)
         self.feature_sets = tuple(dict.fromkeys(used))
+        hard = any(member.hard_thresholds for member in members.values())
+        self.hard_thresholds = hard or rule == "vote"
         self.needs_validation = any(member.needs_validation for member in members.values())
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:

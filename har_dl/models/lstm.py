@@ -10,8 +10,9 @@ from torch import nn
 from torch.nn import functional
 
 from har_dl.data.windows import Windows
+from har_dl.models.checks import require_count, require_share
 from har_dl.models.frontend import FrontEnd
-from har_dl.models.network import Network, dropout_layer, require_counts
+from har_dl.models.network import Network
 
 _VECTOR_WIDTH = 8
 
@@ -41,11 +42,12 @@ class LSTMNetwork(Network):
             upright=upright,
             memory=memory,
         )
-        require_counts(hidden_size=hidden_size)
+        require_count(hidden_size=hidden_size)
+        require_share(dropout=dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
         self.lstm = nn.LSTM(self.front.channels, hidden_size)
         self.head = nn.Sequential(
-            dropout_layer(dropout), nn.ReLU(), nn.Linear(hidden_size, len(classes))
+            nn.Dropout(dropout), nn.ReLU(), nn.Linear(hidden_size, len(classes))
         )
         if memory:
             self._start_with_long_memory(memory)

@@ -11,7 +11,8 @@ from torch import nn
 
 from har_dl.data.windows import Windows
 from har_dl.features import parse_features
-from har_dl.models.network import Network, dropout_layer, require_counts
+from har_dl.models.checks import require_count, require_share
+from har_dl.models.network import Network
 from har_dl.models.projection import fit_projection
 
 
@@ -33,12 +34,13 @@ class MLPNetwork(Network):
         super().__init__(
             classes=classes, columns=columns, components=components, hidden=sizes, dropout=dropout
         )
-        require_counts(hidden=min(sizes, default=1))
+        require_count(hidden=min(sizes, default=1))
+        require_share(dropout=dropout)
         self.register_buffer("offset", torch.zeros(columns))
         self.register_buffer("matrix", torch.eye(columns, components))
         self.layers = nn.Sequential()
         for before, after in pairwise([components, *sizes]):
-            self.layers.extend([nn.Linear(before, after), nn.ReLU(), dropout_layer(dropout)])
+            self.layers.extend([nn.Linear(before, after), nn.ReLU(), nn.Dropout(dropout)])
         self.layers.append(nn.Linear([components, *sizes][-1], len(classes)))
 
     @classmethod

@@ -28,6 +28,8 @@ class Network(nn.Module):
     @classmethod
     def for_windows(cls, train: Windows, **options: Any) -> Self:
         """A fresh network for these classes and sensors, with their training statistics."""
+        if not train.corpus.has_gravity:
+            options["upright"] = False  # nothing shows which way is up
         network = cls(classes=list(train.classes), sensors=list(train.corpus.sensors), **options)
         for layer in network.modules():
             if isinstance(layer, FrontEnd):
@@ -50,15 +52,3 @@ def network_class(kind: str) -> type[Network]:
 def network_from(description: Mapping[str, Any]) -> Network:
     settings = dict(description)
     return network_class(settings.pop("kind"))(**settings)
-
-
-def require_counts(**counts: Any) -> None:
-    for key, count in counts.items():
-        if not isinstance(count, int) or count < 1:
-            raise HarError(f"model.{key}={count} must be a whole number, 1 or more.")
-
-
-def dropout_layer(share: float) -> nn.Dropout:
-    if not 0 <= share < 1:
-        raise HarError(f"model.dropout={share} must be at least 0 and less than 1.")
-    return nn.Dropout(share)

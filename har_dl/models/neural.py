@@ -16,9 +16,10 @@ from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.features import feature_set, parse_features
 from har_dl.models.base import FitContext, Model
+from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.graphs import Graph
 from har_dl.models.module import ActivityModule
-from har_dl.models.network import network_class, require_counts
+from har_dl.models.network import network_class
 from har_dl.models.torch_export import traced
 from har_dl.models.trainer import fit_module
 from har_dl.recording import Floats
@@ -38,20 +39,17 @@ class NeuralModel(Model):
         min_epoch_windows: int = 0,
         rotate_deg: float = 0.0,
         stretch: float = 0.0,
-        mirror: str | None = None,
+        flip: float = 0.0,
         **options: Any,
     ) -> None:
-        require_counts(epochs=epochs)
-        if not (lr > 0 and weight_decay >= 0):
-            raise HarError("model.lr must be above 0, and model.weight_decay at least 0.")
-        if not (0 <= stretch < 1 and 0 <= label_smoothing < 1 and rotate_deg >= 0):
-            raise HarError(
-                "model.stretch and model.label_smoothing must be from 0 to under 1, "
-                "and model.rotate_deg at least 0."
-            )
+        require_count(epochs=epochs)
+        require_count(min_epoch_windows=min_epoch_windows, least=0)
+        require_positive(lr=lr)
+        require_positive(weight_decay=weight_decay, or_else=[0])
+        require_share(label_smoothing=label_smoothing)
         self._network_class, self._options = network_class(network), options
         self._epochs, self._min_epoch_windows = epochs, min_epoch_windows
-        self._augmentation = Augmentation(rotate_deg, stretch, mirror)
+        self._augmentation = Augmentation(rotate_deg, stretch, flip)
         self._optimising: dict[str, Any] = {
             "lr": lr,
             "weight_decay": weight_decay,

@@ -6,6 +6,7 @@ After MiniRocket (Dempster, Schmidt and Webb, KDD 2021), written from its descri
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -17,11 +18,10 @@ from torch.nn import functional
 from har_dl.data.augment import Augmentation
 from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.data.windows import Windows
-from har_dl.errors import HarError
 from har_dl.models.base import FitContext, Model
+from har_dl.models.checks import require_count, require_positive
 from har_dl.models.frontend import FrontEnd
 from har_dl.models.graphs import Graph
-from har_dl.models.network import require_counts
 from har_dl.models.ridge import NormalEquations
 from har_dl.models.torch_export import traced
 from har_dl.recording import Floats
@@ -46,10 +46,10 @@ class KernelFeatures(nn.Module):
     thresholds: torch.Tensor
 
     def __init__(
-        self, front: FrontEnd, samples: int, dilations: int, thresholds: int, stride: int, seed: int
+        self, front: FrontEnd, samples: int, dilations: int, thresholds: int, seed: int
     ) -> None:
         super().__init__()
-        self.front, self._stride = front, stride
+        self.front = front
         widest = max(1, (samples - 1) // (_TAPS - 1))
         self.dilations = np.geomspace(1, widest, dilations).round().astype(int).tolist()
         self._rng = rng = np.random.default_rng(seed)
@@ -65,9 +65,7 @@ class KernelFeatures(nn.Module):
     def _convolved(self, standard: torch.Tensor, number: int) -> torch.Tensor:
         dilation = self.dilations[number]
         padding = dilation * (_TAPS // 2)
-        return functional.conv1d(
-            standard, self.weights[number], None, self._stride, padding, dilation
-        )
+        return functional.conv1d(standard, self.weights[number], None, 1, padding, dilation)
 
     def fit(self, train: Windows) -> None:
         """Draw each threshold as a random quantile of the kernel's output on a random window."""
@@ -97,48 +95,50 @@ class KernelFeatures(nn.Module):
         return torch.cat(shares, dim=1)
 
 
+@dataclass(kw_only=True, eq=False)
 class Rocket(Model):
-    """`alpha` is the ridge penalty for each training window; `sharpness` scales the scores."""
+    """`alpha` is the ridge penalty for each training window; `sharpness` scales the scores.
+
+    It is fitted on the windows as they are, and on `passes` times as many augmented crops.
+    """
+
+    dilations: int
+    thresholds: int
+    alpha: float
+    sharpness: float
+    fine_motion: bool
+    upright: bool
+    passes: int
+    rotate_deg: float
+    stretch: float
+    flip: float
 
     hard_thresholds = True
 
-    def __init__(
-        self,
-        dilations: int = 7,
-        thresholds: int = 4,
-        stride: int = 1,
-        alpha: float = 0.1,
-        sharpness: float = 8.0,
-        fine_motion: bool = True,
-        upright: bool = False,
-        passes: int = 0,
-        rotate_deg: float = 20.0,
-        stretch: float = 0.15,
-        mirror: str | None = None,
-    ) -> None:
-        require_counts(dilations=dilations, thresholds=thresholds, stride=stride)
-        if not (alpha > 0 and sharpness > 0):
-            raise HarError("model.alpha and model.sharpness must be above 0.")
-        self._upright, self._passes = upright, passes
-        self._augmentation = Augmentation(rotate_deg, stretch, mirror)
-        self._kernel_options = (dilations, thresholds, stride)
-        self._alpha, self._sharpness, self._fine_motion = alpha, sharpness, fine_motion
+    def __post_init__(self) -> None:
+        require_count(dilations=self.dilations, thresholds=self.thresholds)
+        require_count(passes=self.passes, least=0)
+        require_positive(alpha=self.alpha, sharpness=self.sharpness)
+        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip)
 
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
-        front = FrontEnd(train.corpus.sensors, self._fine_motion, self._upright)
+        corpus = train.corpus
+        front = FrontEnd(corpus.sensors, self.fine_motion, self.upright and corpus.has_gravity)
         front.fit(train)
-        self._shape = (train.corpus.signal.shape[1], train.size)
-        self.kernels = KernelFeatures(front, train.size, *self._kernel_options, context.seed)
+        self._shape = (corpus.signal.shape[1], train.size)
+        self.kernels = KernelFeatures(
+            front, train.size, self.dilations, self.thresholds, context.seed
+        )
         self.kernels.fit(train)
         weights = train.class_weights() if context.balance else np.ones(len(train.classes))
         equations = NormalEquations()
         for signal, labels in self._training_batches(train, context):
             targets = torch.eye(len(train.classes))[labels]
             equations.add(self._features(signal), targets, torch.from_numpy(weights)[labels])
-        self.linear = equations.solve(self._alpha)
+        self.linear = equations.solve(self.alpha)
         for parameter in self.linear.parameters():
-            parameter.mul_(self._sharpness)
+            parameter.mul_(self.sharpness)
 
     def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
         yield from OrderedBatches(train, size=_BATCH_WINDOWS)
@@ -148,7 +148,7 @@ class Rocket(Model):
             augmentation=self._augmentation,
             seed=context.seed,
         )
-        for epoch in range(self._passes if context.augment else 0):
+        for epoch in range(self.passes if context.augment else 0):
             crops.set_epoch(epoch)
             yield from crops
 

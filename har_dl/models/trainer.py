@@ -78,7 +78,7 @@ def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: Fit
         )
     try:
         return Trainer(**settings)
-    except (MisconfigurationException, ValueError, TypeError) as error:
+    except (MisconfigurationException, ValueError, TypeError, ImportError) as error:
         raise HarError(f"trainer: {' '.join(str(error).split())}") from error
 
 

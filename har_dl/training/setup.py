@@ -96,6 +96,8 @@ def build_model(config: DictConfig, name: str) -> Model:
 
 
 def _model(config: DictConfig, name: str, settings: dict[str, Any], prefix: str) -> Model:
+    if unknown := sorted(set(settings) - set(_file_settings(f"model/{name}"))):
+        raise HarError(f"Unknown setting '{prefix}{unknown[0]}'. --cfg job lists all settings.")
     _checked(settings, f"model/{name}", prefix)
     chosen = {key: plain(config[key]) for key in _FEATURE_KEYS if config[key] is not None}
     settings |= {key: value for key, value in chosen.items() if key in settings}
@@ -115,8 +117,6 @@ def _members(config: DictConfig, names: Any, changes: dict[str, Any]) -> dict[st
     members = {}
     for number, name in enumerate(names):
         own, changed = _file_settings(f"model/{name}"), changes.get(name, {})
-        if unknown := sorted(set(changed) - set(own)):
-            raise HarError(f"Unknown setting 'model.settings.{name}.{unknown[0]}'.")
         settings = plain(
             OmegaConf.create({"data": plain(config.data), "model": own | changed}).model
         )

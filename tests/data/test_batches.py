@@ -102,3 +102,14 @@ def test_each_signal_is_kept_once_and_travels_by_name():
 def test_a_window_longer_than_every_recording(ramp):
     with pytest.raises(HarError, match=r"longer than every.*10\.0 s.*data\.window_s"):
         cut_windows(ramp.corpus, 60)
+
+
+def test_a_flip_is_a_turn_or_a_mirror_of_the_whole_device(ramp):
+    cropper = Cropper(ramp, Augmentation(rotate_deg=0, flip=0.4))
+    crops = cropper(np.zeros(2000, int), np.random.default_rng(0)).numpy()[:, :, 0]
+    accel, gyro = crops[:, :3] / [1, 2, 9], crops[:, 3:6] / [1, 2, 9]
+    assert len(np.unique(accel, axis=0)) == 8 and (crops[:, 6] >= 100).all()
+    assert (accel == 1).all(axis=1).mean() == pytest.approx(0.6 + 0.4 / 8, abs=0.03)
+    # Rotation transforms as a cross product does.
+    u, v = np.array([1.0, 2.0, 3.0]), np.array([-4.0, 1.0, 2.0])
+    np.testing.assert_allclose(gyro * np.cross(u, v), np.cross(accel * u, accel * v))

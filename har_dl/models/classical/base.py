@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import onnx
@@ -17,6 +15,7 @@ from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
+from har_dl.models.checks import require_count
 from har_dl.models.graphs import Graph
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
 from har_dl.recording import Floats, Ints
@@ -57,9 +56,6 @@ class Classical(Model):
     pca: int | None = None
     whiten: bool = False
     max_windows: int | None = None
-
-    hard_thresholds: ClassVar[bool] = False
-    """Whether rounding can tip a window over a threshold, and so change its probabilities much."""
 
     def __post_init__(self) -> None:
         self.feature_sets = parse_features(self.features)
@@ -123,22 +119,3 @@ class Classical(Model):
         x = graph.op("Sub", x, graph.constant(self._projection.offset))
         x = graph.op("MatMul", x, graph.constant(self._projection.matrix))
         return graph.finish(self._graph(graph, x), self._classes)
-
-
-def require_count(*, least: int = 1, or_else: Sequence[object] = (), **settings: object) -> None:
-    for key, value in settings.items():
-        fits = isinstance(value, int | np.integer) and value >= least
-        if isinstance(value, bool) or not (fits or value in or_else):
-            raise _mistake(key, value, f"a whole number, {least} or more", or_else)
-
-
-def require_positive(*, or_else: Sequence[object] = (), **settings: object) -> None:
-    for key, value in settings.items():
-        fits = isinstance(value, int | float | np.integer | np.floating) and 0 < value < math.inf
-        if isinstance(value, bool) or not (fits or value in or_else):
-            raise _mistake(key, value, "a number over 0", or_else)
-
-
-def _mistake(key: str, value: object, wanted: str, or_else: Sequence[object]) -> HarError:
-    others = "".join(f", or {'null' if each is None else each}" for each in or_else)
-    return HarError(f"model.{key}={value} must be {wanted}{others}.")

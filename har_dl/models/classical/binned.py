@@ -12,8 +12,9 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.naive_bayes import CategoricalNB
 
 from har_dl.errors import HarError
+from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
-from har_dl.models.classical.base import Classical, Examples, require_count, require_positive
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs import Graph
 from har_dl.recording import Floats, Ints
 

@@ -13,8 +13,9 @@ from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.files import write_csv
 from har_dl.models.base import FitContext
+from har_dl.models.checks import require_count
 from har_dl.models.classical import layers
-from har_dl.models.classical.base import Classical, Examples, require_count
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs import Graph
 from har_dl.recording import Floats
 from har_dl.terminal import warn

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.linear_model import LogisticRegression
 
+from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
-from har_dl.models.classical.base import Classical, Examples, require_positive
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs import Graph
 from har_dl.recording import Floats, Ints
 

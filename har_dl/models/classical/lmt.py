@@ -9,8 +9,9 @@ from onnx import TensorProto
 from scipy.special import softmax
 from sklearn.tree import DecisionTreeClassifier
 
+from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
-from har_dl.models.classical.base import Classical, Examples, require_count, require_positive
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.classical.linear import fit_logistic
 from har_dl.models.classical.trees import sum_of_leaves
 from har_dl.models.graphs import Graph

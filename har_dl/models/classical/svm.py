@@ -16,8 +16,9 @@ import numpy as np
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, LinearSVC
 
+from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
-from har_dl.models.classical.base import Classical, Examples, require_positive
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs import Graph
 from har_dl.recording import Floats
 

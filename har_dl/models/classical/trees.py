@@ -11,7 +11,8 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
-from har_dl.models.classical.base import Classical, Examples, require_count, require_positive
+from har_dl.models.checks import require_count, require_positive
+from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs import Graph
 from har_dl.recording import Floats
 

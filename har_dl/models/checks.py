@@ -1,0 +1,35 @@
+"""Refusing a model's setting by name."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from har_dl.errors import HarError
+
+
+def require_count(*, least: int = 1, or_else: Sequence[object] = (), **settings: object) -> None:
+    for key, value in settings.items():
+        fits = isinstance(value, int | np.integer) and value >= least
+        if isinstance(value, bool) or not (fits or value in or_else):
+            raise _mistake(key, value, f"a whole number, {least} or more", or_else)
+
+
+def require_positive(*, or_else: Sequence[object] = (), **settings: object) -> None:
+    for key, value in settings.items():
+        fits = isinstance(value, int | float | np.integer | np.floating) and 0 < value < math.inf
+        if isinstance(value, bool) or not (fits or value in or_else):
+            raise _mistake(key, value, "a number over 0", or_else)
+
+
+def require_share(**settings: object) -> None:
+    for key, value in settings.items():
+        if not (isinstance(value, int | float) and 0 <= value < 1):
+            raise _mistake(key, value, "at least 0 and less than 1", ())
+
+
+def _mistake(key: str, value: object, wanted: str, or_else: Sequence[object]) -> HarError:
+    others = "".join(f", or {'null' if each is None else each}" for each in or_else)
+    return HarError(f"model.{key}={value} must be {wanted}{others}.")

@@ -1,0 +1,126 @@
+"""The models of the raw signal, each against an independent calculation."""
+
+import numpy as np
+import pytest
+import torch
+from lightning import Trainer
+from scipy.ndimage import correlate1d
+from scipy.spatial.transform import Rotation
+from sklearn.linear_model import Ridge
+from sklearn.preprocessing import StandardScaler
+
+import har_dl
+from har_dl.models.frontend import FrontEnd
+from har_dl.models.ridge import NormalEquations
+from har_dl.models.rocket import KernelFeatures, base_kernels
+from har_dl.models.voting import combine
+from tests.synthetic import gait_windows
+
+SENSORS = ["accel", "gyro", "pressure"]
+
+
+@pytest.fixture(scope="module")
+def windows():
+    return gait_windows(people=2)
+
+
+def channels(signal, sensors=SENSORS, fine_motion=False, upright=False):
+    return FrontEnd(sensors, fine_motion, upright)(torch.tensor(signal).float()).numpy()
+
+
+def test_fine_motion_is_asinh_about_the_mean_and_pressure_is_relative(windows):
+    signal = windows.signal().astype(float)
+    centred = signal - signal.mean(axis=2, keepdims=True)
+    fine = np.arcsinh(centred[:, :6] / np.repeat([0.02 * 9.80665, 0.02], 3)[:, None])
+    expected = np.concatenate([signal[:, :6], fine, centred[:, 6:]], axis=1)
+    np.testing.assert_allclose(channels(signal, fine_motion=True), expected, atol=1e-4)
+
+
+def test_upright_channels_do_not_depend_on_how_the_phone_is_turned(windows):
+    signal = windows.signal()[:, :6]
+    turn = np.kron(np.eye(2), Rotation.from_rotvec([1.0, -2.0, 0.5]).as_matrix())
+    before, after = (channels(s, SENSORS[:2], upright=True)[:, 6:] for s in (signal, turn @ signal))
+    np.testing.assert_allclose(before, after, atol=1e-4)
+    level = channels(np.array([[[3.0, -3.0], [4.0, -4.0], [9.0, 11.0]]]), ["accel"], upright=True)
+    np.testing.assert_allclose(level[0, 3:], [[9, 11], [5, 5]], atol=1e-3)
+
+
+def test_channels_are_standardised_with_the_training_figures(windows):
+    front = FrontEnd(SENSORS, True, True)
+    front.fit(windows)
+    standard = front(torch.from_numpy(windows.signal())).numpy()
+    np.testing.assert_allclose(standard.mean(axis=(0, 2)), 0, atol=1e-3)
+    np.testing.assert_allclose(standard.std(axis=(0, 2)), 1, atol=1e-3)
+
+
+def test_the_padded_lstm_has_the_values_and_gradients_of_the_plain_one(windows):
+    network = har_dl.LSTMNetwork.for_windows(windows, dropout=0.0)
+    found = []
+    for training in (True, False):
+        logits = network.train(training)(torch.from_numpy(windows.signal()))
+        found.append([logits, *torch.autograd.grad(logits.square().mean(), network.parameters())])
+    torch.testing.assert_close(*found, atol=1e-5, rtol=1e-3)
+
+
+def test_rocket_features_are_the_shares_over_the_thresholds(windows):
+    assert len(base_kernels().unique(dim=0)) == 84
+    assert (base_kernels().sort().values == torch.tensor([-1] * 6 + [2] * 3)).all()
+    kernels = KernelFeatures(FrontEnd(SENSORS, False, False), windows.size, 3, 2, seed=0)
+    kernels.fit(windows)
+    signal = torch.from_numpy(windows.signal()[-1:])
+    expected = []
+    for dilation, weights, limits in zip(
+        kernels.dilations, kernels.weights.numpy(), kernels.thresholds.numpy(), strict=True
+    ):
+        spread = np.zeros((*weights.shape[:2], 8 * dilation + 1))
+        spread[..., ::dilation] = weights
+        outputs = [
+            sum(
+                correlate1d(x, w, mode="constant")
+                for x, w in zip(kernels.front(signal)[0].numpy(), kernel, strict=True)
+            )
+            for kernel in spread
+        ]
+        expected.append((np.array(outputs) > limits).mean(axis=2))
+    assert np.std(expected) > 0.1
+    np.testing.assert_allclose(kernels(signal)[0], np.ravel(expected), atol=1.01 / windows.size)
+
+
+@pytest.mark.parametrize("batch_size", [7, 200])
+def test_ridge_summed_in_batches_is_that_of_scikit_learn(batch_size):
+    rng = np.random.default_rng(0)
+    x = rng.normal(5, [0.1, 1, 3, 10], (200, 4)).astype(np.float32)
+    y = (x @ rng.normal(size=(4, 2)) + rng.normal(size=(200, 2))).astype(np.float32)
+    weights = rng.uniform(0.2, 3, 200)
+    equations = NormalEquations()
+    for batch in zip(
+        *(torch.from_numpy(a).split(batch_size) for a in (x, y, weights)), strict=True
+    ):
+        equations.add(*batch)
+    standard = StandardScaler().fit_transform(x, sample_weight=weights)
+    expected = Ridge(0.1 * weights.sum()).fit(standard, y, weights).predict(standard)
+    np.testing.assert_allclose(equations.solve(0.1)(torch.from_numpy(x)), expected, atol=1e-3)
+
+
+def test_a_vote_follows_the_majority_and_an_average_the_confident():
+    members = np.array([[[0.55, 0.45]], [[0.6, 0.4]], [[0.0, 1.0]]])
+    assert combine(members, "vote").argmax() == 0
+    np.testing.assert_allclose(combine(members, "average"), [[1.15 / 3, 1.85 / 3]])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("network", "features"), [("LSTMNetwork", ()), ("CNNNetwork", ()), ("MLPNetwork", "body24")]
+)
+def test_the_modules_work_with_a_plain_trainer(network, features, recordings, tmp_path):
+    data = har_dl.ActivityDataModule.from_dataset(
+        "folder", recordings, features=features, batch_size=8
+    )
+    module = har_dl.ActivityModule(getattr(har_dl, network).for_windows(data.train))
+    trainer = Trainer(max_epochs=6, default_root_dir=tmp_path, enable_progress_bar=False)
+    trainer.fit(module, data)
+    (scores,) = trainer.test(module, data)
+    again = har_dl.ActivityModule.load_from_checkpoint(trainer.checkpoint_callback.best_model_path)
+    predicted = torch.cat(trainer.predict(again, data)).argmax(dim=1).numpy()
+    assert scores["test/accuracy"] == pytest.approx((predicted == data.test.labels).mean())
+    assert scores["test/accuracy"] > 0.6

@@ -1,0 +1,97 @@
+"""The manual's commands and the notebooks, run as a reader would run them."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from har_dl.training.overrides import composed, key_of, prepared
+from tests.codegen.compiled import needs_compiler
+from tests.commands import succeeded, trained
+from tests.synthetic import write_csv, write_folder
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The commands run as they are shown, but for one epoch.
+ONE_EPOCH = """har-dl() {
+  if [[ $1 = train && $2 != resume=* ]]; then set -- "$@" trainer.max_epochs=1; fi
+  command har-dl "$@"
+}"""
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """The files and runs that the manual takes for granted."""
+    root = tmp_path_factory.mktemp("manual")
+    recordings = write_folder(root / "recordings", seconds=12)
+    write_folder(root / "new-recordings", people=2, seconds=12, first_person=10)
+    write_csv(root / "walk.csv", "walk", seed=7)
+    for model in ("lstm", "knn"):
+        trained(recordings, root / "runs" / model, f"model={model}", "trainer.max_epochs=2")
+    return root
+
+
+@pytest.fixture
+def desk(examples, tmp_path):
+    return shutil.copytree(examples, tmp_path / "desk")
+
+
+@needs_compiler
+@pages_with("bash")
+def test_shell_blocks(page, desk):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    script = "\n".join([ONE_EPOCH, *blocks(page, "bash")])
+    done = succeeded(["bash", "-ec", script], cwd=desk, env=os.environ | {"PATH": path})
+    assert done.stdout
+
+
+@pages_with("python")
+def test_python_blocks(page, desk):
+    succeeded([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=desk)
+
+
+@pages_with("console")
+def test_commands_that_need_more_than_this_machine_have_valid_options(page):
+    text = "\n".join(blocks(page, "console")).replace("\\\n", " ")
+    for name, rest in re.findall(r"(?:har-dl |har_dl\.|scripts/(?=train))(\w+) (.*)", text):
+        args = import_module(f"har_dl.{name}")._parser().parse_args(shlex.split(rest, True))
+        if name in ("train", "analyze"):
+            settings = [each for each in args.overrides if key_of(each) != "resume"]
+            assert composed(name, prepared(settings), sweep=True).data.name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any("Error: " in output.get("text", "") for output in outputs)

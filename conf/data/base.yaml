@@ -9,5 +9,5 @@ trim: false            # leave out the handling and stillness at the ends of eac
 remove_gravity: false  # for recordings of which some have gravity and some do not
 augment: true
 flip: 0.3              # the share of crops with axes reversed, as in the other pocket
-fine_motion: true
+has_stillness: true    # whether any class is still; if not, the LSTM drops its fine-motion channels
 balance: true          # weight unequal classes

@@ -7,10 +7,10 @@ data:
   sensors: [accel]
   trim: true
   augment: false
-  fine_motion: false
 split:
   by: recording
 model:
+  fine_motion: false
   long_memory: false
   min_epoch_windows: 0
   lr: 1.0e-3

@@ -4,7 +4,7 @@ width: 48
 kernel_size: 5
 strides: [2, 2, 2, 1]
 dropout: 0.3
-fine_motion: ${data.fine_motion}
+fine_motion: true
 upright: true
 
 epochs: 20

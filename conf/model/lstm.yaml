@@ -3,7 +3,7 @@ network: lstm
 hidden_size: 20
 dropout: 0.5
 long_memory: true
-fine_motion: ${data.fine_motion}
+fine_motion: ${data.has_stillness}
 upright: false
 
 epochs: 30

@@ -3,7 +3,7 @@ dilations: 7
 thresholds: 4
 alpha: 0.1
 sharpness: 16.0
-fine_motion: ${data.fine_motion}
+fine_motion: true
 upright: true
 
 passes: 0  # of augmented crops, after the one over the windows as they are

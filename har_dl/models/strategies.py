@@ -33,8 +33,11 @@ class _LocalDDP(DDPStrategy):
         super().__init__(start_method="spawn")
         self._meeting_file = meeting_file
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        silence_lightning()  # the first of our code that a spawned process runs
+        super().__setstate__(state)
+
     def setup_distributed(self) -> None:
-        silence_lightning()
         os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
         self.set_world_ranks()
         torch.distributed.init_process_group(

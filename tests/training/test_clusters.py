@@ -1,6 +1,7 @@
 """One model on several processes, and sweeps on a real Slurm."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -15,7 +16,9 @@ from tests.commands import metrics_of, probabilities_of, succeeded, train_line, 
 WITH_SLURM = Path(__file__).parents[2] / "scripts" / "with-slurm"
 SETTINGS = ["model=cnn", "trainer.max_epochs=4", "data.batch_size=9", "model.min_epoch_windows=180"]
 # torch's meeting point listens on every address, so these tests get a network of loopback alone.
-ONLY_LOOPBACK = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+# With no address but 127.0.0.1, glibc would resolve no name for Slurm.
+SET_UP = 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && exec "$@"'
+ONLY_LOOPBACK = ["unshare", "--net", "sh", "-c", SET_UP, "sh"]
 
 needs_slurm = pytest.mark.skipif(
     not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"),
@@ -32,7 +35,7 @@ def two_processes(recordings, tmp_path_factory):
     folder = tmp_path_factory.mktemp("ddp")
     done = succeeded(train_line(recordings, folder, *SETTINGS, "trainer=ddp"))
     assert done.stdout.count("Accuracy") == 1
-    assert all(line.startswith(("cnn |", "Note: ")) for line in done.stderr.splitlines() if line)
+    assert set(re.findall(r"^\S+", done.stderr, re.MULTILINE)) == {"cnn", "Note:"}
     return folder
 
 

@@ -62,7 +62,7 @@ def test_the_recorded_command_repeats_the_run_and_another_seed_does_not(lstm, tm
     assert metrics_of(tmp_path / "1")["groups"] == metrics_of(lstm)["groups"]
 
 
-@pytest.mark.parametrize("switch", ["data.augment=false", "data.fine_motion=false"])
+@pytest.mark.parametrize("switch", ["data.augment=false", "model.fine_motion=false"])
 def test_a_switch_changes_the_result(switch, lstm, recordings, tmp_path):
     other = trained(recordings, tmp_path, SHORT, switch)
     assert not np.allclose(probabilities_of(other), probabilities_of(lstm))

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from har_dl.files import write_bytes, write_csv
 
-_HISTORY = ("train/loss", "train/accuracy", "val/loss", "val/accuracy", "lr")
+_HISTORY = ("train/loss", "train/accuracy", "val/loss", "val/accuracy", "train/lr")
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):
@@ -34,8 +34,11 @@ class AtomicCheckpointIO(TorchCheckpointIO):
 class Keeper(Checkpoint):
     """Keeps the history and the best epoch's weights, and leaves the module with those.
 
+    The best has the lowest validation loss in the last third of the epochs: on one or two people,
+    a network that has learnt nothing can have a lower one. Without validation it is the last.
+
     All of it travels inside `last.ckpt`, one file written in one step, so that a run killed at
-    any moment can be resumed to the same result. Without validation the last epoch is the best.
+    any moment can be resumed to the same result.
     """
 
     def __init__(self, folder: Path | None) -> None:
@@ -58,7 +61,9 @@ class Keeper(Checkpoint):
         self.history.append({"epoch": trainer.current_epoch + 1, **row})
         best = self._state["best"]
         if best is None or not row["val_loss"] > best:
-            self._state.update(best=row["val_loss"], weights=copy.deepcopy(module.state_dict()))
+            counts = len(self.history) > 2 * (trainer.max_epochs or 0) // 3
+            best = row["val_loss"] if counts else None
+            self._state.update(best=best, weights=copy.deepcopy(module.state_dict()))
             self._save(trainer, "best.ckpt", weights_only=True)
         self._save(trainer, "last.ckpt", weights_only=False)
 

@@ -115,7 +115,7 @@ class ActivityModule(LightningModule):
         values = scores(logits, labels) | {f"{stage}/loss": self.loss(logits.float(), labels)}
         scores.reset()
         if stage == "train":
-            values["lr"] = self.trainer.optimizers[0].param_groups[0]["lr"]
+            values["train/lr"] = self.trainer.optimizers[0].param_groups[0]["lr"]
         # Curves are drawn against epochs, so that runs with other batch sizes line up.
         self.log_dict(values | {"step": self.current_epoch + 1.0}, sync_dist=True)
 

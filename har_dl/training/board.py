@@ -16,6 +16,7 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from har_dl.evaluation.plots import confusion_figure
 from har_dl.files import write_bytes
+from har_dl.terminal import printable
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -41,16 +42,18 @@ def log_result(folder: Path, config: Mapping[str, Any], metrics: Mapping[str, An
         f"score/{held_out}_accuracy": metrics["accuracy"],
         f"score/{held_out}_macro_f1": metrics["macro_f1"],
         "score/val_accuracy": metrics["val_accuracy"],
-        "score/fit_seconds": metrics["fit_seconds"],
+        "time/fit_seconds": metrics["fit_seconds"],
     }
     values = [Summary.Value(tag=tag, simple_value=v) for tag, v in scores.items() if v is not None]
     values.append(Summary.Value(tag=f"{held_out}/confusion", image=_picture(metrics)))
+    # The table cuts ids short, so the trial's number goes first.
+    trial_id = printable(f"{folder.name} in {folder.resolve().parent}")
     now = time.time()
     buffer = io.BytesIO()
     writer = RecordWriter(buffer)
     for event in (
         Event(wall_time=now, file_version="brain.Event:2"),
-        Event(wall_time=now, summary=hparams_pb(settings)),
+        Event(wall_time=now, summary=hparams_pb(settings, trial_id)),
         Event(wall_time=now, summary=Summary(value=values)),
     ):
         writer.write(event.SerializeToString())

@@ -21,6 +21,7 @@ from har_dl.processes import available_cores, is_follower
 from har_dl.terminal import say, warn
 from har_dl.training import folders
 from har_dl.training.overrides import (
+    as_typed,
     command_line,
     composed,
     explained_errors,
@@ -70,7 +71,7 @@ def _going_on(folder: Path, more: list[str]) -> tuple[list[str], bool]:
         if record := folders.record_in(folder / name):
             single = ["hydra.mode=RUN"] if key == "run" else []
             place = text_override(f"hydra.{key}.dir", folder)
-            return [*record["overrides"], *more, *single, place], key == "sweep"
+            return [*prepared(record["overrides"]), *more, *single, place], key == "sweep"
     raise HarError(f"resume={folder}: that is not the folder of a run or a sweep.")
 
 
@@ -85,7 +86,7 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
         else:
             record = {
                 "format": folders.FORMAT,
-                "command": command_line("train", ["-m", *overrides]),
+                "command": command_line("train", ["-m", *as_typed(overrides)]),
                 "overrides": overrides,
                 "summary": config.summary,
             }
@@ -168,7 +169,7 @@ def _job(config: DictConfig) -> None:
     job = Job(
         folder,
         model_name=state.runtime.choices["model"],
-        overrides=list(state.overrides.task),
+        overrides=as_typed(state.overrides.task),
         in_sweep=state.mode == RunMode.MULTIRUN,
         of_preset_sweep=bool(state.sweeper.get("params")),
         shows_progress=state.mode != RunMode.MULTIRUN

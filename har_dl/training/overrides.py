@@ -55,6 +55,17 @@ def prepared(overrides: Sequence[str]) -> list[str]:
     return result
 
 
+def as_typed(overrides: Sequence[str]) -> list[str]:
+    """The overrides without the quotes and signs that `prepared` would put back."""
+
+    def plainest(override: str) -> str:
+        key, _, value = override.removeprefix("++").partition("=")
+        forms = (f"{key}={value[1:-1]}", f"{key}={value}")
+        return next((form for form in forms if prepared([form]) == [override]), override)
+
+    return [plainest(override) for override in overrides]
+
+
 def command_line(name: str, overrides: Sequence[str]) -> str:
     """A line for a shell that runs the command with these overrides."""
     return shlex.join(["har-dl", name, *overrides])

@@ -190,8 +190,8 @@ def test_the_best_k_needs_validation_windows():
 
 
 def test_a_capped_k_is_said(capsys):
-    assert fitted("knn", blobs((9, 9))).k_used == 18
-    assert "k=18" in capsys.readouterr().err
+    assert fitted("knn", blobs((9, 9))).k_used == 9
+    assert "using 9" in capsys.readouterr().err
 
 
 def test_the_neighbour_search_spans_the_graphs_blocks():

@@ -31,7 +31,6 @@ CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
         "pca=4",
     ],
 }
-CASES["knn"] += ["model.k=5"]
 
 
 @pytest.fixture(scope="module", params=CASES)

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import torch
 from sklearn.metrics import accuracy_score, confusion_matrix, f1_score
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import (
@@ -15,7 +16,14 @@ import har_dl
 from har_dl import train
 from har_dl.__main__ import COMMANDS
 from har_dl.files import read_csv
-from tests.commands import arguments, metrics_of, probabilities_of, succeeded, train_line, trained
+from tests.commands import (
+    arguments,
+    metrics_of,
+    probabilities_of,
+    succeeded,
+    train_line,
+    trained,
+)
 from tests.synthetic import HOSTILE_LABEL, write_csv
 
 SHORT = "trainer.max_epochs=2"
@@ -70,7 +78,7 @@ def test_a_switch_changes_the_result(switch, lstm, recordings, tmp_path):
 
 def test_tensorboard_has_the_curves_the_matrix_and_the_real_scores(lstm):
     events = EventAccumulator(str(lstm / "tensorboard")).Reload()
-    for tag in ("train/loss", "train/accuracy", "val/loss", "val/accuracy", "lr"):
+    for tag in ("train/loss", "train/accuracy", "val/loss", "val/accuracy", "train/lr"):
         assert [event.step for event in events.Scalars(tag)] == [1, 2]
     assert events.Images("test/confusion")[0].encoded_image_string.startswith(b"\x89PNG")
     (score,) = events.Scalars("score/test_accuracy")
@@ -164,3 +172,20 @@ def test_help_is_short_has_an_example_and_imports_nothing_slow(command):
     assert len(done.stdout.splitlines()) <= 40
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported and not imported & {"torch", "pandas", "scipy", "hydra"}
+
+
+def test_the_kept_epoch_is_the_best_of_the_last_third(recordings, tmp_path):
+    swapped = shutil.copytree(recordings, tmp_path / "data")
+    (person,) = metrics_of(trained(swapped, tmp_path / "probe", "model=knn"))["groups"]["val"]
+    for old, new in [("walk", "spare"), ("still", "walk"), ("spare", "still")]:
+        (swapped / person / old).rename(swapped / person / new)
+    run = trained(
+        swapped,
+        tmp_path / "run",
+        "model=cnn",
+        "trainer.max_epochs=9",
+        "model.min_epoch_windows=500",
+    )
+    losses = read_csv(run / "history.csv", ["val_loss"])["val_loss"].to_numpy()
+    assert losses.argmin() < 6  # on wrong labels, learning only does harm
+    assert torch.load(run / "checkpoints" / "best.ckpt")["epoch"] == 6 + losses[6:].argmin()

@@ -54,13 +54,18 @@ class KNN(Classical):
                 table = pd.DataFrame({"k": range(1, len(accuracy) + 1), "val_accuracy": accuracy})
                 write_csv(context.folder / "accuracy_by_k.csv", table)
         elif self.k_used != self.k:
-            warn(f"model.k={self.k} is more than the training windows; using k={self.k_used}.")
+            warn(
+                f"model.k={self.k} is more than a class has training windows; using {self.k_used}."
+            )
 
     def _fit(self, examples: Examples) -> None:
         self._points = examples.x
         self._votes = np.diag(examples.class_weights)[examples.labels]
         self._search = NearestNeighbors().fit(examples.x.astype(np.float64))
-        self.k_used = min(MAX_TRIED_K if self.k == "best" else int(self.k), len(examples.x))
+        count = len(examples.x)
+        # With more neighbours than the average class has windows, the other classes catch up.
+        limits = (MAX_TRIED_K, count) if self.k == "best" else (self.k, count // examples.classes)
+        self.k_used = min(map(int, limits))
 
     def _votes_near(self, x: Floats) -> Floats:
         """(windows, k, classes), the nearest first."""

@@ -1,0 +1,42 @@
+"""Redraw docs/timeline.png: a CNN trained on hapt labels a whole session of a test person."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import har_dl
+from har_dl.datasets.hapt import Hapt
+from har_dl.evaluation.page import COLOURS
+from har_dl.evaluation.plots import new_figure, save_figure
+from scripts.benchmarks.common import train
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args(argv)
+    dataset, recognizer = Hapt(), har_dl.load(train("data=hapt", "model=cnn"))
+    # The first one, so that nobody picks a good one.
+    entry = next(e for e in dataset.entries() if e.spans[0].subject in dataset.test_subjects)
+    colours = dict(zip(recognizer.classes, COLOURS, strict=False))
+    figure = new_figure(9, 3)
+    above, below = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    accel = entry.recording.accel
+    for values, shade in zip(accel.values.T, ("0.2", "0.45", "0.7"), strict=True):
+        above.plot(accel.time_s, values, color=shade, linewidth=0.4)
+    bars = {}
+    rows = {"predicted": recognizer.predict(entry.recording).segments, "true": entry.spans}
+    for row, stretches in rows.items():
+        for each in stretches:
+            seconds, colour = each.end_s - each.start_s, colours.get(each.label, "0.8")
+            bars[each.label.replace("walking_", "")] = below.barh(
+                row, seconds, left=each.start_s, color=colour
+            )
+    above.set(ylabel="m/s²", xlim=(0, accel.time_s[-1]))
+    below.set(xlabel="seconds")
+    figure.legend(bars.values(), bars, loc="outside upper center", ncols=7, frameon=False)
+    save_figure(figure, Path(__file__).parents[2] / "docs" / "timeline.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -12,6 +12,8 @@ split:
 model:
   fine_motion: false
   long_memory: false
+  answers: 1
+  epochs: 30
   min_epoch_windows: 0
   lr: 1.0e-3
   one_cycle: false

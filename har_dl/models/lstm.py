@@ -15,12 +15,14 @@ from har_dl.models.frontend import FrontEnd
 from har_dl.models.network import Network
 
 _VECTOR_WIDTH = 8
+_EARLIEST_ANSWER = 0.25
 
 
 class LSTMNetwork(Network):
     """`memory` is the longest time, in samples, that a unit starts out remembering.
 
-    With 0 the weights start as torch's defaults, which forget within a few samples.
+    With 0 the weights start as torch's defaults, which forget within a few samples. In training it
+    gives `answers` answers, from the window's end back to its first quarter, and all are judged.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class LSTMNetwork(Network):
         fine_motion: bool = True,
         upright: bool = False,
         memory: int = 0,
+        answers: int = 32,
     ) -> None:
         super().__init__(
             classes=classes,
@@ -41,8 +44,9 @@ class LSTMNetwork(Network):
             fine_motion=fine_motion,
             upright=upright,
             memory=memory,
+            answers=answers,
         )
-        require_count(hidden_size=hidden_size)
+        require_count(hidden_size=hidden_size, answers=answers)
         require_share(dropout=dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
         self.lstm = nn.LSTM(self.front.channels, hidden_size)
@@ -68,14 +72,21 @@ class LSTMNetwork(Network):
         input_gate.copy_(-forget_gate)
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        # Time first and contiguous: the form that oneDNN's fused kernel takes.
-        steps = self.front(signal).permute(2, 0, 1).contiguous()
-        if self.training and steps.is_cpu and self.lstm.hidden_size % _VECTOR_WIDTH:
-            return self.head(self._last_output_padded(steps))
-        _, (last, _) = self.lstm(steps)
+        _, (last, _) = self.lstm(self._steps(signal))
         return self.head(last[0])
 
-    def _last_output_padded(self, steps: torch.Tensor) -> torch.Tensor:
+    def training_logits(self, signal: torch.Tensor) -> torch.Tensor:
+        steps = self._steps(signal)
+        padded = steps.is_cpu and self.lstm.hidden_size % _VECTOR_WIDTH
+        outputs = self._outputs_padded(steps) if padded else self.lstm(steps)[0]
+        shares = torch.linspace(1, _EARLIEST_ANSWER, self.settings["answers"])
+        return self.head(outputs[(shares * (len(steps) - 1)).long()])
+
+    def _steps(self, signal: torch.Tensor) -> torch.Tensor:
+        """Time first and contiguous: the form that oneDNN's fused kernel takes."""
+        return self.front(signal).permute(2, 0, 1).contiguous()
+
+    def _outputs_padded(self, steps: torch.Tensor) -> torch.Tensor:
         """The same values, a fifth sooner: idle units of zeros fill up the last SIMD vector."""
         units = self.lstm.hidden_size
         idle = -units % _VECTOR_WIDTH
@@ -86,8 +97,8 @@ class LSTMNetwork(Network):
             *(functional.pad(bias, (0, 0, 0, idle)).flatten() for bias in biases),
         ]
         start = steps.new_zeros(1, steps.shape[1], units + idle)
-        _, last, _ = torch.lstm(steps, (start, start), weights, True, 1, 0.0, True, False, False)
-        return last[0, :, :units]
+        outputs, *_ = torch.lstm(steps, (start, start), weights, True, 1, 0.0, True, False, False)
+        return outputs[:, :, :units]
 
 
 NETWORK = LSTMNetwork

@@ -77,7 +77,10 @@ class ActivityModule(LightningModule):
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
     def training_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
-        loss = self.loss(self._logits("train", batch), batch[1])
+        inputs, labels = batch
+        logits = self.network.training_logits(inputs)
+        self._seen["train"].append((logits[0].detach().clone(), labels))
+        loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
         if not loss.isfinite():
             raise HarError(
                 f"The loss turned NaN in epoch {self.current_epoch + 1}. "
@@ -86,10 +89,10 @@ class ActivityModule(LightningModule):
         return loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
-        self._logits("val", batch)
+        self._seen["val"].append((self.network(batch[0]), batch[1]))
 
     def test_step(self, batch: Batch, batch_index: int) -> None:
-        self._logits("test", batch)
+        self._seen["test"].append((self.network(batch[0]), batch[1]))
 
     def predict_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
         return self(batch[0])
@@ -102,11 +105,6 @@ class ActivityModule(LightningModule):
 
     def on_test_epoch_end(self) -> None:
         self._log_epoch("test")
-
-    def _logits(self, stage: str, batch: Batch) -> torch.Tensor:
-        logits = self.network(batch[0])
-        self._seen[stage].append((logits.detach(), batch[1]))
-        return logits
 
     def _log_epoch(self, stage: str) -> None:
         logits, labels = (torch.cat(part) for part in zip(*self._seen[stage], strict=True))

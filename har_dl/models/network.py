@@ -7,6 +7,7 @@ import importlib.util
 from collections.abc import Mapping
 from typing import Any, Self
 
+import torch
 from torch import nn
 
 from har_dl.data.windows import Windows
@@ -35,6 +36,10 @@ class Network(nn.Module):
             if isinstance(layer, FrontEnd):
                 layer.fit(train)
         return network
+
+    def training_logits(self, inputs: torch.Tensor) -> torch.Tensor:
+        """(answers, batch, classes): all that the loss judges. The first is the network's own."""
+        return self(inputs)[None]
 
     def description(self) -> dict[str, Any]:
         return {"kind": type(self).__module__.rpartition(".")[2], **self.settings}

@@ -9,7 +9,7 @@ import numpy as np
 
 from scripts.benchmarks.common import SEEDS, data_overrides, metrics_of, train_all
 
-_PUBLIC = ("hapt", "watch", "motionsense")
+_DATA = ("hapt", "watch", "walks")
 
 
 def _rows(name: str) -> Iterator[list[str]]:
@@ -24,8 +24,8 @@ def _rows(name: str) -> Iterator[list[str]]:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", nargs="+", choices=[*_PUBLIC, "walks"])
-    names = parser.parse_args(argv).data or [*_PUBLIC, "walks"]
+    parser.add_argument("--data", nargs="+", choices=[*_DATA, "motionsense"], default=_DATA)
+    names = parser.parse_args(argv).data
     rows = [(name, settings) for name in names for settings in _rows(name)]
     folders = train_all(
         [*data_overrides(name), *settings, f"seed={seed}", "export=false"]

@@ -36,7 +36,8 @@ def _bare_loop(module: ActivityModule, data: ActivityDataModule, epochs: int) ->
         batches.set_epoch(epoch)
         for inputs, labels in batches:
             optimizer.zero_grad()
-            module.loss(module.network(inputs), labels).backward()
+            logits = module.network.training_logits(inputs)
+            module.loss(logits.flatten(0, 1), labels.repeat(len(logits))).backward()
             torch.nn.utils.clip_grad_norm_(module.parameters(), 1.0)
             optimizer.step()
             schedule.step()

@@ -55,11 +55,19 @@ def test_channels_are_standardised_with_the_training_figures(windows):
 
 def test_the_padded_lstm_has_the_values_and_gradients_of_the_plain_one(windows):
     network = har_dl.LSTMNetwork.for_windows(windows, dropout=0.0)
-    found = []
-    for training in (True, False):
-        logits = network.train(training)(torch.from_numpy(windows.signal()))
-        found.append([logits, *torch.autograd.grad(logits.square().mean(), network.parameters())])
+    signal = torch.from_numpy(windows.signal())
+    found = [
+        [logits, *torch.autograd.grad(logits.square().mean(), network.parameters())]
+        for logits in (network.training_logits(signal)[0], network(signal))
+    ]
     torch.testing.assert_close(*found, atol=1e-5, rtol=1e-3)
+
+
+def test_the_earliest_answer_is_that_of_the_first_quarter():
+    network = har_dl.LSTMNetwork(["a", "b"], ["accel"], dropout=0.0, fine_motion=False, answers=4)
+    signal = torch.arange(2 * 3 * 41.0).reshape(2, 3, 41).sin()
+    expected = torch.stack([network(signal[:, :, :length]) for length in (41, 31, 21, 11)])
+    torch.testing.assert_close(network.training_logits(signal), expected)
 
 
 def test_rocket_features_are_the_shares_over_the_thresholds(windows):

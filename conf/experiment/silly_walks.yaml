@@ -13,5 +13,4 @@ split:
 model:
   upright: true
   rotate_deg: 180.0
-  epochs: 15  # longer training learns the walkers
-  min_epoch_windows: 7000
+  epochs: 40

@@ -16,7 +16,7 @@ import har_dl
 from har_dl.datasets.hapt import Hapt
 from har_dl.recording import Recording, Span
 from har_dl.runtime.timeline import Timeline
-from scripts.benchmarks.common import data_folder, metrics_of, train
+from scripts.benchmarks.common import SEEDS, data_folder, metrics_of, train, train_all
 
 
 def save_as_phone(recording: Recording, path: Path, rng: np.random.Generator) -> Path:
@@ -80,7 +80,8 @@ def report(title: str, tallies: Sequence[Counter[str]]) -> None:
     unknown = np.mean([each["unknown"] / each["all"] for each in tallies])
     print(
         f"walks, {title}: {right:.1%} right of the time that it labels (target 93%), "
-        f"{unknown:.1%} unknown (at most 15%)"
+        f"{unknown:.1%} unknown (at most 15%)",
+        flush=True,
     )
 
 
@@ -90,21 +91,27 @@ def walks(seeds: Sequence[int], overrides: Sequence[str], scratch: Path) -> None
         opened.extractall(root)
     preset = ["experiment=silly_walks", "data=folder", f"data.path={archive}", "split.by=subject"]
     preset += overrides
-    report("new walkers", [walks_of(train(*preset, f"seed={seed}"), root) for seed in seeds])
     # Each team recorded with phones of its own. A walker's name starts with the team's letter.
     walkers = sorted(path.name for path in root.iterdir())
+    teams = sorted({walker[0] for walker in walkers})
+    held_out = [f"[{','.join(each for each in walkers if each[0] == team)}]" for team in teams]
+    runs = train_all(
+        [*preset, f"split.test={test}", f"seed={seed}"]
+        for test in ["null", *held_out]
+        for seed in seeds
+    )
+    report("new walkers", [walks_of(next(runs), root) for _ in seeds])
     by_team = []
-    for team in sorted({walker[0] for walker in walkers}):
-        held_out = f"split.test=[{','.join(each for each in walkers if each[0] == team)}]"
-        by_team.append([walks_of(train(*preset, held_out, f"seed={s}"), root) for s in seeds])
+    for team in teams:
+        by_team.append([walks_of(next(runs), root) for _ in seeds])
         report(f"team {team} alone", by_team[-1])
-    report("new phones, all teams", [sum(teams, Counter()) for teams in zip(*by_team, strict=True)])
+    report("new phones, all teams", [sum(each, Counter()) for each in zip(*by_team, strict=True)])
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parts = {"hapt": hapt, "walks": walks}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
+    parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     parser.add_argument("--data", choices=parts, nargs="+", default=list(parts))
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE", help="for train")
     args = parser.parse_args(argv)

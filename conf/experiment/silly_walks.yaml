@@ -1,6 +1,6 @@
 # @package _global_
 # The LSTM with the whole recipe, on the accelerometer, ends trimmed, split by run.
-# How the phone lies says nothing about a walk, so it is trained in every orientation.
+# Which way up the phone lies says nothing about a walk, so every crop gets random signs.
 defaults:
   - override /model: lstm
 
@@ -12,5 +12,5 @@ split:
   by: recording
 model:
   upright: true
-  rotate_deg: 180.0
+  rotate_deg: 30.0
   epochs: 40

@@ -52,3 +52,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             f"{data}, stats13, test people: J48 {accuracy:.1%} of {windows:,} windows; "
             f"model=tree {ours['accuracy']:.1%} of {ours['windows']['test']:,}"
         )
+
+
+if __name__ == "__main__":
+    main()

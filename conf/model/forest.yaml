@@ -1,6 +1,7 @@
 # A random forest.
 _target_: har_dl.models.classical.trees.Forest
 features: body24
+scale_by: deviation
 select: null
 select_k: 18
 pca: null

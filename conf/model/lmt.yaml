@@ -1,6 +1,7 @@
 # A shallow tree with a logistic regression in each leaf.
 _target_: har_dl.models.classical.lmt.LogisticModelTree
 features: body24
+scale_by: deviation
 select: null
 select_k: 18
 pca: null

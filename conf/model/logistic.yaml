@@ -1,6 +1,7 @@
 # Multinomial logistic regression.
 _target_: har_dl.models.classical.linear.Logistic
 features: stats13
+scale_by: deviation
 select: null
 select_k: 18
 pca: null

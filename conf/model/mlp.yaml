@@ -4,6 +4,7 @@ hidden: [64, 64]
 dropout: 0.1
 
 features: body24
+scale_by: deviation
 select: null
 select_k: 18
 pca: null

@@ -1,6 +1,7 @@
 # Sparse logistic regression.
 _target_: har_dl.models.classical.linear.SimpleLogistic
 features: body24
+scale_by: deviation
 select: null
 select_k: 18
 pca: null

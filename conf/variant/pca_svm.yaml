@@ -1,10 +1,11 @@
 # @package _global_
-# Of experiment=pca_classifiers. The published gamma, 1/150, did worse on the folds.
+# Of experiment=pca_classifiers. Features are scaled by their range, as in UCI's own table.
 defaults:
   - override /model: svm
 
 model:
+  scale_by: range
   pca: 100
   whiten: true
   C: 10.0
-  gamma: 0.001
+  gamma: 0.003

@@ -49,6 +49,7 @@ class MLPNetwork(Network):
         train: Windows,
         *,
         features: str | Sequence[str] = "body24",
+        scale_by: str = "deviation",
         select: str | None = None,
         select_k: int = 18,
         pca: int | None = None,
@@ -58,6 +59,7 @@ class MLPNetwork(Network):
         projection = fit_projection(
             train,
             parse_features(features),
+            scale_by=scale_by,
             select=select,
             select_k=select_k,
             pca=pca,

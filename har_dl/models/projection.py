@@ -53,6 +53,7 @@ def fit_projection(
     train: Windows,
     feature_sets: Sequence[str],
     *,
+    scale_by: str = "deviation",
     select: str | None = None,
     select_k: int = 18,
     pca: int | None = None,
@@ -62,11 +63,15 @@ def fit_projection(
     """Standardise; then keep the best `select_k` columns; then take `pca` principal components."""
     if select not in (None, "clusters"):
         raise HarError(f"select={select} is unknown. Use select=clusters, or select=null for all.")
+    if scale_by not in ("deviation", "range"):
+        raise HarError(f"model.scale_by={scale_by} is unknown. Choose from: deviation, range.")
     if whiten and pca is None:
         raise HarError("model.whiten scales principal components. Add pca=N, or switch it off.")
     mean, covariance = _moments(train, feature_sets)
     spread = np.sqrt(np.diag(covariance).clip(min=0))
     varies = spread > _LEAST_RELATIVE_SPREAD * np.abs(mean) + _LEAST_SPREAD
+    if scale_by == "range":
+        spread = _half_range(train, feature_sets)
     matrix = np.diag(1 / np.where(varies, spread, np.inf))
     if select:
         _check_count("select_k", select_k, matrix.shape[1])
@@ -97,6 +102,12 @@ def _moments(train: Windows, feature_sets: Sequence[str]) -> tuple[Floats, Float
         products += shifted.T @ shifted
     mean = total / len(train)
     return origin + mean, products / len(train) - np.outer(mean, mean)
+
+
+def _half_range(train: Windows, feature_sets: Sequence[str]) -> Floats:
+    tables = (feature_matrix(batch, feature_sets) for batch in train.batches(_BATCH_WINDOWS))
+    ends = np.vstack([[table.min(axis=0), table.max(axis=0)] for table in tables])
+    return np.ptp(ends.astype(np.float64), axis=0) / 2
 
 
 def _cluster_purity(column: Floats, labels: Ints, seed: int) -> float:

@@ -24,6 +24,7 @@ from scripts.benchmarks.common import SEEDS, data_overrides, fresh_folder, measu
 
 DATA = ("hapt", "watch", "motionsense", "walks")
 PEER = "aeon"
+_LARGE = ("motionsense", "walks")
 _WARM_UP_WINDOWS = 40
 
 
@@ -75,12 +76,18 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--data", nargs="+", choices=DATA, default=DATA)
     parser.add_argument("--models", nargs="+", default=[PEER, "rocket", "fusion"])
     parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
+    parser.add_argument("--quick", action="store_true", help="one seed of the peer on large sets")
     parser.add_argument("--out", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args(argv)
     if args.out:
         _measure_here(args.data[0], args.models[0], args.seeds[0], args.out)
         return
-    rows = [_measure_apart(d, m, s) for d in args.data for m in args.models for s in args.seeds]
+    rows = [
+        _measure_apart(data, name, seed)
+        for data in args.data
+        for name in args.models
+        for seed in args.seeds[: 1 if args.quick and name == PEER and data in _LARGE else None]
+    ]
     means = pd.DataFrame(rows).groupby(["data", "model"], sort=False).mean()
     totals = {"accuracy %": "mean", "macro_f1 %": "mean", "seconds": "sum"}
     print(f"\nMean of the seeds:\n{means.round(2).to_string()}")

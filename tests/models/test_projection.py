@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.decomposition import PCA
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from har_dl.errors import HarError
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
@@ -79,3 +79,11 @@ def test_a_sample_thins_the_largest_classes():
     rows = sample_by_class(labels, 103, seed=0)
     assert np.bincount(labels[np.unique(rows)]).tolist() == [50, 3, 50]
     assert sorted(labels[sample_by_class(labels, 1, seed=0)]) == [0, 1, 2]
+
+
+def test_scaling_by_range_is_that_of_scikit_learn():
+    windows = gait_windows()
+    table = windows.features("stats13")
+    expected = MinMaxScaler((-1, 1)).fit_transform(table)
+    found = fit_projection(windows, ["stats13"], scale_by="range")(table)
+    np.testing.assert_allclose(found, expected - expected.mean(axis=0), atol=1e-4)

@@ -51,6 +51,7 @@ class Classical(Model):
     """A subclass adds its settings as fields, and the three private methods."""
 
     features: str | Sequence[str] = "body24"
+    scale_by: str = "deviation"
     select: str | None = None
     select_k: int = 18
     pca: int | None = None
@@ -79,6 +80,7 @@ class Classical(Model):
         self._projection = fit_projection(
             train,
             self.feature_sets,
+            scale_by=self.scale_by,
             select=self.select,
             select_k=self.select_k,
             pca=self.pca,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -75,6 +76,8 @@ def fit_folds(
     ]
     cores = available_cores()
     workers = 1 if context.trainer.get("strategy") == "ddp" else min(jobs or cores, len(tasks))
+    # loky takes a reused worker that imports torch for a leak, and replaces it. No fit is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     with parallel_config("loky", inner_max_num_threads=max(1, cores // workers)):
         outcomes = list(
             tqdm(

@@ -7,5 +7,5 @@ model:
   scale_by: range
   pca: 100
   whiten: true
-  C: 10.0
+  C: 2.0
   gamma: 0.003

@@ -22,6 +22,7 @@ from har_dl.features._uci_signals import SIGNALS, UciSignals
 from har_dl.recording import Floats
 
 _AR_ORDER = 4
+_RESOLUTION = 0.01  # about what a phone resolves, in m/s^2 and in rad/s
 # In eighths of the spectrum: at 128 samples, bins 1-8 to 57-64, 1-16 to 49-64, 1-24 and 25-48.
 _BANDS = np.array([(low, low + wide) for wide in (1, 2, 3) for low in range(0, 9 - wide, wide)])
 _MOVING = ("BodyAcc", "BodyAccJerk", "BodyGyro", "BodyGyroJerk")
@@ -31,9 +32,15 @@ _Group = tuple[str, Floats]
 
 
 def _entropy(values: Floats) -> Floats:
-    """In bits, of each value's share of the sum of absolute values."""
-    shares = ratio(np.abs(values), np.abs(values).sum(axis=-1, keepdims=True))
-    return -(shares * np.log2(np.where(shares > 0, shares, 1.0))).sum(axis=-1)
+    """The bits that a value needs at _RESOLUTION, by Vasicek's spacings; 0 for a flat series.
+
+    A histogram would jump when rounding moves a value over a bin's edge.
+    """
+    count = values.shape[-1]
+    reach = round(count**0.5)
+    ranked = np.pad(np.sort(values), [(0, 0), (0, 0), (reach, reach)], "edge")
+    widths = (ranked[..., 2 * reach :] - ranked[..., : -2 * reach]) * count / (2 * reach)
+    return np.log2(1 + widths / _RESOLUTION).mean(axis=-1)
 
 
 def _burg(values: Floats) -> Floats:

@@ -151,6 +151,20 @@ def uci_signals(values, rate_hz):
     }
 
 
+def spacing_entropy(series):
+    ranked, n, m = sorted(series), len(series), round(len(series) ** 0.5)
+    spacings = [ranked[min(i + m, n - 1)] - ranked[max(i - m, 0)] for i in range(n)]
+    return np.mean([np.log2(1 + n / (2 * m) * each / 0.01) for each in spacings])
+
+
+def test_entropy_of_a_wide_signal_is_scipys_in_steps_of_the_resolution():
+    values = 100 * piece(50.0, 128)
+    body = uci_signals(values, 50.0)["BodyAcc"][-128:, 0]
+    expected = stats.differential_entropy(body / 0.01, method="vasicek", base=2)
+    found = computed("uci561", values, 50.0, 128)["tBodyAcc-Entropy-1"]
+    assert found == pytest.approx(expected, abs=1e-3)
+
+
 def uci_columns(axes, rate_hz, spectral):
     """The values of each kind, axis after axis, for one signal (axes, samples)."""
     hz = np.arange(1, axes.shape[1] // 2 + 1) * rate_hz / axes.shape[1]
@@ -158,7 +172,7 @@ def uci_columns(axes, rate_hz, spectral):
         axes = np.abs(np.fft.fft(axes, norm="forward"))[:, 1 : len(hz) + 1]
     kinds = {"Mean": np.mean, "STD": np.std, "Mad": stats.median_abs_deviation, "IQR": stats.iqr}
     kinds |= {"Max": max, "Min": min, "Energy": lambda s: s @ s / len(s)}
-    kinds["Entropy"] = lambda s: stats.entropy(abs(s), base=2)
+    kinds["Entropy"] = spacing_entropy
     if spectral:
         kinds |= {"Skewness": stats.skew, "Kurtosis": stats.kurtosis}
         kinds["MaxInds"] = lambda s: s.argmax() + 1

@@ -8,6 +8,7 @@ defaults:
 data:
   sensors: [accel]
   window_s: 2.0
+  batch_size: 255  # 35 fits: at the usual 85 they take more than twice as long
 split:
   within: train
 features: stairs8+stats13  # stairs8 has no means, and so cannot tell postures apart

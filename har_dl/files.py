@@ -78,3 +78,11 @@ def read_csv(path: Path, numeric: Iterable[str] = ()) -> pd.DataFrame:
         text = table[column].str.removeprefix("'")
         table[column] = pd.to_numeric(text) if column in numbers else text
     return table
+
+
+def picture_kind(path: Path) -> str:
+    """The format that the name's ending asks for, such as "png"."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise HarError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg.")
+    return kind

@@ -12,7 +12,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from har_dl.training.overrides import composed, key_of, prepared
+from har_dl.evaluation.records import key_of
+from har_dl.training.overrides import composed, prepared
 from tests.codegen.compiled import needs_compiler
 from tests.commands import succeeded, trained
 from tests.synthetic import write_csv, write_folder

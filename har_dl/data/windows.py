@@ -58,9 +58,7 @@ class Windows:
         return np.array([index[each.label] for each in self.corpus.segments])[self.segments]
 
     def class_weights(self) -> Floats:
-        """A weight for each class that makes all count alike, and averages 1 over the windows."""
-        counts = np.bincount(self.labels, minlength=len(self.classes))
-        return len(self) / (len(counts) * counts.clip(min=1))
+        return balancing_weights(self.labels, len(self.classes))
 
     def signal(self) -> Floats:
         """(windows, channels, samples) float32. It is a copy: use `batches` on large sets."""
@@ -104,3 +102,8 @@ def cut_windows(corpus: Corpus, window_s: float = 3.4, overlap: float = 0.5) -> 
     return Windows(
         corpus, size, hop, firsts[segments] + number * hop, segments, np.arange(len(number))
     )
+
+
+def balancing_weights(labels: Ints, classes: int) -> Floats:
+    """A weight for each class that makes all count alike, and averages 1 over the windows."""
+    return len(labels) / (classes * np.bincount(labels, minlength=classes).clip(min=1))

@@ -13,10 +13,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from har_dl.errors import HarError
 from har_dl.evaluation.charts import Chart
 from har_dl.evaluation.page import COLOURS
-from har_dl.files import write_bytes
+from har_dl.files import picture_kind, write_bytes
 from har_dl.recording import Ints
 from har_dl.terminal import printable
 
@@ -62,10 +61,7 @@ def _encode(figure: Figure, kind: str) -> bytes:
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the name's ending asks for."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
-        raise HarError(f"{path}: a picture's name must end in .png, .svg, .pdf or .jpg.")
-    write_bytes(path, _encode(figure, kind))
+    write_bytes(path, _encode(figure, picture_kind(path)))
 
 
 def figure_uri(figure: Figure) -> str:

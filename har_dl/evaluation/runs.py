@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +14,10 @@ import pandas as pd
 from har_dl.data.windows import ATTRIBUTE_PREFIX
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import tally
+from har_dl.evaluation.records import check_keys, damaged, read_record
 from har_dl.files import read_csv
 from har_dl.recording import Floats, Ints
 
-FORMAT = 1
 _NUMBER = (int, float)
 _METRICS: Mapping[str, Any] = {
     **dict.fromkeys(["accuracy", "macro_f1", "fit_seconds"], _NUMBER),
@@ -31,45 +30,16 @@ _SPLIT: Mapping[str, Any] = {"kind": str, "within": str, "signature": str}
 _COLUMNS = ("recording", "person", "start_s", "label", "repeat", "fold", "predicted")
 
 
-def _damaged(path: Path, cause: str) -> HarError:
-    return HarError(f"{path}: is damaged ({cause}). Train that run again.")
-
-
-def _check_keys(path: Path, record: Mapping[str, Any], keys: Mapping[str, Any]) -> None:
-    for key, kind in keys.items():
-        if key not in record or not isinstance(record[key], kind):
-            raise _damaged(path, f"'{key}' is missing or of the wrong type")
-
-
-def read_record(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """A JSON file of a run or sweep, if this version can read it and it has these typed keys."""
-    try:
-        record = json.loads(path.read_text(encoding="utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise _damaged(path, "it is not JSON") from error
-    except OSError as error:
-        raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
-    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        raise _damaged(path, "it has no format number")
-    if record["format"] > FORMAT:
-        raise HarError(
-            f"{path}: has format {record['format']}, and this version reads up to {FORMAT}. "
-            "Upgrade har_dl."
-        )
-    _check_keys(path, record, keys)
-    return record
-
-
 def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ()) -> pd.DataFrame:
     """A CSV file of a run, if it has these columns."""
     try:
         table = read_csv(path, numeric)
     except ValueError as error:
-        raise _damaged(path, "it is not a table of the expected numbers") from error
+        raise damaged(path, "it is not a table of the expected numbers") from error
     except OSError as error:
         raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
     if missing := [name for name in (*text, *numeric) if name not in table]:
-        raise _damaged(path, f"it has no column '{missing[0]}'")
+        raise damaged(path, f"it has no column '{missing[0]}'")
     return table
 
 
@@ -120,13 +90,13 @@ class Run:
         numeric = ("start_s", "repeat", "fold", *(f"p_{name}" for name in self.classes))
         table = read_table(path, numeric, _COLUMNS)
         if not table[["label", "predicted"]].isin(self.classes).all(axis=None):
-            raise _damaged(path, "it names a class that metrics.json does not")
+            raise damaged(path, "it names a class that metrics.json does not")
         if table[list(numeric)].isna().any(axis=None):
-            raise _damaged(path, "numbers are missing")
+            raise damaged(path, "numbers are missing")
         hits = (table["label"] == table["predicted"]).mean()
         windows = np.sum(self.metrics["confusion"])
         if len(table) != windows or not abs(hits - self.metrics["accuracy"]) < 1e-6:
-            raise _damaged(path, "its rows do not give the score in metrics.json")
+            raise damaged(path, "its rows do not give the score in metrics.json")
         return table
 
     @cached_property
@@ -180,10 +150,10 @@ def load_run(folder: Path) -> Run:
             "Give the folder of a run or sweep that `har-dl train` completed."
         )
     metrics = read_record(path, _METRICS)
-    _check_keys(path, metrics["split"], _SPLIT)
-    _check_keys(path, metrics["per_class"], dict.fromkeys(map(str, metrics["classes"]), dict))
+    check_keys(path, metrics["split"], _SPLIT)
+    check_keys(path, metrics["per_class"], dict.fromkeys(map(str, metrics["classes"]), dict))
     count = len(metrics["classes"])
     cells = np.array(metrics["confusion"], object)
     if cells.shape != (count, count) or not all(isinstance(cell, int) for cell in cells.flat):
-        raise _damaged(path, "'confusion' does not fit 'classes'")
+        raise damaged(path, "'confusion' does not fit 'classes'")
     return Run(folder, metrics)

@@ -10,14 +10,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from har_dl.errors import HarError
-from har_dl.evaluation.runs import Run, load_run, read_record
+from har_dl.evaluation.records import SWEEP_FILE, TRIAL_FILE, key_of, read_record
+from har_dl.evaluation.runs import Run, load_run
 
-SWEEP_FILE = "sweep.json"
 Item = TypeVar("Item")
-
-
-def override_key(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
 
 
 def settings_of(overrides: Iterable[str]) -> dict[str, str]:
@@ -26,7 +22,7 @@ def settings_of(overrides: Iterable[str]) -> dict[str, str]:
     for override in map(str, overrides):
         value = override.partition("=")[2]
         quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-        settings[override_key(override)] = value[1:-1] if quoted else value
+        settings[key_of(override)] = value[1:-1] if quoted else value
     return settings
 
 
@@ -100,7 +96,7 @@ def _load_trial(folder: Path) -> Trial:
     overrides: tuple[str, ...] = ()
     cause = "It did not finish."
     try:
-        overrides = tuple(read_record(folder / "trial.json", {"overrides": list})["overrides"])
+        overrides = tuple(read_record(folder / TRIAL_FILE, {"overrides": list})["overrides"])
         if (folder / "metrics.json").exists() and not failure.exists():
             return Finished(number, overrides, load_run(folder))
     except HarError as error:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from har_dl.errors import HarError
-from har_dl.files import write_csv
+from har_dl.files import picture_kind, write_csv
 from har_dl.runtime.timeline import Timeline
 
 _HEADER = b"recording,start_s,end_s,label,confidence,steps"
@@ -22,8 +22,7 @@ def check_table(path: Path, inputs: Sequence[Path]) -> None:
 
 
 def check_picture(path: Path, inputs: Sequence[Path]) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise HarError(f"--plot {path}: the name must end in .png, .svg, .pdf or .jpg.")
+    picture_kind(path)
     _check_target("--plot", path, inputs)
 
 

@@ -13,10 +13,11 @@ from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.evaluation.analysis.report import write_analysis
 from har_dl.evaluation.analysis.table import FeatureTable
+from har_dl.evaluation.records import key_of
 from har_dl.features import parse_features
 from har_dl.terminal import say, warn
 from har_dl.training.folders import claimed, fresh_folder
-from har_dl.training.overrides import command_line, composed, explained_errors, key_of, prepared
+from har_dl.training.overrides import command_line, composed, explained_errors, prepared
 from har_dl.training.setup import load_windows, plain
 
 _KEYS = ["data", "features", "people"]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,12 +13,10 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from har_dl.errors import HarError
+from har_dl.evaluation.records import SWEEP_FILE, TRIAL_FILE, read_record
 from har_dl.training.overrides import command_line
 
 RUNS = Path("runs")
-TRIAL_FILE = "trial.json"
-SWEEP_FILE = "sweep.json"
-FORMAT = 1
 _LOCK = ".lock"
 
 
@@ -42,14 +39,8 @@ def record_in(path: Path) -> dict[str, Any] | None:
     """What a trial.json or a sweep.json says, if it is there."""
     if not path.is_file():
         return None
-    try:
-        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        newer = record["format"] > FORMAT
-        record["overrides"] = [str(override) for override in record["overrides"]]
-    except (ValueError, KeyError, TypeError) as error:
-        raise HarError(f"{path}: is damaged, so the run cannot go on. Start it anew.") from error
-    if newer:
-        raise HarError(f"{path}: was written by a newer har_dl. Upgrade to go on with it.")
+    record = read_record(path, {"overrides": list})
+    record["overrides"] = [str(override) for override in record["overrides"]]
     return record
 
 

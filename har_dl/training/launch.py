@@ -15,6 +15,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from har_dl.errors import HarError
+from har_dl.evaluation.records import FORMAT, SWEEP_FILE, TRIAL_FILE, key_of
 from har_dl.files import write_json, write_text
 from har_dl.locations import conf_folder
 from har_dl.processes import available_cores, is_follower
@@ -25,7 +26,6 @@ from har_dl.training.overrides import (
     command_line,
     composed,
     explained_errors,
-    key_of,
     prepared,
     text_override,
 )
@@ -67,7 +67,7 @@ def launch(arguments: Sequence[str], multirun: bool) -> int:
 
 def _going_on(folder: Path, more: list[str]) -> tuple[list[str], bool]:
     """The overrides that a run or sweep was started with, and whether it is a sweep."""
-    for name, key in ((folders.SWEEP_FILE, "sweep"), (folders.TRIAL_FILE, "run")):
+    for name, key in ((SWEEP_FILE, "sweep"), (TRIAL_FILE, "run")):
         if record := folders.record_in(folder / name):
             single = ["hydra.mode=RUN"] if key == "run" else []
             place = text_override(f"hydra.{key}.dir", folder)
@@ -85,19 +85,19 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
             say(f"Going on with {folder}; its finished trials are skipped.")
         else:
             record = {
-                "format": folders.FORMAT,
+                "format": FORMAT,
                 "command": command_line("train", ["-m", *as_typed(overrides)]),
                 "overrides": overrides,
                 "summary": config.summary,
             }
-            write_json(folder / folders.SWEEP_FILE, record)
+            write_json(folder / SWEEP_FILE, record)
         status = 0
         try:
             with _shared_cores(config):
                 call_hydra(["-m", *overrides, text_override("hydra.sweep.dir", folder)])
         except HarError:
-            if not any(folder.glob(f"*/{folders.TRIAL_FILE}")):
-                for name in (folders.SWEEP_FILE, "multirun.yaml"):
+            if not any(folder.glob(f"*/{TRIAL_FILE}")):
+                for name in (SWEEP_FILE, "multirun.yaml"):
                     (folder / name).unlink(missing_ok=True)
             raise
         except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
@@ -114,7 +114,7 @@ def _resumable(folder: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        if (folder / folders.TRIAL_FILE).exists() or (folder / folders.SWEEP_FILE).exists():
+        if (folder / TRIAL_FILE).exists() or (folder / SWEEP_FILE).exists():
             warn(f"\nFinished epochs are saved. To go on: {folders.resume_command(folder)}")
         raise
 

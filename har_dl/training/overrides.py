@@ -17,16 +17,13 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from har_dl.errors import HarError
+from har_dl.evaluation.records import key_of
 from har_dl.locations import conf_folder
 
 # Their values are users' text, in which a comma or a bracket means nothing to Hydra.
 _TEXT_KEYS = ("data.path", "data.pattern", "data.read.columns", "hydra.run.dir", "hydra.sweep.dir")
 # Any key below these may be given without Hydra's "+"; they are checked where they are used.
 _OPEN_KEYS = ("trainer.", "model.settings.")
-
-
-def key_of(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
 
 
 def text_override(key: str, text: str | Path) -> str:

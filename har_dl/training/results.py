@@ -17,8 +17,6 @@ from har_dl.data.windows import Windows
 from har_dl.evaluation.metrics import score
 from har_dl.training.fitting import Outcome, mean_of
 
-METRICS_FORMAT = 1
-
 
 def tested_windows(outcomes: Sequence[Outcome]) -> Windows:
     """The window of each row of predictions.csv."""

@@ -15,6 +15,7 @@ from har_dl.data.cache import digest
 from har_dl.data.splits import Plan, plan_split
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import print_scores
+from har_dl.evaluation.records import FORMAT, TRIAL_FILE
 from har_dl.evaluation.report import write_run_report
 from har_dl.files import write_csv, write_json, write_text
 from har_dl.models.base import FitContext
@@ -42,7 +43,7 @@ class Job:
 
 
 def run_job(config: DictConfig, job: Job) -> None:
-    if job.in_sweep and not (job.folder / folders.TRIAL_FILE).exists():
+    if job.in_sweep and not (job.folder / TRIAL_FILE).exists():
         _write_record(job, None)
     setup.check_settings(config)
     config = OmegaConf.create(OmegaConf.to_container(config))  # type: ignore[assignment]
@@ -59,7 +60,7 @@ def run_job(config: DictConfig, job: Job) -> None:
             _announce(plan, notes)
         outcomes, final = _fit(config, job, plan)
         metrics = {
-            "format": results.METRICS_FORMAT,
+            "format": FORMAT,
             **results.pooled_scores(outcomes, plan),
             **({"folds": results.fold_scores(outcomes, plan)} if split.kind != "holdout" else {}),
             "model": job.model_name,
@@ -87,8 +88,8 @@ def run_job(config: DictConfig, job: Job) -> None:
 
 
 def _write_record(job: Job, key: str | None) -> None:
-    record = {"format": folders.FORMAT, "overrides": job.overrides, "key": key}
-    write_json(job.folder / folders.TRIAL_FILE, record)
+    record = {"format": FORMAT, "overrides": job.overrides, "key": key}
+    write_json(job.folder / TRIAL_FILE, record)
 
 
 def _begin(config: DictConfig, job: Job, plan: Plan) -> bool:
@@ -97,7 +98,7 @@ def _begin(config: DictConfig, job: Job, plan: Plan) -> bool:
     # The data count by their content, so that they may move between a stop and a resumption.
     same = {**settings, "jobs": None, "data": {**settings["data"], "path": None, "source": None}}
     key = digest(same, plan.signature)
-    earlier = folders.record_in(job.folder / folders.TRIAL_FILE)
+    earlier = folders.record_in(job.folder / TRIAL_FILE)
     if earlier and earlier.get("key") not in (None, key):
         raise HarError(
             f"{job.folder}: was begun with other settings or other data, so it cannot go on. "

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from har_dl.evaluation.charts import Chart
+from har_dl.evaluation.records import key_of
 from har_dl.evaluation.tables import Table
-from har_dl.evaluation.trials import override_key
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def holdout_command(overrides: Iterable[str]) -> str:
     """The command that takes settings tuned with split.within=train to the test set."""
     tuning = {"split", "split.kind", "split.within", "split.folds", "split.repeats"}
     dropped = tuning | {"summary", "export", "hydra.mode"}
-    kept = [each for each in overrides if override_key(each) not in dropped]
-    if "experiment" in map(override_key, kept):  # a preset may set any of these itself
+    kept = [each for each in overrides if key_of(each) not in dropped]
+    if "experiment" in map(key_of, kept):  # a preset may set any of these itself
         kept += ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
     return shlex.join(["har-dl", "train", *kept])

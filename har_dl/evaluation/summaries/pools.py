@@ -11,10 +11,11 @@ import pandas as pd
 
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import accuracy, counted, macro_f1, percent, tally, who_was_tested
+from har_dl.evaluation.records import key_of
 from har_dl.evaluation.runs import Run
 from har_dl.evaluation.summaries import Summary, holdout_command
 from har_dl.evaluation.tables import Table
-from har_dl.evaluation.trials import Sweep, override_key
+from har_dl.evaluation.trials import Sweep
 from har_dl.files import write_csv
 from har_dl.models.voting import RULES, combine
 
@@ -69,7 +70,7 @@ def _pools(runs: Sequence[Run]) -> Iterator[dict[str, Any]]:
 
 
 def _test_command(sweep: Sweep, best: pd.Series) -> str:
-    kept = [each for each in sweep.finished[0].overrides if override_key(each) != "model"]
+    kept = [each for each in sweep.finished[0].overrides if key_of(each) != "model"]
     if best["rule"] == _ALONE:
         return holdout_command([*kept, f"model={best['members']}"])
     fusion = ["model=fusion", f"model.members=[{best['members']}]", f"model.rule={best['rule']}"]

@@ -11,7 +11,7 @@ import numpy as np
 import onnx
 from sklearn.exceptions import ConvergenceWarning
 
-from har_dl.data.windows import Windows
+from har_dl.data.windows import Windows, balancing_weights
 from har_dl.errors import HarError
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
@@ -36,10 +36,9 @@ class Examples:
 
     @property
     def class_weights(self) -> Floats:
-        """They average 1 over the windows."""
         if not self.balance:
             return np.ones(self.classes)
-        return len(self.labels) / (self.classes * np.bincount(self.labels))
+        return balancing_weights(self.labels, self.classes)
 
     @property
     def weights(self) -> Floats:

@@ -18,6 +18,10 @@ from har_dl.recording import Recording, Span
 from har_dl.runtime.timeline import Timeline
 from scripts.benchmarks.common import SEEDS, data_folder, metrics_of, train, train_all
 
+# The manual's settings for new walkers, chosen on folds of the training walkers.
+_FOR_NEW_WALKERS = ("split.by=subject", "split.val=0", "model.epochs=12")
+_THRESHOLDS = (0.0, 0.65)
+
 
 def save_as_phone(recording: Recording, path: Path, rng: np.random.Generator) -> Path:
     """A CSV in m/s^2 and rad/s, on an uneven clock near 100 Hz."""
@@ -69,10 +73,11 @@ def hapt(seeds: Sequence[int], overrides: Sequence[str], scratch: Path) -> None:
     print(f"hapt, CNN: {np.mean(shares):.1%} of the labelled time right ({each}); target 95%")
 
 
-def walks_of(run: Path, root: Path) -> Counter[str]:
+def walks_of(run: Path, root: Path, threshold: float) -> Counter[str]:
     recognizer = har_dl.load(run)
     paths = (path for walker in tested_people(run) for path in (root / walker).glob("*/*.mat"))
-    return sum((tally(recognizer.predict(p), [Span(p.parent.name)]) for p in paths), Counter())
+    timelines = ((recognizer.predict(p, threshold=threshold), p.parent.name) for p in paths)
+    return sum((tally(timeline, [Span(label)]) for timeline, label in timelines), Counter())
 
 
 def report(title: str, tallies: Sequence[Counter[str]]) -> None:
@@ -89,8 +94,8 @@ def walks(seeds: Sequence[int], overrides: Sequence[str], scratch: Path) -> None
     archive, root = data_folder() / "walks.zip", scratch / "walks"
     with zipfile.ZipFile(archive) as opened:
         opened.extractall(root)
-    preset = ["experiment=silly_walks", "data=folder", f"data.path={archive}", "split.by=subject"]
-    preset += overrides
+    preset = ["experiment=silly_walks", "data=folder", f"data.path={archive}"]
+    preset += [*_FOR_NEW_WALKERS, *overrides]
     # Each team recorded with phones of its own. A walker's name starts with the team's letter.
     walkers = sorted(path.name for path in root.iterdir())
     teams = sorted({walker[0] for walker in walkers})
@@ -100,12 +105,15 @@ def walks(seeds: Sequence[int], overrides: Sequence[str], scratch: Path) -> None
         for test in ["null", *held_out]
         for seed in seeds
     )
-    report("new walkers", [walks_of(next(runs), root) for _ in seeds])
-    by_team = []
-    for team in teams:
-        by_team.append([walks_of(next(runs), root) for _ in seeds])
-        report(f"team {team} alone", by_team[-1])
-    report("new phones, all teams", [sum(each, Counter()) for each in zip(*by_team, strict=True)])
+    by_split = [[next(runs) for _ in seeds] for _ in range(1 + len(teams))]
+    for threshold in _THRESHOLDS:
+        print(f"With threshold {threshold:g}:")
+        usual, *by_team = ([walks_of(run, root, threshold) for run in each] for each in by_split)
+        report("new walkers", usual)
+        for team, tallies in zip(teams, by_team, strict=True):
+            report(f"team {team} alone", tallies)
+        pooled = [sum(each, Counter()) for each in zip(*by_team, strict=True)]
+        report("new phones, all teams", pooled)
 
 
 def main(argv: Sequence[str] | None = None) -> None:

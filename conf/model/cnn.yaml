@@ -16,3 +16,4 @@ label_smoothing: 0.0
 rotate_deg: 35.0
 stretch: 0.15
 flip: ${data.flip}
+gain: 0.0

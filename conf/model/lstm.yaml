@@ -16,3 +16,4 @@ label_smoothing: 0.2
 rotate_deg: 20.0
 stretch: 0.15
 flip: ${data.flip}
+gain: 0.0

@@ -10,3 +10,4 @@ passes: 0  # of augmented crops, after the one over the windows as they are
 rotate_deg: 35.0
 stretch: 0.15
 flip: ${data.flip}
+gain: 0.0

@@ -1,4 +1,4 @@
-"""Random crops, stretches, rotations and flips, each a few array operations for a whole batch."""
+"""Random crops, stretches, turns, flips and gains, each a few array operations for a batch."""
 
 from __future__ import annotations
 
@@ -19,14 +19,17 @@ class Augmentation:
 
     `flip` is the share of crops whose axes get random signs, as on the other side of the body or
     with the phone the other way up. Under 1, the way that it was recorded stays the likeliest.
+    `gain` scales the motion about a crop's mean by up to e^gain either way, as a livelier or a
+    gentler person would.
     """
 
     rotate_deg: float = 20.0
     stretch: float = 0.15
     flip: float = 0.0
+    gain: float = 0.0
 
     def __post_init__(self) -> None:
-        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("flip", 1)):
+        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("flip", 1), ("gain", 1)):
             if not 0 <= (value := getattr(self, key)) <= most:
                 raise HarError(f"model.{key}={value} must be from 0 to {most}.")
 
@@ -58,6 +61,11 @@ class Cropper:
             crops[:, :channels] = turned.reshape(count, channels, -1)
         if self._augmentation.flip:
             crops *= self._signs(len(which), rng)[:, :, None]
+        if most := self._augmentation.gain:
+            gains = np.exp(rng.uniform(-most, most, (len(which), 1, 1))).astype(np.float32)
+            motion = crops[:, : 3 * self._vectors]
+            mean = motion.mean(dim=2, keepdim=True)
+            motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
         return crops
 
     def _signs(self, count: int, rng: np.random.Generator) -> torch.Tensor:

@@ -40,6 +40,7 @@ class NeuralModel(Model):
         rotate_deg: float = 0.0,
         stretch: float = 0.0,
         flip: float = 0.0,
+        gain: float = 0.0,
         **options: Any,
     ) -> None:
         require_count(epochs=epochs)
@@ -49,7 +50,7 @@ class NeuralModel(Model):
         require_share(label_smoothing=label_smoothing)
         self._network_class, self._options = network_class(network), options
         self._epochs, self._min_epoch_windows = epochs, min_epoch_windows
-        self._augmentation = Augmentation(rotate_deg, stretch, flip)
+        self._augmentation = Augmentation(rotate_deg, stretch, flip, gain)
         self._optimising: dict[str, Any] = {
             "lr": lr,
             "weight_decay": weight_decay,

@@ -112,6 +112,7 @@ class Rocket(Model):
     rotate_deg: float
     stretch: float
     flip: float
+    gain: float
 
     hard_thresholds = True
 
@@ -119,7 +120,7 @@ class Rocket(Model):
         require_count(dilations=self.dilations, thresholds=self.thresholds)
         require_count(passes=self.passes, least=0)
         require_positive(alpha=self.alpha, sharpness=self.sharpness)
-        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip)
+        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
 
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:

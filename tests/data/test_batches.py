@@ -113,3 +113,17 @@ def test_a_flip_is_a_turn_or_a_mirror_of_the_whole_device(ramp):
     # Rotation transforms as a cross product does.
     u, v = np.array([1.0, 2.0, 3.0]), np.array([-4.0, 1.0, 2.0])
     np.testing.assert_allclose(gyro * np.cross(u, v), np.cross(accel * u, accel * v))
+
+
+def test_a_gain_scales_the_motion_and_leaves_gravity_and_pressure():
+    windows = gait_windows()
+    which = np.arange(len(windows))
+    before, after = (
+        Cropper(windows, Augmentation(gain=gain))(which, np.random.default_rng(0)).numpy()
+        for gain in (0, 0.3)
+    )
+    np.testing.assert_array_equal(after[:, 6], before[:, 6])
+    np.testing.assert_allclose(after.mean(axis=2), before.mean(axis=2), atol=1e-4)
+    gains = np.log(after[:, :6].std(axis=2) / before[:, :6].std(axis=2))
+    assert np.ptp(gains, axis=1).max() < 1e-3
+    assert (gains.min(), gains.max()) == pytest.approx((-0.3, 0.3), abs=0.02)

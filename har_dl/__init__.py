@@ -23,10 +23,10 @@ _HOMES = {
     "Timeline": "har_dl.runtime.timeline",
     "ActivityDataModule": "har_dl.data.datamodule",
     "Split": "har_dl.data.splits",
-    "ActivityModule": "har_dl.models.module",
-    "LSTMNetwork": "har_dl.models.lstm",
-    "CNNNetwork": "har_dl.models.cnn",
-    "MLPNetwork": "har_dl.models.mlp",
+    "ActivityModule": "har_dl.models.fitting.module",
+    "LSTMNetwork": "har_dl.models.networks.lstm",
+    "CNNNetwork": "har_dl.models.networks.cnn",
+    "MLPNetwork": "har_dl.models.networks.mlp",
 }
 __all__ = list(_HOMES)
 

@@ -61,9 +61,9 @@ def _compare(args: argparse.Namespace) -> None:
         if path.suffix.lower() not in _ENDINGS:
             raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
 
-    from har_dl.evaluation.comparison import compare_runs
-    from har_dl.evaluation.comparison_formats import FORMATS, tables
-    from har_dl.evaluation.trials import find_runs
+    from har_dl.reports.comparison import compare_runs
+    from har_dl.reports.comparison_formats import FORMATS, tables
+    from har_dl.run_folder.trials import find_runs
 
     runs, notes = find_runs(args.runs)
     for line in notes:

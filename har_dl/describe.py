@@ -40,22 +40,22 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _describe(args: argparse.Namespace) -> int:
-    from har_dl.evaluation.description import describe, print_description
+    from har_dl.reports.description import describe, print_description
 
     options = options_from(args)
     if not args.window_s > 0:
         raise HarError(f"--window-s {args.window_s:g} must be above 0.")
     if args.plot:
-        from har_dl.evaluation.plots import save_figure
-        from har_dl.evaluation.signal_plot import Sketch, signals_figure
+        from har_dl.reports.plots import save_figure
+        from har_dl.reports.signal_plot import SignalTraces, signals_figure
 
         if args.plot.resolve() in [path.resolve() for path in args.paths]:
             raise HarError(f"--plot {args.plot} is one of the inputs. Name a new picture.")
-    sketches: list[Sketch] = []
+    sketches: list[SignalTraces] = []
 
     def sketch(entry: Entry) -> None:
         if args.plot and len(sketches) <= _MAX_PLOTTED:
-            sketches.append(Sketch.of(entry.recording, entry.spans))
+            sketches.append(SignalTraces.of(entry.recording, entry.spans))
 
     failed = False
     for number, path in enumerate(args.paths):

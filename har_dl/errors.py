@@ -1,8 +1,53 @@
 """The errors that a user can cause, and so can mend."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting that a message names, by its key in `train`. Each front end spells it its own way.
+
+    `phrase` is the text around it, with {} in its place. A front end that has no such setting
+    leaves the whole phrase out.
+    """
+
+    key: str
+    value: str | None = None
+    phrase: str = "{}"
+
+
+Speller = Callable[[Setting], str | None]
+"""Writes a setting as a front end's users type it, or gives None if they have no such setting."""
+
+
+def as_override(setting: Setting) -> str:
+    """As `train` takes it."""
+    return setting.key if setting.value is None else f"{setting.key}={setting.value}"
+
 
 class HarError(Exception):
-    """A mistake in the input or the settings. The message names the cause and the way out."""
+    """A mistake in the input or the settings. The message names the cause and the way out.
+
+    It is made of parts, which are text, settings and other errors:
+    `HarError("Labels are missing. Try ", Setting("data.pattern", "'{label}_{}'"), ".")`.
+    """
+
+    def __str__(self) -> str:
+        return self.spelled(as_override)
+
+    def spelled(self, speller: Speller) -> str:
+        """The message, with its settings as `speller` writes them."""
+
+        def text(part: object) -> str:
+            if isinstance(part, Setting):
+                written = speller(part)
+                return "" if written is None else part.phrase.format(written)
+            return part.spelled(speller) if isinstance(part, HarError) else str(part)
+
+        return "".join(map(text, self.args))
 
 
 class ReadError(HarError):

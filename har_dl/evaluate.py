@@ -4,20 +4,11 @@ from __future__ import annotations
 
 import argparse
 import json
-import re
 import sys
 from collections.abc import Sequence
 
-from har_dl.errors import HarError
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.terminal import run_command, warn
-
-# The loaders give their advice in the words of `train`.
-_OPTION_FOR_KEY = {
-    r"data\.skip_unreadable=true": "--skip-unreadable",
-    r"data\.pattern=?": "--pattern ",
-    r"Add data\.remove_gravity=true, or record": "Record",
-}
+from har_dl.terminal import as_option, run_command, warn
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
-    return run_command(lambda: _evaluate(args))
+    return run_command(lambda: _evaluate(args), as_option)
 
 
 def _evaluate(args: argparse.Namespace) -> None:
@@ -55,11 +46,7 @@ def _evaluate(args: argparse.Namespace) -> None:
         pattern=args.pattern,
         skip_unreadable=args.skip_unreadable,
     )
-    try:
-        metrics = evaluate_model(model, folder)
-    except HarError as error:
-        raise HarError(_in_own_words(str(error))) from error
-    metrics["notes"] = [_in_own_words(n) for n in metrics["notes"] if "'data.sensors=" not in n]
+    metrics = evaluate_model(model, folder)
     if args.json:
         print(json.dumps(metrics), flush=True)
     else:
@@ -69,12 +56,6 @@ def _evaluate(args: argparse.Namespace) -> None:
         print_scores(metrics | {"groups": None})
     for warning in metrics["warnings"]:
         warn(f"Warning: {warning}")
-
-
-def _in_own_words(message: str) -> str:
-    for key, option in _OPTION_FOR_KEY.items():
-        message = re.sub(key, option, message)
-    return message
 
 
 if __name__ == "__main__":

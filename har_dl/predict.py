@@ -90,8 +90,8 @@ def _predict(args: argparse.Namespace) -> int:
         write_segments(args.out, timelines)
         warn(f"Wrote {args.out}")
     if timelines and args.plot:
-        from har_dl.evaluation.plots import save_figure
-        from har_dl.evaluation.timeline_plot import timeline_figure
+        from har_dl.reports.plots import save_figure
+        from har_dl.reports.timeline_plot import timeline_figure
 
         save_figure(timeline_figure(timelines, recognizer.classes), args.plot)
         warn(f"Wrote {args.plot}")

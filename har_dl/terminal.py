@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
 
-from har_dl.errors import HarError
+from har_dl.errors import HarError, Setting, Speller, as_override
 
+_OPTION_KEYS = ("data.read.", "data.pattern", "data.skip_unreadable", "data.rename", "data.drop")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -42,12 +44,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
     Console(width=None if sys.stdout.isatty() else 240).print(table)
 
 
-def run_command(command: Callable[[], int | None]) -> int:
+def command_line(name: str, arguments: Sequence[str]) -> str:
+    """A line for a shell that runs the command with these arguments."""
+    return shlex.join(["har-dl", name, *arguments])
+
+
+def as_option(setting: Setting) -> str | None:
+    """A setting as the commands with options take it: `data.read.rate_hz=50` is `--rate-hz 50`."""
+    if not setting.key.startswith(_OPTION_KEYS):
+        return None
+    option = "--" + setting.key.rpartition(".")[2].replace("_", "-")
+    return option if setting.value in (None, "true") else f"{option} {setting.value}"
+
+
+def run_command(command: Callable[[], int | None], speller: Speller = as_override) -> int:
     """Run a command for its exit status. Mistakes and Ctrl-C end in a message, not a traceback."""
     try:
         return command() or 0
     except HarError as error:
-        warn(f"Error: {error}")
+        warn(f"Error: {error.spelled(speller)}")
         return 1
     except KeyboardInterrupt:
         warn("Stopped.")

@@ -17,7 +17,7 @@ settings.load_profile("quick")
 
 # Tests run side by side, a core each.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-pytest.register_assert_rewrite("tests.commands")
+pytest.register_assert_rewrite("tests.support.commands")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -30,7 +30,7 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def recordings(tmp_path_factory):
     """Three gaits by six people, under a name that Hydra's grammar would reject."""
-    from tests.synthetic import write_folder  # numpy reads OMP_NUM_THREADS as it loads
+    from tests.support.synthetic import write_folder  # numpy reads OMP_NUM_THREADS as it loads
 
     return write_folder(tmp_path_factory.mktemp("data") / "Aufnahmen (März, 1)", seconds=12)
 

@@ -12,11 +12,11 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from har_dl.evaluation.records import key_of
+from har_dl.run_folder.records import key_of
 from har_dl.training.overrides import composed, prepared
 from tests.codegen.compiled import needs_compiler
-from tests.commands import succeeded, trained
-from tests.synthetic import write_csv, write_folder
+from tests.support.commands import succeeded, trained
+from tests.support.synthetic import write_csv, write_folder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from har_dl.errors import HarError
 from har_dl.files import atomic_path, read_csv, write_csv
-from tests.synthetic import HOSTILE_LABEL
+from tests.support.synthetic import HOSTILE_LABEL
 
 
 @given(text=st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=12))

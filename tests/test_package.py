@@ -13,7 +13,7 @@ import torch
 import har_dl
 from har_dl import compare
 from har_dl.errors import HarError
-from tests.commands import metrics_of, succeeded
+from tests.support.commands import metrics_of, succeeded
 
 ROOT = Path(__file__).parents[1]
 RUN_V1 = ROOT / "tests" / "formats" / "run-v1"

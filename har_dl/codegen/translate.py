@@ -13,7 +13,7 @@ from har_dl.codegen.layers import LAYER_OPERATORS
 from har_dl.codegen.node import Node
 from har_dl.codegen.program import Buffer, Program, Tensor, Untranslatable, whole
 from har_dl.codegen.trees import TREE_OPERATORS
-from har_dl.runtime.graph import OUTPUT
+from har_dl.runtime.session import OUTPUT
 
 OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | TREE_OPERATORS
 _FEATURES_INPUT = "features_stats13"

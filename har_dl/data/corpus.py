@@ -16,7 +16,7 @@ INDEX_FILE = "index.json"
 
 
 @dataclass(frozen=True)
-class Segment:
+class LabelledSegment:
     """Rows `first` <= i < `stop` of the corpus's signal: one label, inside one piece.
 
     `original` is the first name under which this recording was met, which is `recording`
@@ -42,13 +42,15 @@ class Corpus:
         self.name: str = index["name"]
         self.content: str = index["content"]
         self.sensors: tuple[str, ...] = tuple(index["sensors"])
+        # Those that every recording has, whether they were asked for or not.
+        self.recorded_sensors: tuple[str, ...] = tuple(index["recorded_sensors"])
         self.rate_hz: float = index["rate_hz"]
         self.has_gravity: bool = index["has_gravity"]
         self.trimmed: bool = index["trimmed"]
         self.test_subjects: tuple[str, ...] = tuple(index["test_subjects"])
         self.notes: tuple[str, ...] = tuple(index["notes"])
         self.pieces = np.array(index["pieces"], np.int64)
-        self.segments = tuple(Segment(**segment) for segment in index["segments"])
+        self.segments = tuple(LabelledSegment(**segment) for segment in index["segments"])
         self.classes: tuple[str, ...] = tuple(sorted({each.label for each in self.segments}))
         self.fingerprints: dict[str, Fingerprint] = {
             name: Fingerprint(samples, tuple(sketch))

@@ -13,9 +13,9 @@ from typing import BinaryIO
 import numpy as np
 
 from har_dl.data.cache import cached_folder, digest
-from har_dl.data.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, Segment
+from har_dl.data.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, LabelledSegment
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import HarError, ReadError
+from har_dl.errors import HarError, ReadError, Setting
 from har_dl.files import write_json
 from har_dl.recording import CHANNELS, MIN_RATE_HZ, Fingerprint, ordered_sensors
 from har_dl.signal.resample import resample
@@ -71,7 +71,7 @@ class _Builder:
         self._dataset, self._settings, self._file = dataset, settings, file
         self._rows = 0
         self._pieces: list[int] = []
-        self._segments: list[Segment] = []
+        self._segments: list[LabelledSegment] = []
         self._notes: list[str] = []
         self._unusable: list[str] = []
         self._fingerprints: dict[str, Fingerprint] = {}
@@ -144,7 +144,7 @@ class _Builder:
                     first, last = active_range(meter, first, last)
                 if first < last:
                     self._segments.append(
-                        Segment(
+                        LabelledSegment(
                             recording=entry.id,
                             original=original,
                             subject=span.subject,
@@ -163,15 +163,10 @@ class _Builder:
         for warning, names in self._warned.items():
             more = f" and {len(names) - 1} more" if len(names) > 1 else ""
             notes.append(f"{names[0]}{more}: {warning}")
-        if unused := ordered_sensors(self._shared_sensors - set(settings.sensors)):
-            everything = ",".join(ordered_sensors(self._shared_sensors))
-            notes.append(
-                f"The recordings also hold {' and '.join(unused)}; "
-                f"add 'data.sensors=[{everything}]' to use all of it."
-            )
         return {
             "name": self._dataset.name,
             "sensors": settings.sensors,
+            "recorded_sensors": ordered_sensors(self._shared_sensors),
             "rate_hz": settings.rate_hz,
             "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
             "trimmed": settings.trim,
@@ -187,8 +182,9 @@ class _Builder:
             raise HarError(f"No recording can be used. The first: {self._unusable[0]}")
         if self._unusable and not self._dataset.skip_unreadable:
             raise HarError(
-                f"{len(self._unusable)} recording(s) cannot be used; mend them, or leave them out "
-                "with data.skip_unreadable=true:\n  " + "\n  ".join(self._unusable)
+                f"{len(self._unusable)} recording(s) cannot be used; mend them",
+                Setting("data.skip_unreadable", "true", ", or leave them out with {}"),
+                ":\n  " + "\n  ".join(self._unusable),
             )
         if not self._segments:
             raise HarError(f"{self._dataset.name}: no label covers any recorded time.")
@@ -198,5 +194,7 @@ class _Builder:
             raise HarError(
                 f"Gravity is in {len(with_gravity)} recording(s), such as {with_gravity[0]}, and "
                 f"not in {len(without)}, such as {without[0]}. A model would learn that "
-                "difference. Add data.remove_gravity=true, or record them all with gravity."
+                "difference. Record them all with gravity",
+                Setting("data.remove_gravity", "true", ", or add {}"),
+                ".",
             )

@@ -13,9 +13,8 @@ from har_dl.data.corpus import Corpus
 from har_dl.data.feature_tables import feature_table
 from har_dl.errors import HarError
 from har_dl.recording import Floats, Ints
+from har_dl.run_folder.layout import ATTRIBUTE_PREFIX
 from har_dl.signal.windows import cut, window_shape
-
-ATTRIBUTE_PREFIX = "meta_"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from har_dl.errors import HarError, ReadError
 from har_dl.readers import ReadOptions, is_recording_bundle, is_stray, read
-from har_dl.readers.archive import unpacked
+from har_dl.readers.containers.archive import unpacked
 from har_dl.recording import Recording
 
 MANIFEST_NAME = "manifest.csv"

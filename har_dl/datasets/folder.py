@@ -12,12 +12,12 @@ from typing import Any
 
 from har_dl.datasets.base import Dataset, Entry, hash_files
 from har_dl.datasets.collection import Collection, open_collection
-from har_dl.datasets.layouts import Layout, column_labels, infer_layout, listing
-from har_dl.datasets.manifest import manifest_layout
-from har_dl.datasets.pattern import pattern_layout
+from har_dl.datasets.labels.from_paths import Labelling, column_labels, infer_layout, listing
+from har_dl.datasets.labels.manifest import manifest_layout
+from har_dl.datasets.labels.pattern import pattern_layout
 from har_dl.errors import HarError, ReadError
 from har_dl.readers import ReadOptions
-from har_dl.readers.bundles import MATLAB_CSV
+from har_dl.readers.containers.bundles import MATLAB_CSV
 from har_dl.recording import Recording
 
 
@@ -85,7 +85,7 @@ class Folder(Dataset):
     def _uses_manifest(self, found: Collection) -> bool:
         return bool(found.manifests) and not self._pattern
 
-    def _layout(self, found: Collection) -> Layout:
+    def _layout(self, found: Collection) -> Labelling:
         if self._uses_manifest(found):
             return manifest_layout(found)
         if not found.files:
@@ -99,7 +99,7 @@ class Folder(Dataset):
 
         return infer_layout(found, labels_in)
 
-    def _entry(self, found: Collection, layout: Layout, path: Path) -> Entry | ReadError:
+    def _entry(self, found: Collection, layout: Labelling, path: Path) -> Entry | ReadError:
         recording = found.read(path, self._options)
         if isinstance(recording, ReadError):
             return recording

@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from har_dl.datasets.base import Entry
-from har_dl.datasets.layouts import listing
+from har_dl.datasets.labels.from_paths import listing
 from har_dl.errors import HarError, ReadError
 from har_dl.recording import CHANNELS, Fingerprint, Recording, Span, ordered_sensors
 

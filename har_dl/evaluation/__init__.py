@@ -1,1 +1,1 @@
-"""Scores, significance, feature analysis, plots and reports."""
+"""Scores and significance, as numbers."""

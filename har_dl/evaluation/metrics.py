@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from har_dl.recording import Floats, Ints
+from har_dl.run_folder.runs import Run
 from har_dl.terminal import print_table, say
 
 LEAKY_WARNING = (
@@ -28,6 +29,12 @@ def tally(true: Ints, predicted: Ints, classes: int, groups: Ints | None = None)
         np.bincount(each, minlength=size) for each in (truths[truths == calls], truths, calls)
     ]
     return np.stack([each.reshape(-1, classes) for each in counts], axis=1)
+
+
+def tallies_by(run: Run, column: str) -> tuple[list[str], Ints]:
+    """The values of one of a run's columns, and a `tally` of the windows of each."""
+    names, groups = run.groups(column)
+    return names, tally(run.true, run.predicted, len(run.classes), groups)
 
 
 def accuracy(tallies: Floats | Ints) -> Floats:

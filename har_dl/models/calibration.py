@@ -9,7 +9,7 @@ from scipy.special import log_softmax
 
 from har_dl.data.windows import Windows
 from har_dl.models.base import FitContext, Model
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats, Ints
 
 # Trees and neighbours give exact zeros, and a high temperature would magnify rounding near them.
@@ -63,7 +63,7 @@ class Calibrated(Model):
         return np.exp(_log_scaled(probabilities, self.temperature))
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = Graph()
+        graph = GraphBuilder()
         (result,) = graph.embed(self.model.to_onnx())
         if self.temperature is not None:
             logs = graph.op("Log", graph.op("Add", result, graph.constant(_FLOOR)))

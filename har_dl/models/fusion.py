@@ -11,9 +11,10 @@ import onnx
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext, Model
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.voting import RULES, TIE_BREAK, combine
 from har_dl.recording import Floats
+from har_dl.run_folder.layout import MEMBERS_FOLDER
 
 
 class Fusion(Model):
@@ -35,7 +36,7 @@ class Fusion(Model):
             own = replace(
                 context,
                 seed=context.seed + 1000 * number,
-                folder=context.folder and context.folder / "members" / name,
+                folder=context.folder and context.folder / MEMBERS_FOLDER / name,
                 title=context.title and f"{context.title}: {name}",
             )
             member.fit(train, val, own)
@@ -44,7 +45,7 @@ class Fusion(Model):
         return combine(np.stack([m.predict(windows) for m in self.members.values()]), self.rule)
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = Graph()
+        graph = GraphBuilder()
         outputs = [graph.embed(member.to_onnx())[0] for member in self.members.values()]
         result = graph.op("Mean", *outputs)
         if self.rule == "vote":

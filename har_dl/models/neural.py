@@ -17,11 +17,11 @@ from har_dl.errors import HarError
 from har_dl.features import feature_set, parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
-from har_dl.models.graphs import Graph
-from har_dl.models.module import ActivityModule
-from har_dl.models.network import network_class
-from har_dl.models.torch_export import traced
-from har_dl.models.trainer import fit_module
+from har_dl.models.fitting.module import ActivityModule
+from har_dl.models.fitting.trainer import fit_module
+from har_dl.models.graphs.builder import GraphBuilder
+from har_dl.models.graphs.tracing import traced
+from har_dl.models.networks.base import network_class
 from har_dl.recording import Floats
 
 
@@ -96,7 +96,7 @@ class NeuralModel(Model):
         return probabilities
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = Graph()
+        graph = GraphBuilder()
         feed = None
         if self.feature_sets:
             tables = [

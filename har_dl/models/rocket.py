@@ -20,10 +20,10 @@ from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.data.windows import Windows
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive
-from har_dl.models.frontend import FrontEnd
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
+from har_dl.models.graphs.tracing import traced
+from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.ridge import NormalEquations
-from har_dl.models.torch_export import traced
 from har_dl.recording import Floats
 
 _TAPS = 9
@@ -162,6 +162,6 @@ class Rocket(Model):
         return torch.cat(scores).softmax(dim=1).numpy()
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = Graph()
+        graph = GraphBuilder()
         whole = traced(nn.Sequential(self.kernels, self.linear, nn.Softmax(dim=1)), self._shape)
         return graph.finish(graph.embed(whole)[0], self.linear.out_features)

@@ -11,9 +11,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from har_dl.readers.bundles import is_recording_bundle, is_stray
+from har_dl.readers.containers.bundles import is_recording_bundle, is_stray
+from har_dl.readers.limits import naming
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.refusal import naming
 
 if TYPE_CHECKING:
     from har_dl.recording import Recording
@@ -31,8 +31,8 @@ def read(
     """
     # Imported late, so that a command's --help does not wait for pandas.
     from har_dl.readers import apps
-    from har_dl.readers.assemble import assemble
-    from har_dl.readers.sources import opened
+    from har_dl.readers.containers.opening import opened
+    from har_dl.readers.repair.assemble import assemble
 
     options = dataclasses.replace(options or ReadOptions(), **fields)
     name = os.fspath(path)

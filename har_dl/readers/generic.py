@@ -8,14 +8,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from har_dl.readers import columns
-from har_dl.readers.clock import typical_step
-from har_dl.readers.columns import Group
-from har_dl.readers.names import kind_of_file, parse_name
+from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.options import ReadOptions, how_to_set
-from har_dl.readers.refusal import Refusal, shortened
-from har_dl.readers.table import Table
-from har_dl.readers.tracks import HOME_MADE, Capture, Pick, Track, load
+from har_dl.readers.repair.clock import typical_step
+from har_dl.readers.tables import columns
+from har_dl.readers.tables.columns import Group
+from har_dl.readers.tables.headers import kind_of_file, parse_name
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tracks import HOME_MADE, Capture, SensorColumns, Track, load
 
 _SENSOR_COLUMNS = ("sensor", "sensortype", "sensorname", "type")
 _Found = dict[str, tuple[Table, Group]]
@@ -66,7 +66,7 @@ def _given(table: Table, options: ReadOptions, alone: bool) -> dict[str, int]:
     kind = kind_of_file(table.name)
     try:
         positions = columns.resolve(table, roles)
-    except Refusal:
+    except ContentError:
         return {}
     if kind == "gyro":
         return {f"gyro_{r}" if r in ("x", "y", "z") else r: i for r, i in positions.items()}
@@ -87,12 +87,12 @@ def _choose(tables: Sequence[Table], given: Mapping[Table, Mapping[str, int]]) -
         best = [rival for rival, rank in zip(among, ranks, strict=True) if rank == max(ranks)]
         if len({table for table, _ in best}) > 1:
             names = " and ".join(f"'{shortened(table.name)}'" for table, _ in best[:2])
-            raise Refusal(f"holds more than one recording ({names}). Give one at a time.")
+            raise ContentError(f"holds more than one recording ({names}). Give one at a time.")
         table, group = best[0]
         if len(best) > 1 and kind in ("accel", "linear", "gyro"):
             prefix = "gyro_" if kind == "gyro" else ""
             roles = [f"{prefix}{a}:{i + 1}" for a, i in zip("xyz", group.columns, strict=True)]
-            raise Refusal(
+            raise ContentError(
                 f"has {len(best)} sets of {kind} axes. Columns: {table.listing()}.\n"
                 f"Choose one, as in {how_to_set('columns', ','.join(roles))}."
             )
@@ -121,12 +121,14 @@ def _load(
         if time is None and not (options.rate_hz and in_order):
             time = columns.time_column(table, kind)
         if time is None and not options.rate_hz:
-            raise Refusal(
+            raise ContentError(
                 f"has no time column. Columns: {table.listing()}.\nAdd the rate, as in "
                 f"{how_to_set('rate_hz', '50')}, or the column: {how_to_set('columns', 'time:1')}."
             )
         time_unit = None if time is None else columns.stated_time_unit(table, time)
-        picks[kind] = Pick(time, group.columns, columns.stated_unit(table, group), time_unit)
+        picks[kind] = SensorColumns(
+            time, group.columns, columns.stated_unit(table, group), time_unit
+        )
     texts = {role: i for role, i in tag_columns(table).items() if i not in given.values()}
     texts |= {role: given[role] for role in ("label", "subject") if role in given}
     unnamed = "accel" in groups and groups["accel"].kind is None
@@ -170,13 +172,13 @@ def _timed(track: Track, rate_hz: float, notes: list[str]) -> Track:
     return dataclasses.replace(track, time=time, time_unit="s", time_is_certain=True)
 
 
-def _no_acceleration(tables: Sequence[Table]) -> Refusal:
+def _no_acceleration(tables: Sequence[Table]) -> ContentError:
     filled = [table for table in tables if table.header]
     if not filled:
-        return Refusal("holds no table of numbers, so it is not a recording.")
+        return ContentError("holds no table of numbers, so it is not a recording.")
     if len(filled) > 1:
         names = shortened(", ".join(table.name for table in filled), 120)
-        return Refusal(
+        return ContentError(
             f"there are no acceleration values in its tables ({names}). Record with the "
             f"accelerometer on, or name the columns as in {how_to_set('columns', 'time,x,y,z')}."
         )
@@ -186,11 +188,11 @@ def _no_acceleration(tables: Sequence[Table]) -> Refusal:
     if "time" not in roles:
         advice += f" and {how_to_set('rate_hz', '50')}"
     if not any(table.header):
-        return Refusal(
+        return ContentError(
             f"has no header. Columns, by their first values: {table.listing()}.\n"
             f"Say what each holds, as in {advice}."
         )
-    return Refusal(
+    return ContentError(
         f"there are no acceleration values, by the names of the file and its columns: "
         f"{table.listing()}.\nIf it does hold them, say where, as in {advice}."
     )

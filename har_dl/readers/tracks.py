@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from har_dl.readers import refusal
-from har_dl.readers.cells import MISSING, to_codes, to_numbers
+from har_dl.readers import limits
+from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.options import how_to_set
-from har_dl.readers.refusal import Refusal, shortened
-from har_dl.readers.stamps import StampReader, are_stamps
-from har_dl.readers.table import Table
+from har_dl.readers.tables.cells import MISSING, to_codes, to_numbers
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tables.timestamps import StampReader, are_stamps
 from har_dl.recording import Floats, Ints
 
 Mask = NDArray[np.bool_]
@@ -25,7 +25,7 @@ _MAX_UNREADABLE = 0.02
 
 
 @dataclass(frozen=True)
-class Pick:
+class SensorColumns:
     """Where a sensor stands in a table, and the units that are stated for it."""
 
     time: int | None
@@ -100,7 +100,7 @@ class Capture:
 
 
 def load(
-    table: Table, picks: Mapping[str, Pick], texts: Mapping[str, int] | None = None
+    table: Table, picks: Mapping[str, SensorColumns], texts: Mapping[str, int] | None = None
 ) -> dict[str, Track]:
     """The picked sensors, in one pass over the table, tagged with the `texts` columns by role.
 
@@ -118,8 +118,8 @@ def load(
     rows = 0
     for chunk in table.chunks(numbers, set(texts.values())):
         rows += len(chunk)
-        if rows > refusal.MAX_ROWS:
-            raise Refusal(f"has over {refusal.MAX_ROWS:,} rows, the limit. Split it.")
+        if rows > limits.MAX_ROWS:
+            raise ContentError(f"has over {limits.MAX_ROWS:,} rows, the limit. Split it.")
         parsed = {}
         for column in numbers:
             parsed[column], failed = _parse(chunk[column], table.decimal, stamps.get(column))
@@ -173,7 +173,7 @@ class _Unreadable:
 
     def check(self, table: Table, column: int, rows: int) -> None:
         if self.count > max(3, _MAX_UNREADABLE * rows):
-            raise Refusal(
+            raise ContentError(
                 f"column {table.title(column)} holds cells like '{shortened(self.example)}', which "
                 "are not plain numbers. Export it again, or choose other columns as in "
                 f"{how_to_set('columns', 'time:1,x:2,y:3,z:4')}."

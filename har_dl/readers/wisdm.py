@@ -11,10 +11,10 @@ import pandas as pd
 
 from har_dl.readers import apps
 from har_dl.readers.apps.wisdm import APP
-from har_dl.readers.assemble import assemble
+from har_dl.readers.containers.opening import opened
+from har_dl.readers.limits import ContentError, naming
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.refusal import Refusal, naming
-from har_dl.readers.sources import opened
+from har_dl.readers.repair.assemble import assemble
 from har_dl.recording import Recording
 
 
@@ -22,7 +22,9 @@ def read_people(path: str | os.PathLike[str]) -> Iterator[Recording]:
     """A recording for each person, named `user <id>`, whose labels carry that id as subject."""
     with naming(path), opened(Path(path)) as tables:
         if [table.app for table in tables] != [APP]:
-            raise Refusal("is not WISDM's raw text, whose lines read user,activity,time,x,y,z;")
+            raise ContentError(
+                "is not WISDM's raw text, whose lines read user,activity,time,x,y,z;"
+            )
         capture = apps.capture(tables, ReadOptions())
     everyone = capture.tracks["accel"]
     people = everyone.tags["subject"]

@@ -15,14 +15,14 @@ import numpy as np
 from har_dl.errors import HarError
 from har_dl.features import feature_set, feature_set_names
 from har_dl.recording import Floats
+from har_dl.run_folder.layout import MODEL_FILE, is_sweep
 from har_dl.runtime.card import ModelCard
-from har_dl.runtime.graph import Graph, check_self_contained, parse_onnx
+from har_dl.runtime.session import OnnxSession, check_self_contained, parse_onnx
 
 if TYPE_CHECKING:
     import onnx
 
 FORMAT = 1
-FILE_NAME = "model.onnx"
 MAX_BYTES = 1 << 30
 FORMAT_KEY, CARD_KEY, CHECKSUM_KEY = "har_dl.format", "har_dl.card", "har_dl.sha256"
 _BLANK_CHECKSUM = b"-" * 64
@@ -35,7 +35,7 @@ class ModelFile:
     path: Path
     content: bytes
     card: ModelCard
-    graph: Graph
+    graph: OnnxSession
 
     def probabilities(self, inputs: Mapping[str, Floats]) -> Floats:
         """(batch, classes), from an array for each name in `graph.inputs`."""
@@ -85,7 +85,7 @@ def unpack_model(content: bytes, path: Path) -> ModelFile:
     model = parse_onnx(content)
     if model is None:
         raise HarError(
-            f"{path}: is not a model file, or is damaged. Give a run folder or its {FILE_NAME}."
+            f"{path}: is not a model file, or is damaged. Give a run folder or its {MODEL_FILE}."
         )
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     try:
@@ -95,22 +95,22 @@ def unpack_model(content: bytes, path: Path) -> ModelFile:
         _check_features(card, path)
         _check_checksum(content, str(metadata.get(CHECKSUM_KEY)))
         del model
-        return ModelFile(path, content, card, Graph(content, _input_shapes(card)))
+        return ModelFile(path, content, card, OnnxSession(content, _input_shapes(card)))
     except ValueError as error:
         raise _damaged(path, error) from error
 
 
 def _locate(path: Path) -> Path:
-    if (path / "sweep.json").is_file() and not (path / FILE_NAME).exists():
+    if is_sweep(path) and not (path / MODEL_FILE).exists():
         raise HarError(f"{path}: is a sweep. Give the folder of one trial, such as {path / '0'}.")
-    if path.is_dir() and not (path / FILE_NAME).is_file():
+    if path.is_dir() and not (path / MODEL_FILE).is_file():
         raise HarError(
-            f"{path}: holds no {FILE_NAME}. Give the folder of a run that finished "
+            f"{path}: holds no {MODEL_FILE}. Give the folder of a run that finished "
             "without export=false."
         )
     if not path.is_dir() and not path.is_file():
-        raise HarError(f"{path}: there is no such model. Give a run folder or its {FILE_NAME}.")
-    return path / FILE_NAME if path.is_dir() else path
+        raise HarError(f"{path}: there is no such model. Give a run folder or its {MODEL_FILE}.")
+    return path / MODEL_FILE if path.is_dir() else path
 
 
 def _damaged(path: Path, cause: object) -> HarError:
@@ -121,7 +121,7 @@ def _check_format(number: object, path: Path) -> None:
     if number is None:
         raise HarError(
             f"{path}: is an ONNX file that har-dl did not write, or is cut short: it names no "
-            f"classes or sensors. Give the {FILE_NAME} of a run."
+            f"classes or sensors. Give the {MODEL_FILE} of a run."
         )
     if not re.fullmatch("[1-9][0-9]{0,8}", str(number)):
         raise ValueError("its format is not a number")

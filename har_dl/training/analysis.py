@@ -9,16 +9,17 @@ import numpy as np
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
+from har_dl.analysis.table import FeatureTable
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
-from har_dl.evaluation.analysis.report import write_analysis
-from har_dl.evaluation.analysis.table import FeatureTable
-from har_dl.evaluation.records import key_of
 from har_dl.features import parse_features
-from har_dl.terminal import say, warn
-from har_dl.training.folders import claimed, fresh_folder
-from har_dl.training.overrides import command_line, composed, explained_errors, prepared
-from har_dl.training.setup import load_windows, plain
+from har_dl.reports.analysis_page import write_analysis
+from har_dl.run_folder.claim import claimed, fresh_folder
+from har_dl.run_folder.layout import REPORT_FILE
+from har_dl.run_folder.records import key_of
+from har_dl.terminal import command_line, say, warn
+from har_dl.training.overrides import composed, explained_errors, prepared
+from har_dl.training.setup import data_notes, load_windows, plain
 
 _KEYS = ["data", "features", "people"]
 _FOLDER_KEY = "hydra.run.dir"
@@ -57,7 +58,7 @@ def run_analysis(arguments: Sequence[str]) -> None:
         folder = Path(named).expanduser() if named else fresh_folder("analysis", config.data.name)
     with claimed(folder), explained_errors():
         windows, notes = _chosen(load_windows(config, sets), config.people)
-        notes = [*windows.corpus.notes, *notes]
+        notes = [*data_notes(windows.corpus), *notes]
         for note in notes:
             warn(f"Note: {note}")
         command = command_line("analyze", [a for a in arguments if key_of(a) != _FOLDER_KEY])
@@ -65,7 +66,7 @@ def run_analysis(arguments: Sequence[str]) -> None:
             folder, FeatureTable.of(windows, sets), command=command, notes=notes
         )
     say("\n".join(findings))
-    say(f"\nOpen {folder / 'report.html'}\nThe table is features.csv and features.arff beside it.")
+    say(f"\nOpen {folder / REPORT_FILE}\nThe table is features.csv and features.arff beside it.")
 
 
 def _chosen(windows: Windows, people: str) -> tuple[Windows, list[str]]:

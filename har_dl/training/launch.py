@@ -15,15 +15,15 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from har_dl.errors import HarError
-from har_dl.evaluation.records import FORMAT, SWEEP_FILE, TRIAL_FILE, key_of
 from har_dl.files import write_json, write_text
 from har_dl.locations import conf_folder
 from har_dl.processes import available_cores, is_follower
-from har_dl.terminal import say, warn
-from har_dl.training import folders
+from har_dl.run_folder import claim
+from har_dl.run_folder.layout import ERROR_FILE, SWEEP_FILE, TRIAL_FILE, is_begun
+from har_dl.run_folder.records import FORMAT, key_of
+from har_dl.terminal import command_line, say, warn
 from har_dl.training.overrides import (
     as_typed,
-    command_line,
     composed,
     explained_errors,
     prepared,
@@ -54,13 +54,13 @@ def launch(arguments: Sequence[str], multirun: bool) -> int:
     choices = config.hydra.runtime.choices
     words = (choices.experiment or ("sweep" if multirun else choices.model), choices.data)
     if multirun:
-        folder = folder or folders.unfinished_sweep(overrides) or folders.fresh_folder(*words)
+        folder = folder or claim.unfinished_sweep(overrides) or claim.fresh_folder(*words)
         return _sweep(config, overrides, folder, resumed is not None)
     if is_follower():
         call_hydra([*overrides, text_override("hydra.run.dir", folder or ".")])
         return 0
-    folder = folder or folders.fresh_folder(*words)
-    with folders.claimed(folder, going_on=resumed is not None), _resumable(folder):
+    folder = folder or claim.fresh_folder(*words)
+    with claim.claimed(folder, going_on=resumed is not None), _resumable(folder):
         call_hydra([*overrides, text_override("hydra.run.dir", folder)])
     return 0
 
@@ -68,7 +68,7 @@ def launch(arguments: Sequence[str], multirun: bool) -> int:
 def _going_on(folder: Path, more: list[str]) -> tuple[list[str], bool]:
     """The overrides that a run or sweep was started with, and whether it is a sweep."""
     for name, key in ((SWEEP_FILE, "sweep"), (TRIAL_FILE, "run")):
-        if record := folders.record_in(folder / name):
+        if record := claim.record_in(folder / name):
             single = ["hydra.mode=RUN"] if key == "run" else []
             place = text_override(f"hydra.{key}.dir", folder)
             return [*prepared(record["overrides"]), *more, *single, place], key == "sweep"
@@ -76,10 +76,10 @@ def _going_on(folder: Path, more: list[str]) -> tuple[list[str], bool]:
 
 
 def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool) -> int:
-    from har_dl.evaluation.sweeps import check_kind, summarise_sweep
+    from har_dl.reports.sweep_page import check_kind, summarise_sweep
 
-    going_on = resumed or folders.is_sweep_of(folder, overrides)
-    with folders.claimed(folder, going_on=going_on), _resumable(folder):
+    going_on = resumed or claim.is_sweep_of(folder, overrides)
+    with claim.claimed(folder, going_on=going_on), _resumable(folder):
         check_kind(config.summary)
         if going_on:
             say(f"Going on with {folder}; its finished trials are skipped.")
@@ -102,11 +102,11 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
             raise
         except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
             warn(f"Error: the launcher failed: {str(error).strip().splitlines()[0]}")
-            warn(f"To run the missing trials: {folders.resume_command(folder)}")
+            warn(f"To run the missing trials: {claim.resume_command(folder)}")
             status = 1
         say()
         summarise_sweep(folder, config.summary)
-    return status or int(any(folder.glob("*/error.txt")))
+    return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
 
 
 @contextmanager
@@ -114,8 +114,8 @@ def _resumable(folder: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        if (folder / TRIAL_FILE).exists() or (folder / SWEEP_FILE).exists():
-            warn(f"\nFinished epochs are saved. To go on: {folders.resume_command(folder)}")
+        if is_begun(folder):
+            warn(f"\nFinished epochs are saved. To go on: {claim.resume_command(folder)}")
         raise
 
 
@@ -182,9 +182,9 @@ def _job(config: DictConfig) -> None:
             raise _Mistake(error) from error
         return
     # One failed trial must not lose the others.
-    failure = folder / "error.txt"
+    failure = folder / ERROR_FILE
     try:
-        with folders.lock_of(folder):
+        with claim.lock_of(folder):
             run_job(config, job)
         failure.unlink(missing_ok=True)
     except Exception as error:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import re
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,8 +16,8 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from har_dl.errors import HarError
-from har_dl.evaluation.records import key_of
 from har_dl.locations import conf_folder
+from har_dl.run_folder.records import key_of
 
 # Their values are users' text, in which a comma or a bracket means nothing to Hydra.
 _TEXT_KEYS = ("data.path", "data.pattern", "data.read.columns", "hydra.run.dir", "hydra.sweep.dir")
@@ -61,11 +60,6 @@ def as_typed(overrides: Sequence[str]) -> list[str]:
         return next((form for form in forms if prepared([form]) == [override]), override)
 
     return [plainest(override) for override in overrides]
-
-
-def command_line(name: str, overrides: Sequence[str]) -> str:
-    """A line for a shell that runs the command with these overrides."""
-    return shlex.join(["har-dl", name, *overrides])
 
 
 def composed(config_name: str, overrides: Sequence[str], *, sweep: bool = False) -> DictConfig:

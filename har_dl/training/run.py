@@ -15,17 +15,28 @@ from har_dl.data.cache import digest
 from har_dl.data.splits import Plan, plan_split
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import print_scores
-from har_dl.evaluation.records import FORMAT, TRIAL_FILE
-from har_dl.evaluation.report import write_run_report
 from har_dl.files import write_csv, write_json, write_text
 from har_dl.models.base import FitContext
+from har_dl.models.graphs.export import write_model_file
 from har_dl.processes import is_follower
-from har_dl.terminal import say, warn
-from har_dl.training import folders, results, setup
-from har_dl.training.board import log_result
+from har_dl.reports.run_page import write_run_report
+from har_dl.reports.tensorboard import log_result
+from har_dl.run_folder import claim
+from har_dl.run_folder.layout import (
+    CONFIG_FILE,
+    METRICS_FILE,
+    MODEL_FILE,
+    PREDICTIONS_FILE,
+    REPORT_FILE,
+    TRIAL_FILE,
+    VERSIONS_FILE,
+    is_finished,
+)
+from har_dl.run_folder.records import FORMAT
+from har_dl.run_folder.runs import Run
+from har_dl.terminal import command_line, say, warn
+from har_dl.training import results, setup
 from har_dl.training.fitting import Outcome, fit_folds, fit_holdout
-from har_dl.training.model_export import write_model_file
-from har_dl.training.overrides import command_line
 
 _SHOWN_NOTES = 8
 
@@ -50,7 +61,7 @@ def run_job(config: DictConfig, job: Job) -> None:
     split = setup.split_of(config)
     model = setup.build_model(config, job.model_name)
     plan = plan_split(setup.load_windows(config, model.feature_sets), split)
-    notes = [*plan.pool.corpus.notes, *plan.notes]
+    notes = [*setup.data_notes(plan.pool.corpus), *plan.notes]
     notes += setup.unused_settings(config, job.model_name, model)
     if is_follower():
         _fit(config, job, plan)
@@ -98,17 +109,17 @@ def _begin(config: DictConfig, job: Job, plan: Plan) -> bool:
     # The data count by their content, so that they may move between a stop and a resumption.
     same = {**settings, "jobs": None, "data": {**settings["data"], "path": None, "source": None}}
     key = digest(same, plan.signature)
-    earlier = folders.record_in(job.folder / TRIAL_FILE)
+    earlier = claim.record_in(job.folder / TRIAL_FILE)
     if earlier and earlier.get("key") not in (None, key):
         raise HarError(
             f"{job.folder}: was begun with other settings or other data, so it cannot go on. "
             "Start a new run in another folder."
         )
-    if (job.folder / "report.html").exists():
+    if is_finished(job.folder):
         return False
     _write_record(job, key)
-    write_text(job.folder / "config.yaml", OmegaConf.to_yaml(config, resolve=True))
-    write_text(job.folder / "versions.txt", results.versions_text())
+    write_text(job.folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
+    write_text(job.folder / VERSIONS_FILE, results.versions_text())
     return True
 
 
@@ -152,28 +163,28 @@ def _write(
     outcomes: list[Outcome],
     final: Outcome | None,
 ) -> None:
-    """metrics.json follows the results that it sums up, and the report marks the run finished."""
-    write_csv(job.folder / "predictions.csv", results.predictions_table(outcomes))
+    """metrics.json comes last, since it marks the run as finished."""
+    write_csv(job.folder / PREDICTIONS_FILE, results.predictions_table(outcomes))
     if final is not None and final.model is not None:
         write_model_file(
-            job.folder / "model.onnx",
+            job.folder / MODEL_FILE,
             final.model,
             final.fold.train,
             name=job.model_name,
             temperature=final.model.temperature,
         )
     log_result(job.folder, setup.plain(config), metrics)
-    write_json(job.folder / "metrics.json", metrics)
-    write_run_report(job.folder, results.tested_windows(outcomes))
+    write_run_report(Run(job.folder, metrics), results.tested_windows(outcomes))
+    write_json(job.folder / METRICS_FILE, metrics)
 
 
 def _conclude(folder: Path) -> None:
     say()
-    print_scores(json.loads((folder / "metrics.json").read_text(encoding="utf-8")))
+    print_scores(json.loads((folder / METRICS_FILE).read_text(encoding="utf-8")))
     say()
-    say(f"Report:  {folder / 'report.html'}")
+    say(f"Report:  {folder / REPORT_FILE}")
     if (plot := folder / "accuracy_by_k.png").exists():
         say(f"Plot:    {plot}")
     say(f"Curves:  tensorboard --logdir {shlex.quote(str(folder))}")
-    if (folder / "model.onnx").exists():
+    if (folder / MODEL_FILE).exists():
         say(f"Use it:  {command_line('predict', [str(folder), 'RECORDING'])}")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hydra.utils import get_object
 from omegaconf import DictConfig, OmegaConf
 
+from har_dl.data.corpus import Corpus
 from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split
 from har_dl.data.windows import Windows, cut_windows
@@ -84,6 +85,17 @@ def load_windows(config: DictConfig, feature_sets: Sequence[str] = ()) -> Window
         remove_gravity=data["remove_gravity"],
     )
     return cut_windows(corpus, data["window_s"], data["overlap"])
+
+
+def data_notes(corpus: Corpus) -> list[str]:
+    """What loading found, and a note if the recordings hold sensors that are not used."""
+    notes = list(corpus.notes)
+    if unused := [name for name in corpus.recorded_sensors if name not in corpus.sensors]:
+        notes.append(
+            f"The recordings also hold {' and '.join(unused)}; "
+            f"add 'data.sensors=[{','.join(corpus.recorded_sensors)}]' to use all of it."
+        )
+    return notes
 
 
 def split_of(config: DictConfig) -> Split:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from scripts.benchmarks.common import measure, train
-from tests.synthetic import GAITS, motion, write_folder
+from tests.support.synthetic import GAITS, motion, write_folder
 
 HEADER = "Time (s)," + ",".join(f"Acceleration {axis} (m/s^2)" for axis in "xyz")
 

@@ -22,7 +22,7 @@ HEADERS = {
 # A fresh process for each reading, so that its peak memory is its own. Imports are not timed.
 TIMED = """
 import json, resource, sys, time
-import pandas, har_dl.readers.assemble, har_dl.readers.sources
+import pandas, har_dl.readers.repair.assemble, har_dl.readers.containers.opening
 read = pandas.read_csv if sys.argv[1] == "pandas" else har_dl.read
 start = time.process_time()
 read(sys.argv[2])

@@ -11,11 +11,12 @@ import torch
 
 from har_dl.data.datamodule import ActivityDataModule
 from har_dl.data.splits import plan_split
-from har_dl.evaluation.report import write_run_report
 from har_dl.models.base import FitContext
-from har_dl.models.module import ActivityModule
+from har_dl.models.fitting.module import ActivityModule
+from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.neural import NeuralModel
-from har_dl.models.trainer import fit_module
+from har_dl.reports.run_page import write_run_report
+from har_dl.run_folder.runs import load_run
 from har_dl.training import setup
 from har_dl.training.overrides import composed
 from scripts.benchmarks.common import fresh_folder, measure, train_command
@@ -64,7 +65,7 @@ def command() -> None:
     print(f"The default command, empty cache: {seconds:.1f} s (40), {peak_mb:.0f} MB (1500)")
     config = composed("train", [])
     (fold,) = plan_split(setup.load_windows(config), setup.split_of(config)).folds
-    print(f"Its report: {_seconds(write_run_report, folder, fold.test):.2f} s (2)")
+    print(f"Its report: {_seconds(write_run_report, load_run(folder), fold.test):.2f} s (2)")
 
 
 def sweep() -> None:

@@ -16,14 +16,14 @@ from har_dl.features import feature_set
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.classical.trees import Forest, Tree, sum_of_leaves
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
+from har_dl.models.graphs.export import write_model_file
+from har_dl.models.graphs.tracing import traced
 from har_dl.models.neural import NeuralModel
-from har_dl.models.torch_export import traced
 from har_dl.runtime.model_file import open_model, pack_model
-from har_dl.training.model_export import write_model_file
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import HOSTILE_LABEL, gait_windows
+from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
 pytestmark = needs_compiler
 
@@ -122,7 +122,7 @@ def test_a_deep_tree_on_random_labels_matches_scikit_learn(models, probes, tmp_p
     labels = np.random.default_rng(0).integers(3, size=len(table))
     tree = DecisionTreeClassifier(random_state=0).fit(table, labels)
     assert len(set(tree.tree_.feature) - {-2}) == 13
-    graph = Graph()
+    graph = GraphBuilder()
     leaves = sum_of_leaves(
         graph, graph.input("features_stats13", 13), [tree], [tree.tree_.value[:, 0]]
     )
@@ -137,7 +137,7 @@ def test_stats13_has_the_same_values(models, probes, tmp_path):
     by_class = tree_card.training.by_class[:1] * 13
     training = replace(tree_card.training, by_class=by_class)
     wide = replace(tree_card, classes=tuple("abcdefghijklm"), training=training)
-    graph = Graph()
+    graph = GraphBuilder()
     path = packed(tmp_path / "m.onnx", graph.finish(graph.input("features_stats13", 13), 13), wide)
     coarse = np.concatenate([probes, probes.round()])  # peaks with flat tops too
     expected = feature_set("stats13").compute(coarse[:, :3], 50.0)
@@ -232,7 +232,7 @@ def test_the_example_refuses_what_is_not_a_window(models, tmp_path):
 
 def test_other_models_are_refused_with_the_choices(windows, card, tmp_path, capsys):
     write_tiny_model(tmp_path / "features.onnx", windows, "gait6")
-    graph = Graph()
+    graph = GraphBuilder()
     means = graph.op("ReduceMean", graph.input("signal", 7, 170), axes=[2], keepdims=0)
     packed(tmp_path / "odd.onnx", graph.finish(graph.op("Sin", means), 7), card)
     for name, cause in [("features", "feature set gait6"), ("odd", "operator Sin")]:

@@ -20,7 +20,7 @@ from har_dl.data.splits import Split, plan_split
 from har_dl.data.windows import cut_windows
 from har_dl.datasets import dataset_named
 from tests.codegen.compiled import needs_compiler
-from tests.commands import metrics_of, probabilities_of, succeeded, trained
+from tests.support.commands import metrics_of, probabilities_of, succeeded, trained
 
 STORED = Path(__file__).parents[1] / "formats" / "runs-v1"
 EXPECTED = json.loads((STORED / "expected.json").read_text())

@@ -11,7 +11,7 @@ from har_dl.data.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
 from har_dl.errors import HarError
 from har_dl.recording import Recording, Span
-from tests.synthetic import gait_windows
+from tests.support.synthetic import gait_windows
 
 
 class Ramp(Dataset):

@@ -14,8 +14,8 @@ from har_dl.data.loading import load_corpus
 from har_dl.datasets.folder import Folder
 from har_dl.errors import HarError
 from har_dl.recording import GRAVITY_MS2
-from tests.folders import arrange, write_table
-from tests.synthetic import write_csv
+from tests.support.folders import arrange, write_table
+from tests.support.synthetic import write_csv
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split, plan_split
 from har_dl.data.windows import cut_windows
 from har_dl.errors import HarError
-from tests.synthetic import Gaits, gait_windows
+from tests.support.synthetic import Gaits, gait_windows
 
 
 @pytest.fixture(scope="module")

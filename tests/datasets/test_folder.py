@@ -10,8 +10,8 @@ from har_dl.data.loading import load_corpus
 from har_dl.datasets.base import Entry
 from har_dl.datasets.folder import Folder
 from har_dl.errors import HarError
-from tests.folders import arrange, labelled, notes, write_table, zipped
-from tests.synthetic import GAITS, HOSTILE_LABEL, motion, write_csv, write_folder
+from tests.support.folders import arrange, labelled, notes, write_table, zipped
+from tests.support.synthetic import GAITS, HOSTILE_LABEL, motion, write_csv, write_folder
 
 
 def test_label_folders(tmp_path):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from har_dl.data.loading import load_corpus
 from har_dl.datasets.folder import Folder
-from har_dl.datasets.manifest_rows import read_rows
+from har_dl.datasets.labels.manifest_rows import read_rows
 from har_dl.errors import HarError
 from har_dl.recording import Span
-from tests.folders import arrange, labelled, notes, zipped
+from tests.support.folders import arrange, labelled, notes, zipped
 
 CLEAN = """path,label,subject,start_s,end_s,position
 März/a.csv,walk,007,0.5,2,hand

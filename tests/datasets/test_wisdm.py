@@ -4,7 +4,7 @@ import pytest
 from har_dl.data.loading import load_corpus
 from har_dl.datasets.wisdm import Wisdm
 from har_dl.errors import HarError
-from tests.synthetic import motion
+from tests.support.synthetic import motion
 
 
 def raw_text():

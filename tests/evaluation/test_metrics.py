@@ -3,8 +3,8 @@ import pytest
 from sklearn import metrics as sk
 
 from har_dl.evaluation.metrics import print_scores, score
-from har_dl.evaluation.runs import load_run
-from tests.evaluation.made_runs import write_run
+from har_dl.run_folder.runs import load_run
+from tests.support.made_runs import write_run
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -10,7 +10,7 @@ from statsmodels.regression.linear_model import burg
 
 from har_dl.features import feature_set
 from har_dl.recording import channel_indices
-from tests.synthetic import motion
+from tests.support.synthetic import motion
 
 SENSORS = ("accel", "gyro", "pressure")
 shapes = pytest.mark.parametrize(("rate_hz", "size"), [(50.0, 128), (20.0, 51), (100.0, 340)])

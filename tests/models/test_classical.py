@@ -19,8 +19,8 @@ from sklearn.svm import SVC
 
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext
-from tests.feature_tables import Table, blobs
-from tests.synthetic import gait_windows
+from tests.support.feature_tables import Table, blobs
+from tests.support.synthetic import gait_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

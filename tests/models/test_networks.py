@@ -10,11 +10,11 @@ from sklearn.linear_model import Ridge
 from sklearn.preprocessing import StandardScaler
 
 import har_dl
-from har_dl.models.frontend import FrontEnd
+from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.ridge import NormalEquations
 from har_dl.models.rocket import KernelFeatures, base_kernels
 from har_dl.models.voting import combine
-from tests.synthetic import gait_windows
+from tests.support.synthetic import gait_windows
 
 SENSORS = ["accel", "gyro", "pressure"]
 

@@ -5,8 +5,8 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 from har_dl.errors import HarError
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
-from tests.feature_tables import Table, blobs
-from tests.synthetic import gait_windows
+from tests.support.feature_tables import Table, blobs
+from tests.support.synthetic import gait_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 ANY = ["gait6"]

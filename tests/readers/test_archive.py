@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 from har_dl import ReadError, read
-from har_dl.readers import is_recording_bundle, is_stray, refusal
-from har_dl.readers.archive import unpacked
+from har_dl.readers import is_recording_bundle, is_stray, limits
+from har_dl.readers.containers.archive import unpacked
 from tests.readers import exports as ex
 
 
@@ -45,7 +45,7 @@ def test_no_member_is_written_outside_the_scratch_folder(tmp_path, monkeypatch, 
     ],
 )
 def test_a_zip_over_a_limit_is_refused(tmp_path, monkeypatch, limit, members, words):
-    monkeypatch.setattr(refusal, limit, 10)
+    monkeypatch.setattr(limits, limit, 10)
     path = make_zip(tmp_path / "a.zip", members)
     with pytest.raises(ReadError, match=words) as caught:
         read(path)
@@ -67,7 +67,7 @@ def test_limits_on_duration_span_rate_and_rows(tmp_path, monkeypatch):
     for factor, words in [(1e5, "over the limit of 7"), (1e12, "3,650 days"), (1e-3, "5000 Hz")]:
         with pytest.raises(ReadError, match=words):
             read(ex.plain(path, t * factor, ex.accel(t)))
-    monkeypatch.setattr(refusal, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
     with pytest.raises(ReadError, match="over 100 rows"):
         read(ex.plain(path))
 

@@ -227,7 +227,7 @@ def test_newest_first_is_turned_round(path):
 
 
 def test_a_change_of_notation_late_in_a_long_file_is_read(path, monkeypatch):
-    monkeypatch.setattr("har_dl.readers.text._CHUNK_CELLS", 1)
+    monkeypatch.setattr("har_dl.readers.tables.text._CHUNK_CELLS", 1)
     t = ex.clock(100, 80)
     lines = (
         ex.plain(path, t, label=np.where(t < 35, "a", "b"))

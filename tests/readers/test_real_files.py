@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from har_dl import ReadError, read
-from har_dl.readers.archive import unpacked
+from har_dl.readers.containers.archive import unpacked
 from har_dl.signal.resample import resample
 
 ADVICE = {

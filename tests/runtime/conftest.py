@@ -2,7 +2,7 @@ import pytest
 
 import har_dl
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import gait_windows
+from tests.support.synthetic import gait_windows
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from har_dl.runtime import model_file
 from har_dl.runtime.card import FeatureColumns
 from har_dl.runtime.model_file import open_model, pack_model, unpack_model
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import GAITS, gait_windows, recording
+from tests.support.synthetic import GAITS, gait_windows, recording
 
 FORMATS = Path(__file__).parents[1] / "formats"
 

@@ -9,7 +9,7 @@ from har_dl.data.windows import cut_windows
 from har_dl.errors import HarError
 from har_dl.recording import Recording, Series
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import HOSTILE_LABEL, Gaits, gait_windows, motion, recording
+from tests.support.synthetic import HOSTILE_LABEL, Gaits, gait_windows, motion, recording
 
 GRAVITY = np.array([0, 0, 9.80665])
 

@@ -13,7 +13,7 @@ from har_dl.errors import HarError
 from har_dl.recording import Recording, Series
 from har_dl.signal.resample import batches_of
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import Gaits, motion, recording
+from tests.support.synthetic import Gaits, motion, recording
 
 KINDS = {
     "raw": ({}, None),

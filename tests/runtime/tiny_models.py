@@ -4,7 +4,7 @@ import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
 from har_dl.models.base import IR_VERSION, OPSET, FitContext, Model
-from har_dl.training.model_export import write_model_file
+from har_dl.models.graphs.export import write_model_file
 
 
 class NearestMean(Model):

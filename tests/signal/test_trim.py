@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from har_dl.signal.trim import MotionMeter, active_range
-from tests.synthetic import HOSTILE_LABEL, motion
+from tests.support.synthetic import HOSTILE_LABEL, motion
 
 
 def kept_s(*parts, chunk=10_000):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import torch
 
-from tests.commands import metrics_of, probabilities_of, succeeded, train_line, trained
+from tests.support.commands import metrics_of, probabilities_of, succeeded, train_line, trained
 
 WITH_SLURM = Path(__file__).parents[2] / "scripts" / "with-slurm"
 SETTINGS = ["model=cnn", "trainer.max_epochs=4", "data.batch_size=9", "model.min_epoch_windows=180"]

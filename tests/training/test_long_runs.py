@@ -10,7 +10,14 @@ import pandas as pd
 import pytest
 
 from har_dl import ActivityModule, train
-from tests.commands import SHORT_EPOCHS, arguments, probabilities_of, succeeded, train_line, trained
+from tests.support.commands import (
+    SHORT_EPOCHS,
+    arguments,
+    probabilities_of,
+    succeeded,
+    train_line,
+    trained,
+)
 
 EPOCHS = 40
 LONG = [f"trainer.max_epochs={EPOCHS}", "data.batch_size=8", SHORT_EPOCHS]

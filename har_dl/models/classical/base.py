@@ -16,7 +16,7 @@ from har_dl.errors import HarError
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
 from har_dl.recording import Floats, Ints
 from har_dl.terminal import warn
@@ -70,7 +70,7 @@ class Classical(Model):
     def _probabilities(self, x: Floats) -> Floats: ...
 
     @abstractmethod
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         """Add `_probabilities` to the graph: float32 in, float32 out."""
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
@@ -111,7 +111,7 @@ class Classical(Model):
         return result
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = Graph()
+        graph = GraphBuilder()
         inputs = [
             graph.input(f"features_{name}", width)
             for name, width in zip(self.feature_sets, self._widths, strict=True)

@@ -15,7 +15,7 @@ from har_dl.errors import HarError
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats, Ints
 
 MAX_BINS = 255
@@ -53,7 +53,7 @@ class _Binned(Classical):
     def _probabilities(self, x: Floats) -> Floats:
         return softmax(self._scores(self._bin(x)), axis=1)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         # The scores are additive, so moving one feature at a time reveals every step.
         columns = len(self._edges)
         lowest = np.zeros((1, columns), np.int64)

@@ -16,8 +16,9 @@ from har_dl.models.base import FitContext
 from har_dl.models.checks import require_count
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats
+from har_dl.run_folder.layout import ACCURACY_BY_K_FILE
 from har_dl.terminal import warn
 
 MAX_TRIED_K = 100
@@ -52,7 +53,7 @@ class KNN(Classical):
             self.k_used = len(accuracy) - int(accuracy[::-1].argmax())
             if context.folder:
                 table = pd.DataFrame({"k": range(1, len(accuracy) + 1), "val_accuracy": accuracy})
-                write_csv(context.folder / "accuracy_by_k.csv", table)
+                write_csv(context.folder / ACCURACY_BY_K_FILE, table)
         elif self.k_used != self.k:
             warn(
                 f"model.k={self.k} is more than a class has training windows; using {self.k_used}."
@@ -83,7 +84,7 @@ class KNN(Classical):
         votes = self._votes_near(x).sum(axis=1)
         return votes / votes.sum(axis=1, keepdims=True)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         def best(scores: str, count: int) -> list[str]:
             return graph.ops("TopK", scores, graph.constant([count], np.int64), outputs=2, axis=1)
 

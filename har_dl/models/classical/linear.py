@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats, Ints
 
 
@@ -38,7 +38,7 @@ class _Linear(Classical):
         matrix, bias = self._layer
         return softmax(x @ matrix + bias, axis=1)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         return layers.softmax(graph, layers.affine(graph, layers.widen(graph, x), *self._layer))
 
 

@@ -14,7 +14,7 @@ from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.classical.linear import fit_logistic
 from har_dl.models.classical.trees import sum_of_leaves
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.projection import sample_by_class
 from har_dl.recording import Floats
 
@@ -62,7 +62,7 @@ class LogisticModelTree(Classical):
         scores = (x[:, None] @ self._matrices[leaves])[:, 0] + self._biases[leaves]
         return softmax(scores, axis=1)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         # Counted from 1, as a tree that is one leaf must still have a value to store.
         numbers = np.arange(1.0, len(self._biases) + 1)[:, None]
         found = graph.op("Sub", sum_of_leaves(graph, x, [self._tree], [numbers]), graph.constant(1))

@@ -10,7 +10,7 @@ from sklearn.naive_bayes import GaussianNB
 
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats
 
 # Of a standardised feature. scikit-learn's own floor is 0 when every feature is constant.
@@ -29,7 +29,7 @@ class NaiveBayes(Classical):
     def _probabilities(self, x: Floats) -> Floats:
         return self._estimator.predict_proba(x.astype(np.float64))
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         mean, variance = self._estimator.theta_, self._estimator.var_
         matrix = np.hstack([-0.5 / variance, mean / variance]).T
         bias = np.log(self._estimator.class_prior_)

@@ -14,7 +14,7 @@ from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.classical.linear import fit_logistic
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats
 
 
@@ -53,6 +53,6 @@ class RBFNetwork(Classical):
         matrix, bias = self._layer
         return softmax(self._activations(x) @ matrix + bias, axis=1)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         activations = layers.gaussians(graph, layers.widen(graph, x), self._points, self._gamma)
         return layers.softmax(graph, layers.affine(graph, activations, *self._layer))

@@ -19,7 +19,7 @@ from sklearn.svm import SVC, LinearSVC
 from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats
 
 MARGIN_SLOPE = 3.0  # a window on the margin gets 95%
@@ -44,7 +44,7 @@ class _Pairwise(Classical):
     def _margins(self, x: Floats) -> Floats: ...
 
     @abstractmethod
-    def _margins_graph(self, graph: Graph, x: str) -> str: ...
+    def _margins_graph(self, graph: GraphBuilder, x: str) -> str: ...
 
     def _losers(self) -> Floats:
         """(2 pairs, classes): whom the odds for each pair's first, then second, count against."""
@@ -57,7 +57,7 @@ class _Pairwise(Classical):
         shares = 1 / (odds @ self._losers() + 1)
         return shares / shares.sum(axis=1, keepdims=True)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         margins = self._margins_graph(graph, layers.widen(graph, x))
         log_odds = graph.op("Mul", margins, graph.constant(MARGIN_SLOPE, np.float64))
         both = graph.op("Concat", log_odds, graph.op("Neg", log_odds), axis=1)
@@ -99,7 +99,7 @@ class SVM(_Pairwise):
         matrix, bias = self._layer
         return rbf_kernel(x, self._points.astype(np.float64), self._gamma) @ matrix + bias
 
-    def _margins_graph(self, graph: Graph, x: str) -> str:
+    def _margins_graph(self, graph: GraphBuilder, x: str) -> str:
         kernel = layers.gaussians(graph, x, self._points, self._gamma)
         return layers.affine(graph, kernel, *self._layer)
 
@@ -124,5 +124,5 @@ class LinearSVM(_Pairwise):
         matrix, bias = self._layer
         return x @ matrix + bias
 
-    def _margins_graph(self, graph: Graph, x: str) -> str:
+    def _margins_graph(self, graph: GraphBuilder, x: str) -> str:
         return layers.affine(graph, x, *self._layer)

@@ -13,12 +13,12 @@ from sklearn.tree import DecisionTreeClassifier
 
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical.base import Classical, Examples
-from har_dl.models.graphs import Graph
+from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats
 
 
 def sum_of_leaves(
-    graph: Graph, x: str, trees: Sequence[DecisionTreeClassifier], values: Sequence[Floats]
+    graph: GraphBuilder, x: str, trees: Sequence[DecisionTreeClassifier], values: Sequence[Floats]
 ) -> str:
     """The sum over `trees` of values[tree][the node that x ends in], as (batch, targets).
 
@@ -77,7 +77,7 @@ class _Trees(Classical):
     def _probabilities(self, x: Floats) -> Floats:
         return self._estimator.predict_proba(x)
 
-    def _graph(self, graph: Graph, x: str) -> str:
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
         trees = getattr(self._estimator, "estimators_", [self._estimator])
         shares = [each.tree_.value[:, 0] / len(trees) for each in trees]
         return sum_of_leaves(graph, x, trees, shares)

@@ -19,7 +19,7 @@ import numpy as np
 
 from har_dl.readers import generic
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.table import Table
+from har_dl.readers.tables.table import Table
 from har_dl.readers.tracks import Capture
 
 

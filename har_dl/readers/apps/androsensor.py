@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from har_dl.readers import generic
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.table import Table
+from har_dl.readers.tables.table import Table
 from har_dl.readers.tracks import Capture
 
 APP = "androsensor"

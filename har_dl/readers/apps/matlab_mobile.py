@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.readers import generic, refusal
-from har_dl.readers.clock import typical_step
-from har_dl.readers.names import kind_of_file
+from har_dl.readers import generic, limits
+from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.refusal import Refusal, check_size, shortened
-from har_dl.readers.table import Table
+from har_dl.readers.repair.clock import typical_step
+from har_dl.readers.tables.headers import kind_of_file
+from har_dl.readers.tables.table import Table
 from har_dl.readers.tracks import Capture
 from har_dl.recording import Floats
 
@@ -29,14 +29,14 @@ _UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
 def own_tables(path: Path, head: bytes) -> list[Table] | None:
     if not re.match(rb"MATLAB \d\.\d MAT-file", head):
         return None
-    check_size(path.stat().st_size, refusal.MAX_LOADED_BYTES)
+    check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
     # The usual names first: the rest, such as audio, is large and may not be readable.
     variables = _variables(path, _USUAL_VARIABLES)
     tables = _tables(variables)
     if not any(kind_of_file(table.name) != "gyro" for table in tables):
         tables = _tables(variables := _variables(path, None))
     if not tables:
-        raise Refusal(
+        raise ContentError(
             f"there are no acceleration values among its variables "
             f"({shortened(', '.join(variables), 120) or 'none'}). Save the Acceleration "
             "timetable, or `data` (N x 3) beside `time` (N seconds)."
@@ -88,7 +88,9 @@ def _variables(path: Path, names: list[str] | None) -> dict[str, object]:
         try:
             variables = load_from_mat(str(path), variable_names=names and list(names))
         except Exception as error:  # The library raises whatever a damaged byte leads it to.
-            raise Refusal(f"is not a sound MAT file ({shortened(error)}). Save it again.") from None
+            raise ContentError(
+                f"is not a sound MAT file ({shortened(error)}). Save it again."
+            ) from None
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
@@ -127,7 +129,7 @@ def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
     clocks = [n for n, array in arrays.items() if array.shape == (len(axes[name]),)]
     clocks = [n for n in clocks if re.match("t$|time", n.lower())] or clocks
     if "time" not in clocks and len(clocks) != 1:
-        raise Refusal(
+        raise ContentError(
             f"`{shortened(name)}` has {len(axes[name])} samples, but there is no `time` of that "
             "length. Save one beside it, in seconds."
         )

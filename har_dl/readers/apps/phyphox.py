@@ -10,8 +10,8 @@ import numpy as np
 
 from har_dl.readers import generic
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.table import Table
-from har_dl.readers.tracks import Capture, Pick, load
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tracks import Capture, SensorColumns, load
 
 APP = "phyphox"
 _META = ("meta/time", "meta/device", "metadata time", "metadata device")
@@ -51,7 +51,7 @@ def _pauses_s(table: Table) -> list[float]:
     event, time = table.find("event"), table.find("experimenttime")
     if event is None or time is None:
         return []
-    events = load(table, {"events": Pick(time, (time,))}, {"event": event})["events"]
+    events = load(table, {"events": SensorColumns(time, (time,))}, {"event": event})["events"]
     names = events.tags["event"]
     starts = [names.texts[code].upper() == "START" for code in names.codes]
     return [float(time_s) for time_s in events.time[np.array(starts, bool)][1:] if time_s > 0]

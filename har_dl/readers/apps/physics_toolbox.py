@@ -8,8 +8,8 @@ import numpy as np
 
 from har_dl.readers import generic
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.table import Table
-from har_dl.readers.tracks import Capture, Pick, load
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tracks import Capture, SensorColumns, load
 
 APP = "physics-toolbox"
 _SENSORS = {"gf": ("accel", "g"), "a": ("linear", "m/s^2"), "w": ("gyro", "rad/s")}
@@ -24,12 +24,12 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     if not (table.axes("gf") or (table.axes("a") and has_total)):
         return None
     picks = {
-        sensor: Pick(time, axes, unit, "s")
+        sensor: SensorColumns(time, axes, unit, "s")
         for stem, (sensor, unit) in _SENSORS.items()
         if (axes := table.axes(stem))
     }
     if (pressure := table.find("p")) is not None:
-        picks["pressure"] = Pick(time, (pressure,), "hPa", "s")
+        picks["pressure"] = SensorColumns(time, (pressure,), "hPa", "s")
     tracks = load(table, picks, generic.tag_columns(table))
     for track in tracks.values():
         # A sensor's columns are 0 until it first reports.

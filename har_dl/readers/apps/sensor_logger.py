@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.readers import columns, generic, refusal
+from har_dl.readers import generic, limits
+from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.refusal import Refusal, check_size, shortened
-from har_dl.readers.table import Table
-from har_dl.readers.text import open_text
-from har_dl.readers.tracks import NO_ACCELERATION, Capture, Pick, Track, load
-from har_dl.readers.units import unit_from_gravity
+from har_dl.readers.repair.units import unit_from_gravity
+from har_dl.readers.tables import columns
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tables.text import open_text
+from har_dl.readers.tracks import NO_ACCELERATION, Capture, SensorColumns, Track, load
 
 APP = "sensor-logger"
 _TOTAL, _LINEAR, _RAW = "totalacceleration", "accelerometer", "accelerometeruncalibrated"
@@ -32,14 +33,14 @@ _UNITS = {
     "gyroscopeuncalibrated": "rad/s",
     "barometer": "hPa",
 }
-_Places = dict[str, tuple[Table, Pick]]
+_Places = dict[str, tuple[Table, SensorColumns]]
 
 
 def own_tables(path: Path, head: bytes) -> list[Table] | None:
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     if not re.match(rb'\s*(\[\s*[{\]]|\{\s*")', start):
         return None
-    check_size(path.stat().st_size, refusal.MAX_LOADED_BYTES)
+    check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     tables = []
 
@@ -55,9 +56,11 @@ def own_tables(path: Path, head: bytes) -> list[Table] | None:
         with open_text(path) as file:
             json.load(file, object_hook=keep)
     except (ValueError, RecursionError) as error:
-        raise Refusal(f"is not sound JSON ({shortened(error)}). Export it again.") from None
+        raise ContentError(f"is not sound JSON ({shortened(error)}). Export it again.") from None
     if not rows:
-        raise Refusal("is JSON, but not Sensor Logger's export of motion sensors. Export a CSV.")
+        raise ContentError(
+            "is JSON, but not Sensor Logger's export of motion sensors. Export a CSV."
+        )
     for sensor, numbers in rows.items():
         keys = _json_keys(sensor)
         frame = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(keys)), columns=keys)
@@ -96,7 +99,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     gravity = None if (accel := first(_TOTAL)) else first("gravity")
     accel = accel or first(*((_LINEAR, _RAW) if gravity else (_RAW, _LINEAR)))
     if accel is None:
-        raise Refusal(NO_ACCELERATION)
+        raise ContentError(NO_ACCELERATION)
     source, track = accel
     others = {
         "gravity": gravity,
@@ -153,7 +156,7 @@ def _places(tables: Sequence[Table]) -> _Places:
             if sensor == "barometer":
                 values = None if (i := table.find(f"{prefix}pressure")) is None else (i,)
             if values:
-                places[sensor] = table, Pick(time, values, unit, time_unit)
+                places[sensor] = table, SensorColumns(time, values, unit, time_unit)
     return places
 
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.table import Table
-from har_dl.readers.tracks import Capture, Pick, Track, load
+from har_dl.readers.tables.table import Table
+from har_dl.readers.tracks import Capture, SensorColumns, Track, load
 
 APP = "ios-sensorlog"
 # The stem of the columns: the prefix of their clock, and their unit.
@@ -48,17 +48,20 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     return Capture(APP, tracks, gravity, "ios")
 
 
-def _picks(table: Table) -> dict[str, Pick]:
+def _picks(table: Table) -> dict[str, SensorColumns]:
     found = {stem: axes for stem in _SENSORS if (axes := table.axes(stem))}
     clocks = {stem: table.find(f"{_SENSORS[stem][0]}timestampsincereboot") for stem in found}
     if None in clocks.values():
         clocks = dict.fromkeys(found, table.find("loggingtime"))
     if not found or None in clocks.values():
         return {}
-    picks = {stem: Pick(clocks[stem], axes, _SENSORS[stem][1], "s") for stem, axes in found.items()}
+    picks = {
+        stem: SensorColumns(clocks[stem], axes, _SENSORS[stem][1], "s")
+        for stem, axes in found.items()
+    }
     if (pressure := table.find("altimeterpressure")) is not None:
         # On the row's clock: the altimeter's own counts from 2001 on some devices.
-        picks["pressure"] = Pick(next(iter(clocks.values())), (pressure,), "kPa", "s")
+        picks["pressure"] = SensorColumns(next(iter(clocks.values())), (pressure,), "kPa", "s")
     return picks
 
 

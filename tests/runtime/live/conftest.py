@@ -10,7 +10,7 @@ from har_dl.runtime.live.monitor import Monitor
 from har_dl.runtime.live.receiver import Receiver
 from har_dl.runtime.live.server import serving
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import gait_windows
+from tests.support.synthetic import gait_windows
 
 
 @pytest.fixture(scope="session")

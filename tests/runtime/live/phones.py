@@ -7,7 +7,7 @@ import urllib.request
 import numpy as np
 
 from har_dl.recording import GRAVITY_MS2, Recording, Series
-from tests.synthetic import motion
+from tests.support.synthetic import motion
 
 EPOCH_NS = 1_700_000_000_000_000_000
 SENSORS = {

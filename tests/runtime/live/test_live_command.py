@@ -12,7 +12,7 @@ import segno
 from har_dl import ReadOptions, load
 from har_dl.live import main
 from tests.runtime.live.phones import Phone, request, states
-from tests.synthetic import motion, write_csv
+from tests.support.synthetic import motion, write_csv
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from har_dl.runtime.model_file import open_model, pack_model
 from tests.runtime.live.phones import Phone, request
-from tests.synthetic import HOSTILE_LABEL
+from tests.support.synthetic import HOSTILE_LABEL
 
 expect.set_options(timeout=30_000)
 _COLOURED_PIXELS = """() => {

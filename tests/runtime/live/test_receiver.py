@@ -19,7 +19,7 @@ from har_dl.runtime.live.receiver import HANDOVER_S, Receiver
 from har_dl.runtime.live.reorder import MAX_HELD_MESSAGES, WAIT_S, Reorderer
 from tests.runtime.live.phones import EPOCH_NS, Phone
 from tests.runtime.tiny_models import write_tiny_model
-from tests.synthetic import HOSTILE_LABEL, Gaits, gait_windows
+from tests.support.synthetic import HOSTILE_LABEL, Gaits, gait_windows
 
 
 class Rig:

@@ -1,0 +1,1 @@
+"""Labels and people from folders, manifests and patterns of file names."""

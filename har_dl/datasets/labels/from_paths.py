@@ -1,0 +1,208 @@
+"""Telling from a recording's path, or its own columns, what was done in it and by whom."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from statistics import multimode
+
+from har_dl.datasets.collection import Collection
+from har_dl.errors import HarError, ReadError, Setting
+from har_dl.recording import Recording, Span
+
+# Only ever used to refuse folders that are the wrong way round, never to choose a label.
+_ACTIVITIES = frozenset(
+    {"walk", "walking", "run", "running", "jog", "jogging", "sit", "sitting", "stand", "standing"}
+    | {"still", "lying", "stairs", "upstairs", "downstairs", "bike", "cycling", "jump", "jumping"}
+)
+_WAYS_OUT = (
+    "Arrange the recordings as <label>/<recording> or <person>/<label>/<recording>, "
+    "or add a manifest.csv, or take labels from names, as in ",
+    Setting("data.pattern", "'{label}_{}'"),
+    ".",
+)
+
+
+class LayoutError(HarError):
+    """The recordings were found, but not what their labels are."""
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """What the paths say of each file. A span without a label takes it from the label column.
+
+    `problems` are the files that the layout has no place for. `stated` is whether the user
+    spelled the layout out; if so, it overrules what a file's own columns say.
+    """
+
+    description: str
+    spans: Mapping[Path, tuple[Span, ...]]
+    stated: bool = False
+    problems: tuple[ReadError, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def spans_in(self, path: Path, recording: Recording) -> tuple[Span, ...]:
+        """The labelled spans of the recording that was read from `path`."""
+        own = column_labels(recording)
+        wanted = self.spans[path]
+        if not own and not all(span.label for span in wanted):
+            raise ReadError(f"{recording.name}: has no label column, and no label from its path.")
+        if len(own) > 1 and wanted[0].label and not self.stated:
+            raise ReadError(
+                f"{recording.name}: its folder says '{wanted[0].label}', but its label column has "
+                f"{listing(own)}. Say which counts with a manifest.csv or a pattern of names."
+            )
+        if self.stated:
+            return tuple(part for span in wanted for part in _completed(span, recording.labels))
+        (span,) = wanted
+        if span.label:
+            # Where the column agrees with the folder, its blank rows stay unlabelled.
+            agrees = own == {span.label}
+            return _completed(replace(span, label="") if agrees else span, recording.labels)
+        # Beside a label column, the top folder is only a guess at the person.
+        known = any(each.subject for each in recording.labels)
+        is_label = str(span.subject).casefold() in map(str.casefold, own)
+        return _completed(Span("") if known or is_label else span, recording.labels)
+
+
+def _completed(span: Span, in_columns: Sequence[Span]) -> tuple[Span, ...]:
+    """The span, with the label or the person that it lacks taken from the file's columns."""
+    people = {span.subject or each.subject for each in in_columns} or {span.subject}
+    if span.label and len(people) == 1:
+        return (replace(span, subject=people.pop()),)
+    parts = (
+        Span(
+            span.label or each.label,
+            max(span.start_s, each.start_s),
+            min(span.end_s, each.end_s),
+            span.subject or each.subject,
+            span.attributes,
+        )
+        for each in in_columns
+    )
+    return tuple(part for part in parts if part.label and part.start_s < part.end_s)
+
+
+def column_labels(recording: Recording) -> set[str]:
+    return {span.label for span in recording.labels if span.label}
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    ordered = sorted(names)
+    more = f" and {len(ordered) - most} more" if len(ordered) > most else ""
+    return ", ".join(ordered[:most]) + more
+
+
+def infer_layout(found: Collection, labels_in: Callable[[Path], set[str] | None]) -> Labelling:
+    """The layout of a collection without a manifest or a pattern.
+
+    `labels_in` gives the values of a file's label column, or None if it cannot be read.
+    """
+    # A table above the recordings that is not one itself, such as a list of the people.
+    usual = max(multimode(name.count("/") for name in found.files))
+    aside = [n for n, p in found.files.items() if n.count("/") < usual and labels_in(p) is None]
+    notes = (f"Not read as recordings, so passed over: {listing(aside)}.",) if aside else ()
+    folders = _unwrapped({n: p for n, p in found.files.items() if n not in aside}, found.zipped)
+    if _columns_hold_the_labels(folders, labels_in):
+        spans = {
+            path: (Span("", subject=parts[0] if parts else None),)
+            for path, parts in folders.items()
+        }
+        return Labelling("the label column of each file", spans, notes=notes)
+    by_depth = {len(parts): found.name_of(path) for path, parts in reversed(folders.items())}
+    shallow, deep = min(by_depth), max(by_depth)
+    if deep == 0:
+        raise LayoutError(
+            f"{found.source}: nothing says what was recorded in {listing(found.files, 1)}. ",
+            *_WAYS_OUT,
+        )
+    if shallow != deep:
+        raise LayoutError(
+            f"{found.source}: {by_depth[shallow]} and {by_depth[deep]} lie at different depths, "
+            f"so it is unclear which folders are labels. ",
+            *_WAYS_OUT,
+        )
+    if deep > 2:
+        raise LayoutError(
+            f"{found.source}: {by_depth[deep]} lies {deep} folders deep. Say which of them is "
+            "the label and which the person, as in ",
+            Setting("data.pattern", "'{subject}/{}/{label}/{}'"),
+            ".",
+        )
+    _refuse_swapped(found, folders)
+    spans = {
+        path: (Span(parts[-1], subject=parts[0] if deep == 2 else None),)
+        for path, parts in folders.items()
+    }
+    shape = "<person>/" * (deep - 1) + "<label>/<recording>"
+    return Labelling(f"the folders, as {shape}", spans, notes=notes)
+
+
+def _unwrapped(files: Mapping[str, Path], zipped: bool) -> dict[Path, Sequence[str]]:
+    """The folders above each file, less the top ones that only wrap everything."""
+    folders: dict[Path, Sequence[str]] = {
+        path: [part.strip() or part for part in name.split("/")[:-1]]
+        for name, path in files.items()
+    }
+    # A label's folder that holds the sensor files of just one recording passes for that recording.
+    deepest = max(map(len, folders.values()))
+    labels = {parts[-1] for parts in folders.values() if parts and len(parts) == deepest}
+    as_labels = {
+        path: name.split("/")
+        for name, path in files.items()
+        if len(folders[path]) == deepest - 1 and path.is_dir()
+    }
+    if labels.intersection(parts[-1] for parts in as_labels.values()):
+        folders |= as_labels
+    # Zipping a folder wraps it. On disk, a lone top folder may as well be the only person.
+    keep = 1 if zipped else 2
+    while max(map(len, folders.values())) > keep and all(folders.values()):
+        if len({parts[0] for parts in folders.values()}) > 1:
+            break
+        folders = {path: parts[1:] for path, parts in folders.items()}
+    return folders
+
+
+def _columns_hold_the_labels(
+    folders: Mapping[Path, Sequence[str]], labels_in: Callable[[Path], set[str] | None]
+) -> bool:
+    """Whether label columns tell apart what the folders do not. Mostly one file is read."""
+    by_folder: dict[str, set[str]] = defaultdict(set)
+    flat = not any(folders.values())
+    none_read = True
+    for path, parts in folders.items():
+        labels = labels_in(path)
+        none_read &= labels is None
+        if labels is None or (flat and not labels):
+            continue
+        if not labels or not parts:
+            return bool(labels)
+        by_folder[parts[-1]] |= labels
+        if len(by_folder[parts[-1]]) > 1:
+            return True
+    # Files that cannot be read are the fault to report, rather than their lack of labels.
+    return none_read
+
+
+def _refuse_swapped(found: Collection, folders: Mapping[Path, Sequence[str]]) -> None:
+    """Folders in another order would train a recogniser of people, and it would score well."""
+    if _activities(parts[-1] for parts in folders.values()):
+        return
+    depth = len(next(iter(folders.values())))
+    above = _activities(parts[0] for parts in folders.values())
+    below = _activities(PurePosixPath(name).stem for name in found.files)
+    if len(above) > 1 or (len(below) > 1 and depth == 1):
+        likely = "{label}/{subject}/{}" if depth == 2 else "{subject}/{label}"
+        usual = "{subject}/" * (depth - 1) + "{label}/{}"
+        raise LayoutError(
+            f"{found.source}: {listing(above or below)} look like labels, but the usual layout "
+            f"would take {listing({parts[-1] for parts in folders.values()})}. Add ",
+            Setting("data.pattern", f"'{likely}'"),
+            f" for the first, or '{usual}' for the second.",
+        )
+
+
+def _activities(names: Iterable[str]) -> set[str]:
+    return {name for name in names if name.lower() in _ACTIVITIES}

@@ -1,0 +1,1 @@
+"""The LightningModule, its Trainer and its callbacks."""

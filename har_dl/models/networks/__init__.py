@@ -1,0 +1,1 @@
+"""Torch modules alone, one to a file."""

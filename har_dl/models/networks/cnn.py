@@ -1,0 +1,58 @@
+"""Blocks of convolution, batch norm and ReLU; the mean over time; dropout; a linear layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import torch
+from torch import nn
+
+from har_dl.models.checks import require_count, require_share
+from har_dl.models.networks.base import Network
+from har_dl.models.networks.frontend import FrontEnd
+
+
+class CNNNetwork(Network):
+    """There is a block for each of `strides`."""
+
+    def __init__(
+        self,
+        classes: Sequence[str],
+        sensors: Sequence[str],
+        width: int = 48,
+        kernel_size: int = 5,
+        strides: Sequence[int] = (2, 2, 2, 1),
+        dropout: float = 0.3,
+        fine_motion: bool = True,
+        upright: bool = True,
+    ) -> None:
+        super().__init__(
+            classes=classes,
+            sensors=sensors,
+            width=width,
+            kernel_size=kernel_size,
+            strides=list(strides),
+            dropout=dropout,
+            fine_motion=fine_motion,
+            upright=upright,
+        )
+        require_count(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
+        require_share(dropout=dropout)
+        self.front = FrontEnd(sensors, fine_motion, upright)
+        self.blocks = nn.Sequential()
+        for number, stride in enumerate(strides):
+            channels = width if number else self.front.channels
+            self.blocks.extend(
+                [
+                    nn.Conv1d(channels, width, kernel_size, stride, kernel_size // 2, bias=False),
+                    nn.BatchNorm1d(width),
+                    nn.ReLU(),
+                ]
+            )
+        self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(width, len(classes)))
+
+    def forward(self, signal: torch.Tensor) -> torch.Tensor:
+        return self.head(self.blocks(self.front(signal)).mean(dim=2))
+
+
+NETWORK = CNNNetwork

@@ -1,0 +1,104 @@
+"""One LSTM layer, its last output, dropout, ReLU and a linear layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import torch
+from torch import nn
+from torch.nn import functional
+
+from har_dl.data.windows import Windows
+from har_dl.models.checks import require_count, require_share
+from har_dl.models.networks.base import Network
+from har_dl.models.networks.frontend import FrontEnd
+
+_VECTOR_WIDTH = 8
+_EARLIEST_ANSWER = 0.25
+
+
+class LSTMNetwork(Network):
+    """`memory` is the longest time, in samples, that a unit starts out remembering.
+
+    With 0 the weights start as torch's defaults, which forget within a few samples. In training it
+    gives `answers` answers, from the window's end back to its first quarter, and all are judged.
+    """
+
+    def __init__(
+        self,
+        classes: Sequence[str],
+        sensors: Sequence[str],
+        hidden_size: int = 20,
+        dropout: float = 0.5,
+        fine_motion: bool = True,
+        upright: bool = False,
+        memory: int = 0,
+        answers: int = 32,
+    ) -> None:
+        super().__init__(
+            classes=classes,
+            sensors=sensors,
+            hidden_size=hidden_size,
+            dropout=dropout,
+            fine_motion=fine_motion,
+            upright=upright,
+            memory=memory,
+            answers=answers,
+        )
+        require_count(hidden_size=hidden_size, answers=answers)
+        require_share(dropout=dropout)
+        self.front = FrontEnd(sensors, fine_motion, upright)
+        self.lstm = nn.LSTM(self.front.channels, hidden_size)
+        self.head = nn.Sequential(
+            nn.Dropout(dropout), nn.ReLU(), nn.Linear(hidden_size, len(classes))
+        )
+        if memory:
+            self._start_with_long_memory(memory)
+
+    @classmethod
+    def for_windows(cls, train: Windows, *, long_memory: bool = True, **options: Any) -> Self:
+        return super().for_windows(train, memory=(train.size - 1) * long_memory, **options)
+
+    @torch.no_grad()
+    def _start_with_long_memory(self, samples: int) -> None:
+        """Orthogonal recurrence, and gate biases for time constants spread up to `samples`."""
+        _, recurrent, bias, second_bias = self.lstm.parameters()
+        for gate in recurrent.chunk(4):
+            nn.init.orthogonal_(gate)
+        second_bias.zero_()
+        input_gate, forget_gate, _, _ = bias.zero_().chunk(4)
+        forget_gate.uniform_(1, samples).log_()
+        input_gate.copy_(-forget_gate)
+
+    def forward(self, signal: torch.Tensor) -> torch.Tensor:
+        _, (last, _) = self.lstm(self._steps(signal))
+        return self.head(last[0])
+
+    def training_logits(self, signal: torch.Tensor) -> torch.Tensor:
+        steps = self._steps(signal)
+        padded = steps.is_cpu and self.lstm.hidden_size % _VECTOR_WIDTH
+        outputs = self._outputs_padded(steps) if padded else self.lstm(steps)[0]
+        shares = torch.linspace(1, _EARLIEST_ANSWER, self.settings["answers"])
+        return self.head(outputs[(shares * (len(steps) - 1)).long()])
+
+    def _steps(self, signal: torch.Tensor) -> torch.Tensor:
+        """Time first and contiguous: the form that oneDNN's fused kernel takes."""
+        return self.front(signal).permute(2, 0, 1).contiguous()
+
+    def _outputs_padded(self, steps: torch.Tensor) -> torch.Tensor:
+        """The same values, a fifth sooner: idle units of zeros fill up the last SIMD vector."""
+        units = self.lstm.hidden_size
+        idle = -units % _VECTOR_WIDTH
+        inputs, recurrent, *biases = (each.view(4, units, -1) for each in self.lstm.parameters())
+        weights = [
+            functional.pad(inputs, (0, 0, 0, idle)).flatten(0, 1),
+            functional.pad(recurrent, (0, idle, 0, idle)).flatten(0, 1),
+            *(functional.pad(bias, (0, 0, 0, idle)).flatten() for bias in biases),
+        ]
+        start = steps.new_zeros(1, steps.shape[1], units + idle)
+        outputs, *_ = torch.lstm(steps, (start, start), weights, True, 1, 0.0, True, False, False)
+        return outputs[:, :, :units]
+
+
+NETWORK = LSTMNetwork

@@ -1,0 +1,1 @@
+"""Opening files, folders and zips, and telling one recording from a collection."""

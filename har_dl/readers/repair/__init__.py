@@ -1,0 +1,1 @@
+"""Mending clocks, units and stuck values, and assembling the `Recording`."""

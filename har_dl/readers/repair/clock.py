@@ -1,0 +1,131 @@
+"""From the times in a file to seconds that only rise."""
+
+from __future__ import annotations
+
+import dataclasses
+from itertools import pairwise
+
+import numpy as np
+
+from har_dl.readers.limits import ContentError
+from har_dl.readers.options import how_to_set
+from har_dl.readers.tracks import Mask, Track
+from har_dl.recording import Floats, Ints
+
+_STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_LONGEST_INTERVAL_S = 1.11
+_EPOCH_RANGE_S = (1e9, 4e9)
+_SPREADSHEET_DAYS = (20_000, 80_000)
+_MAX_STAMP_STEP_S = 2.5
+_PROBES = 100_000
+
+
+def thinned(array: np.ndarray) -> np.ndarray:
+    """Enough rows for a median. An odd stride does not lock on to every second or tenth row."""
+    return array[:: 1 if len(array) < 2 * _PROBES else len(array) // _PROBES // 30 * 30 + 7]
+
+
+def typical_step(time: Floats) -> float:
+    """The median step of a clock, whichever way it runs; 0 if it stands still."""
+    steps = np.abs(thinned(time[1:]) - thinned(time[:-1])) if len(time) > 1 else time[:0]
+    if not (steps > 0).any():
+        steps = np.abs(np.diff(time))
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def infer_time_unit(time: Floats) -> str:
+    """The unit in which the rate is between 0.9 and 900 Hz. The units are a factor 1000 apart."""
+    step, size = typical_step(time), float(np.median(thinned(time)))
+    if _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and step < 2e-5:
+        return "days"
+    # At the ends of that range, a time that is a date of this century decides.
+    for unit, unit_s in _STEPS_S.items():
+        if _EPOCH_RANGE_S[0] < size * unit_s < _EPOCH_RANGE_S[1] and 4e-4 < step * unit_s < 2.1:
+            return unit
+    fitting = (unit for unit, unit_s in _STEPS_S.items() if step * unit_s < _LONGEST_INTERVAL_S)
+    return next(fitting, "ns")
+
+
+def changes(values: Floats) -> Mask:
+    """Whether each row differs from the one before; the first does."""
+    changed = np.zeros(len(values), bool)
+    changed[:1] = True
+    for axis in values.T:
+        changed[1:] |= axis[1:] != axis[:-1]
+    return changed
+
+
+def split_at_restarts(track: Track, notes: list[str]) -> list[Track]:
+    """The track, in seconds, cut wherever its clock starts again. Each section's times rise."""
+    steps = np.diff(track.time)
+    if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(track) > 3:
+        notes.append("The rows run from the newest to the oldest and were turned round.")
+        track, steps = track.take(slice(None, None, -1)), -steps[::-1]
+    step_s = typical_step(track.time)
+    # Rows that are a little out of order are no new start.
+    back_s, ahead_s = max(0.1, 2.5 * step_s), max(5.0, 20 * step_s)
+    returns = np.flatnonzero(steps < -back_s)
+    # A wrong time in one row is a step back with a long step forward just before or after it.
+    beside = np.r_[returns - 1, returns + 1].clip(0, max(0, len(steps) - 1))
+    leaps = np.r_[np.flatnonzero(steps > ahead_s), beside[steps[beside] > back_s]]
+    cuts = np.union1d(returns, leaps) + 1
+    if len(cuts) and (lone := _lone_rows(steps, cuts)).any():
+        notes.append("Rows stamped far from all the others were dropped.")
+        track = track.take(~lone)
+        steps = np.diff(track.time)
+    restarts = steps < -back_s
+    if "subject" in track.tags:
+        restarts |= np.diff(track.tags["subject"].codes) != 0
+    edges = np.r_[0, np.flatnonzero(restarts) + 1, len(track)]
+    if len(edges) > max(20, len(track) / 10):
+        raise ContentError(
+            "its times keep jumping back, so the rows are not one sensor's samples in order. "
+            f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:1')}."
+        )
+    parts = (track.take(slice(a, b)) for a, b in pairwise(edges))
+    return [_rising(part, notes) for part in parts]
+
+
+def _lone_rows(steps: Floats, cuts: Ints) -> Mask:
+    """The rows of stretches between jumps that hold just one or two times, if others hold more."""
+    edges = np.r_[0, cuts, len(steps) + 1]
+    moved = np.r_[True, steps != 0]
+    moved[cuts] = True
+    lone = np.add.reduceat(moved, edges[:-1], dtype=np.int32) <= 2
+    return np.repeat(lone & ~lone.all(), np.diff(edges))
+
+
+def _rising(track: Track, notes: list[str]) -> Track:
+    time = track.time
+    if (time[1:] > time[:-1]).all():
+        return track
+    latest = np.maximum.accumulate(time)
+    if (time < latest).any():
+        notes.append("Rows that are out of order were dropped.")
+        track = track.take(time == latest)
+    new_time = np.r_[True, track.time[1:] > track.time[:-1]]
+    distinct = np.count_nonzero(new_time | changes(track.values))
+    if distinct < 1.2 * np.count_nonzero(new_time) + 2 or np.count_nonzero(new_time) < 2:
+        return track.take(new_time)
+    notes.append("Several samples share each time; they were spread evenly up to the next.")
+    return dataclasses.replace(track, time=_spread(track.time, np.flatnonzero(new_time)))
+
+
+def _spread(time: Floats, starts: Ints) -> Floats:
+    """Times for samples that were stamped in batches, or by a clock too coarse for them."""
+    counts, stamps = np.diff(starts, append=len(time)), time[starts]
+    lengths = np.diff(stamps)
+    if np.median(lengths) > _MAX_STAMP_STEP_S:
+        raise ContentError(
+            "its times are too coarse to place the samples. Leave the time column out, and give "
+            f"the rate: {how_to_set('columns', '_,x,y,z')} with {how_to_set('rate_hz', '50')}."
+        )
+    usual = np.median(lengths / counts[:-1] if len(lengths) < 3 else lengths[1:] / counts[1:-1])
+    intervals = np.r_[lengths / counts[:-1], usual]
+    # A batch before a gap is not stretched across it, nor is the first, which began late.
+    intervals[intervals > 2 * usual] = usual
+    intervals[0] = min(intervals[0], usual)
+    stamps[0] += max(0, min(lengths[0], np.median(lengths)) - counts[0] * intervals[0])
+    places = np.arange(len(time)) - np.repeat(starts, counts)
+    return np.repeat(stamps, counts) + places * np.repeat(intervals, counts)

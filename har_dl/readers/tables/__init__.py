@@ -1,0 +1,1 @@
+"""From text and sheets to named columns."""

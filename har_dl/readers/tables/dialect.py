@@ -1,0 +1,142 @@
+"""Finding the separator, the decimal mark and the header in the first lines of a text table."""
+
+from __future__ import annotations
+
+import csv
+import re
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, zip_longest
+
+from har_dl.readers import limits
+from har_dl.readers.limits import ContentError
+from har_dl.readers.options import unit_named
+from har_dl.readers.tables.headers import parse_name
+
+_NUMBER = r"[-+(]?(?:\d[\d.,]*(?:[ '\xa0\u202f]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?"
+_VALUE = re.compile(rf"{_NUMBER}|(?:[\w ./-]*[ T_])?\d\d?:\d\d[\w :.,+-]*")
+_POINT, _COMMA = (re.compile(rf"[-+]?\d*{mark}\d+(?:[eE][-+]?\d+)?") for mark in (r"\.", ","))
+_PROBE_ROWS = 12
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`separator` " " means any run of blanks. The rows start after `skip_lines` lines."""
+
+    separator: str
+    decimal: str
+    header: tuple[str, ...]
+    skip_lines: int
+    sample: list[Row]
+
+
+def split(line: str, separator: str) -> Row:
+    line = line.replace("\t", " ").strip() if separator == " " else line
+    if '"' not in line:
+        return line.split() if separator == " " else [c.strip() for c in line.split(separator)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def find_layout(lines: Sequence[str]) -> Dialect:
+    separator = _separator([line for line in lines if re.search(r"\w", line)])
+    rows = [split(line, separator) for line in lines]
+    if max(map(len, rows), default=0) > limits.MAX_COLUMNS:
+        raise ContentError(f"has over {limits.MAX_COLUMNS:,} columns. A row must be one sample.")
+    header, start = _header(rows, _first_data_row(rows))
+    sample = [row for row in rows[start:] if _values_in(row)]
+    width = statistics.median_high(map(_width, sample)) if sample else 0
+    if not header:
+        header = [""] * width
+    elif width > len(header):
+        raise ContentError(
+            f"its rows have {width} cells under {len(header)} column names. If the numbers have "
+            "decimal commas, save it with semicolons between the cells; else name every column."
+        )
+    cells = [cell for row in sample[: 4 * _PROBE_ROWS] for cell in row]
+    points, commas = (sum(bool(mark.fullmatch(c)) for c in cells) for mark in (_POINT, _COMMA))
+    return Dialect(separator, "," if commas > points else ".", tuple(header), start, sample)
+
+
+def _values_in(row: Row) -> int:
+    return sum(len(cell) < 64 and bool(_VALUE.fullmatch(cell)) for cell in row)
+
+
+def _width(row: Row) -> int:
+    return max((i for i, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """Of those in most of the last lines, the one that cuts the most values out of them."""
+    last = lines[-_PROBE_ROWS:]
+
+    def score(separator: str) -> tuple[float, int]:
+        values = sum(_values_in(split(line, separator)) for line in last)
+        if separator == " ":  # Blanks also stand inside dates, and beside other separators.
+            return values / 1.4, -1
+        usual = sum(separator in line for line in last) > 0.6 * len(last)
+        cuts = sum(line.count(separator) for line in lines)
+        # A decimal comma cuts too, so the comma loses a tie.
+        return usual * values * (1.0 if separator == "," else 1.2), cuts
+
+    best = max(",;\t| ", key=score)
+    # Rows that hold nothing but a time may have no separators, though the header does.
+    if best == " " and all(len(split(line, " ")) <= 2 for line in last[1:]):
+        return max(",;\t| ", key=lambda separator: score(separator)[1])
+    return best
+
+
+def _first_data_row(rows: Sequence[Row]) -> int:
+    """The first of a run of rows that hold values, which a line of export details is not."""
+    counts = [(i, _values_in(row)) for i, row in enumerate(rows) if any(row)]
+    if not counts:
+        return len(rows)
+    needed = min(3, max(1, statistics.median_high(n for _, n in counts[-_PROBE_ROWS:])))
+    for place, (index, count) in enumerate(counts):
+        following = [n >= needed for _, n in counts[place + 1 : place + 4]]
+        names_follow = any(n == 0 and _known(rows[i]) >= 3 for i, n in counts[place : place + 4])
+        if count >= needed and 2 * sum(following) >= len(following) and not names_follow:
+            return index
+    return len(rows)
+
+
+def _own_or_left(left: str, own: str) -> str:
+    """A title over several columns stands in the first of them."""
+    return own or left
+
+
+def _known(row: Row) -> int:
+    names = [parse_name(cell) for cell in row if cell]
+    return sum(bool(name.axis and len(name.stem) < 40) or name.is_time for name in names)
+
+
+def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
+    """The column names, if there are any, and the line after them."""
+    above = [i for i in range(first_data) if _width(rows[i]) > 1 and not _values_in(rows[i])]
+    if not above:
+        return [], first_data
+    index = max(above, key=lambda i: (_known(rows[i]), sum(map(bool, rows[i])), i))
+    header = [rows[index][0].lstrip("#%/ "), *rows[index][1:]]
+    data_width = _width(rows[first_data]) if first_data < len(rows) else 0
+    if not header[0] and rows[index][0] and len(header) > data_width:
+        header = header[1:]  # "# time x y z"
+    if _known(header) < 2 and len(header) < data_width:
+        return [], first_data  # A title.
+    named = [cell.lower() for cell in header if cell]
+    if len(set(named)) < len(named) and index - 1 in above:
+        groups = accumulate([*rows[index - 1], *[""] * len(header)], _own_or_left)
+        header = [
+            f"{group} {cell}".strip() if named.count(cell.lower()) > 1 else cell
+            for group, cell in zip(groups, header, strict=False)
+        ]
+    if index + 1 in above:
+        units = [cell.strip("()[] ") for cell in rows[index + 1][: len(header)]]
+        if any(map(unit_named, units)):
+            pairs = zip_longest(header, units)
+            return [f"{cell} ({unit})" if unit else cell for cell, unit in pairs], index + 2
+    return header, index + 1

@@ -1,0 +1,155 @@
+"""Text files as tables, in any common encoding and dialect."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
+
+from har_dl.readers.limits import ContentError, shortened
+from har_dl.readers.tables.cells import MISSING
+from har_dl.readers.tables.dialect import Dialect, find_layout, split
+from har_dl.readers.tables.table import SAMPLE_ROWS, Table
+
+_CHUNK_CELLS = 1_000_000
+_HEAD_CHARACTERS = 400_000
+_MAX_LINE_CHARACTERS = 200_000
+_TAIL_CHARACTERS = 20_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# The first byte that is not UTF-8 may come anywhere, so the choice is made as the bytes pass.
+codecs.register_error("har_dl.windows-1252", _as_windows_1252)
+
+
+def open_text(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        head = file.read(64)
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
+        if not encoding and head[offset::2].count(0) > 24 and any(head):
+            encoding = name
+    if encoding:
+        return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding="utf-8-sig", errors="har_dl.windows-1252")
+
+
+def text_table(name: str, opener: Callable[[], TextIO], app: str | None = None) -> Table:
+    with opener() as file:
+        head = _plain(file.read(_HEAD_CHARACTERS))
+    if len(re.findall(r"[\x01-\x08\x0e-\x1a]", head[:2000])) > 20:
+        raise ContentError("is not a recording in a known format. Export it as CSV.")
+    lines = head.split("\n", SAMPLE_ROWS)
+    if len(lines) > SAMPLE_ROWS or len(head) > _HEAD_CHARACTERS * 0.9:
+        lines.pop()
+    layout = find_layout(lines)
+    notes: list[str] = []
+
+    def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
+        with opener() as file:
+            try:
+                yield from _chunks(_Rows(file, layout, notes), layout, numbers, texts, notes)
+            except (ValueError, OverflowError) as error:
+                raise ContentError(
+                    f"is not a sound table ({shortened(error, 90)}). Look for a stray quote."
+                ) from None
+
+    return Table(name, layout.header, layout.sample, chunks, layout.decimal, app, notes)
+
+
+def _plain(text: str) -> str:
+    return text.replace("\u2212", "-").replace("\0", "")
+
+
+def _chunks(
+    rows: _Rows, layout: Dialect, numbers: Collection[int], texts: Collection[int], notes: list[str]
+) -> Iterator[pd.DataFrame]:
+    beyond = len(layout.header)
+    reader = pd.read_csv(
+        rows,
+        sep=r"\s+" if layout.separator == " " else layout.separator,
+        decimal=layout.decimal,
+        skipinitialspace=True,
+        index_col=False,
+        usecols=sorted({*numbers, *texts, beyond}),
+        dtype={f"c{column}": "category" for column in texts},
+        keep_default_na=False,
+        na_values={f"c{column}": MISSING for column in (*numbers, beyond)},
+        chunksize=max(1000, _CHUNK_CELLS // (beyond + 1)),
+        low_memory=False,
+    )
+    with reader, warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.ParserWarning)
+        for chunk in reader:
+            chunk.columns = [int(name[1:]) for name in chunk.columns]
+            # In a row with a cell too many, any cell may be in the wrong column.
+            overfull = chunk[beyond].notna()
+            if overfull.any():
+                notes.append("Rows with more cells than there are columns were dropped.")
+                chunk = chunk[~overfull]
+            yield chunk
+
+
+class _Rows(io.TextIOBase):
+    """The rows for pandas: under a header with a spare column, and without a cut last row."""
+
+    def __init__(self, file: TextIO, layout: Dialect, notes: list[str]) -> None:
+        self._file, self._layout, self._notes = file, layout, notes
+        for _ in range(layout.skip_lines):
+            file.readline()
+        names = (f"c{column}" for column in range(len(layout.header) + 1))
+        self._header = layout.separator.join(names) + "\n"
+        self._tail = ""
+
+    def read(self, size: int | None = -1, /) -> str:
+        block = self._file.read(-1 if size is None else size)
+        rest = self._file.readline(_MAX_LINE_CHARACTERS)
+        if len(rest) == _MAX_LINE_CHARACTERS and rest.strip("\0"):
+            raise ContentError("has a line too long to be one sample. Is it a recording?")
+        block = _plain(block + rest)
+        self._tail = (self._tail + block[-_TAIL_CHARACTERS:])[-_TAIL_CHARACTERS:]
+        if block and not block.endswith("\n") and self._ends_short():
+            self._notes.append("The last row is cut short and was dropped.")
+            block = block[: block.rfind("\n") + 1]
+        header, self._header = self._header, ""
+        return header + block
+
+    def _ends_short(self) -> bool:
+        """Whether the last line, which has no line end, is less than those before it."""
+        lines = [line for line in self._tail.split("\n")[-21:] if line.strip()]
+        if len(lines) < 3 or not self._tail.rpartition("\n")[2].strip():
+            return False
+        *before, last = (split(line, self._layout.separator) for line in lines[1:])
+        if len(last) < min(map(len, before)) or lines[-1].count('"') % 2:
+            return True
+        return not lines[-1].endswith('"') and _is_cut(last[-1], [row[-1] for row in before])
+
+
+def _is_cut(cell: str, above: list[str]) -> bool:
+    if not re.search(r"\d$", above[-1]):
+        return cell not in above and above[-1].startswith(cell)
+    if not re.search(r"\d$", cell):
+        return bool(re.fullmatch(r"[-+\d.,:eE]*", cell))
+    if all(re.search(r"\d[eE]", other) for other in above):
+        return not re.search(r"\d[eE]", cell)
+    decimals = [len(re.sub(r"^[^.,]*", "", other)) for other in (cell, *above)]
+    # Writers that drop trailing zeros vary by a few digits.
+    leeway = 0 if len(set(decimals[1:])) == 1 else 3
+    return decimals[0] < min(decimals[1:]) - leeway

@@ -1,0 +1,1 @@
+"""All that people read: pages, figures, tables, descriptions and TensorBoard."""

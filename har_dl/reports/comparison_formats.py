@@ -1,0 +1,60 @@
+"""A comparison as CSV, Markdown, LaTeX or JSON text."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+
+import pandas as pd
+
+from har_dl.files import csv_text
+from har_dl.reports.comparison import Comparison, breakdown, breakdown_table
+from har_dl.reports.tables import TextTable, markdown_text
+
+
+def tables(comparison: Comparison, by: Sequence[str]) -> list[TextTable]:
+    return [comparison.table(), *(breakdown_table(comparison.results, column) for column in by)]
+
+
+def _csv(comparison: Comparison, by: Sequence[str]) -> str:
+    rows = [
+        result.record()
+        | {
+            f"accuracy[{column}={value}]": scores["accuracy"]
+            for column in by
+            for value, scores in breakdown(result.run, column).items()
+        }
+        for result in comparison.results
+    ]
+    return csv_text(pd.DataFrame(rows).convert_dtypes())
+
+
+def _markdown(comparison: Comparison, by: Sequence[str]) -> str:
+    first, *others = (table.markdown() for table in tables(comparison, by))
+    notes = [f"{markdown_text(note)}\n" for note in comparison.notes]
+    return "\n".join(["<!-- har-dl compare -->\n", first, *notes, *others])
+
+
+def _latex(comparison: Comparison, by: Sequence[str]) -> str:
+    first, *others = tables(comparison, by)
+    parts = [first.latex(comparison.notes), *(table.latex() for table in others)]
+    return "\n".join(["% har-dl compare", *parts])
+
+
+def _json(comparison: Comparison, by: Sequence[str]) -> str:
+    records = [
+        result.record()
+        | {"by": {column: breakdown(result.run, column) for column in by}}
+        | {"notes": comparison.notes}
+        for result in comparison.results
+    ]
+    return "".join(json.dumps(record) + "\n" for record in records)
+
+
+# Each text starts with the same characters whatever it holds, by which `--out` knows its own files.
+FORMATS: Mapping[str, Callable[[Comparison, Sequence[str]], str]] = {
+    "csv": _csv,
+    "markdown": _markdown,
+    "latex": _latex,
+    "json": _json,
+}

@@ -1,0 +1,174 @@
+"""The description of a recording or a collection, for a person or a program to read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from har_dl.datasets.base import Entry
+from har_dl.datasets.collection import is_collection, open_collection
+from har_dl.datasets.folder import Folder
+from har_dl.datasets.labels.from_paths import LayoutError, listing
+from har_dl.datasets.survey import Facts, Survey, facts_of
+from har_dl.errors import ReadError
+from har_dl.readers import ReadOptions, read
+from har_dl.recording import Span
+from har_dl.terminal import print_table, say
+
+_GRAVITY = {True: "included", False: "not included", None: "in some recordings only"}
+_MAX_NOTES = 15
+
+
+@dataclass(frozen=True)
+class Description:
+    """Only a collection has a `survey`, and `problems` that would spoil training."""
+
+    path: Path
+    facts: Facts
+    survey: Survey | None = None
+    problems: tuple[str, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        result = {"path": str(self.path), **asdict(self.facts)}
+        if self.survey:
+            result["warnings"] = [*self.problems, *self.facts.warnings]
+            result["problems"] = self.problems
+            result["minutes"] = [
+                {"person": person or None, "label": label, "minutes": seconds / 60}
+                for (person, label), seconds in sorted(self.survey.seconds.items())
+            ]
+            result["recordings"] = [
+                {"path": name, **asdict(facts)} for name, facts in self.survey.recordings.items()
+            ]
+        return result
+
+
+def describe(
+    path: Path,
+    options: ReadOptions,
+    pattern: str | None,
+    window_s: float,
+    on_example: Callable[[Entry], None],
+) -> Description:
+    """`on_example` is shown the recording, or the first of each class, which is not kept."""
+    if not is_collection(path):
+        recording = read(path, options)
+        on_example(Entry(path.name, recording, recording.labels))
+        return Description(path, facts_of(recording, recording.labels))
+    problems = []
+    try:
+        survey = _survey(
+            Folder(path, read=options, pattern=pattern).entries(), window_s, on_example
+        )
+    except LayoutError as error:
+        problems.append(str(error))
+        survey = _survey(_unlabelled(path, options), window_s, on_example)
+    if not survey.recordings:
+        lines = [f"{path}: no recording can be read.", *problems, *survey.unreadable]
+        raise ReadError("\n  ".join(lines))
+    first, *others = survey.recordings.values()
+    if not (others or survey.unreadable or len(survey.seconds) > 1):
+        # As `read` takes it: a folder or zip around one recording is that recording.
+        return Description(path, replace(first, warnings=(*first.warnings, *problems)))
+    return Description(path, survey.total(), survey, (*problems, *survey.problems()))
+
+
+def _unlabelled(path: Path, options: ReadOptions) -> Iterator[Entry | ReadError]:
+    with open_collection(path) as found:
+        for name, file in found.files.items():
+            result = found.read(file, options)
+            yield result if isinstance(result, ReadError) else Entry(name, result, (Span(""),))
+
+
+def _survey(
+    entries: Iterator[Entry | ReadError | str], window_s: float, on_example: Callable[[Entry], None]
+) -> Survey:
+    survey = Survey(window_s)
+    shown: set[str] = set()
+    for entry in entries:
+        survey.add(entry)
+        if isinstance(entry, Entry):
+            labels = {span.label or entry.id for span in entry.spans}
+            if labels - shown:
+                on_example(entry)
+            shown |= labels
+    return survey
+
+
+def print_description(found: Description, blank_line: bool) -> None:
+    facts, survey = found.facts, found.survey
+    rates = [each.rate_hz for each in survey.recordings.values()] if survey else [facts.rate_hz]
+    lines = {
+        "recordings": str(len(rates)) if survey else "",
+        "app": facts.app,
+        "sensors": ", ".join(facts.sensors),
+        "rate": " to ".join(dict.fromkeys(f"{hz:.1f}" for hz in (min(rates), max(rates)))) + " Hz",
+        "length": _duration(facts.seconds),
+        "pieces": str(facts.pieces),
+        "gravity": _GRAVITY[facts.has_gravity],
+    }
+    if not survey:
+        x, y, z = facts.mean_accel_ms2
+        by_label = (f"{name} ({_duration(s)})" for name, s in facts.seconds_by_label.items())
+        lines |= {
+            "mean accel": f"x {x:.2f}, y {y:.2f}, z {z:.2f} m/s^2",
+            "labels": listing(by_label, 20),
+            "people": listing(facts.people),
+        }
+    say("\n" * blank_line + str(found.path))
+    for name, value in lines.items():
+        if value:
+            say(f"  {name:<12}{value}")
+    if not survey:
+        for warning in facts.warnings:
+            say(f"  warning     {warning}")
+        return
+    say()
+    (_print_minutes if survey.seconds else _print_recordings)(survey)
+    say()
+    for note in facts.warnings[:_MAX_NOTES]:
+        say(note)
+    if len(facts.warnings) > _MAX_NOTES:
+        say(f"And {len(facts.warnings) - _MAX_NOTES} more notes; --json lists them all.")
+    say("\nWhat would spoil training:" + ("" if found.problems else " nothing was found."))
+    for problem in found.problems:
+        say(f"  - {problem}")
+
+
+def _print_minutes(survey: Survey) -> None:
+    people = sorted({person for person, _ in survey.seconds}, key=lambda name: (len(name), name))
+    labels = sorted({label for _, label in survey.seconds})
+    grid = {
+        person or "(unknown)": [survey.seconds.get((person, label), 0.0) for label in labels]
+        for person in people
+    }
+    rows = list(grid.items())
+    if len(rows) > 1:
+        rows.append(("all", [sum(column) for column in zip(*grid.values(), strict=True)]))
+    print_table(
+        ["minutes", *labels, "all"],
+        ([name, *(f"{s / 60:.1f}" if s else "-" for s in [*row, sum(row)])] for name, row in rows),
+    )
+
+
+def _print_recordings(survey: Survey) -> None:
+    rows = (
+        [
+            name,
+            f.app,
+            ", ".join(f.sensors),
+            _GRAVITY[f.has_gravity],
+            f"{f.rate_hz:.1f}",
+            _duration(f.seconds),
+        ]
+        for name, f in survey.recordings.items()
+    )
+    print_table(["recording", "app", "sensors", "gravity", "Hz", "length"], rows, left=4)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,96 @@
+"""Accuracy against a numeric setting, with a line for each combination of the other settings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from har_dl.errors import HarError
+from har_dl.evaluation.metrics import percent, who_was_tested
+from har_dl.reports.charts import Chart, Line
+from har_dl.reports.plots import chart_figure, save_figure
+from har_dl.reports.summaries import Summary
+from har_dl.reports.tables import TextTable
+from har_dl.run_folder.trials import Finished, Sweep, grouped, spelled
+
+_SCORES = ("accuracy", "macro_f1")
+_NEAR_BEST = 0.01
+_LOG_AXIS_FROM_RATIO = 100
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def _x_key(sweep: Sweep) -> str:
+    """The numeric setting with the most values."""
+    values = {key: {each.values([key])[0] for each in sweep.finished} for key in sweep.choices}
+    numeric = [key for key in values if all(map(_is_number, values[key]))]
+    if not numeric:
+        raise HarError(
+            "summary=curve needs a numeric setting that varies, such as data.rate_hz=10,20,50. "
+            "For other settings use summary=compare."
+        )
+    return max(numeric, key=lambda key: len(values[key]))
+
+
+def _mean(repeats: Sequence[Finished], score: str) -> float:
+    return float(np.mean([trial.run.metrics[score] for trial in repeats]))
+
+
+def summarise(sweep: Sweep) -> Summary:
+    key = _x_key(sweep)
+    others = [each for each in sweep.choices if each != key]
+    leaky = " (leaky)" * any(trial.run.leaky for trial in sweep.finished)
+    headlines, lines, rows = [], [], []
+    for trials in grouped(sweep.finished, lambda trial: trial.values(others)):
+        first = trials[0].run
+        name = spelled(trials[0].settings, others) or first.metrics["model"]
+        trials.sort(key=lambda trial: float(trial.settings[key]))
+        points = grouped(trials, lambda trial: trial.settings[key])
+        x = np.array([float(each[0].settings[key]) for each in points])
+        y = np.array([_mean(each, "accuracy") for each in points])
+        lines.append(Line(f"{name}, {first.split_name}", x, 100 * y, "dots"))
+        rows += [
+            [
+                *each[0].values([*others, key]),
+                each[0].run.split_name,
+                *(percent(_mean(each, score)) for score in _SCORES),
+            ]
+            for each in points
+        ]
+        headlines.append(
+            f"{name}: at best {percent(y.max())}, with {key}={x[y.argmax()]:g}. The lowest value "
+            f"that comes within a point of that is {x[y >= y.max() - _NEAR_BEST][0]:g}."
+        )
+    every_x = np.concatenate([line.x for line in lines])
+    log_x = bool(0 < every_x.min() * _LOG_AXIS_FROM_RATIO <= every_x.max())
+    chart = Chart(tuple(lines), key, f"accuracy, %{leaky}", log_x, y_span=10)
+    picture = sweep.folder / "curve.png"
+    save_figure(chart_figure(chart), picture)
+    header = [*others, key, "split", f"accuracy{leaky}", f"macro-F1{leaky}"]
+    return Summary(
+        headlines,
+        [TextTable(f"Accuracy against {key}", header, rows, left=len(others) + 2)],
+        {each.number: {s: each.run.metrics[s] for s in _SCORES} for each in sweep.finished},
+        _notes(sweep),
+        chart=chart,
+        files=[picture],
+    )
+
+
+def _notes(sweep: Sweep) -> list[str]:
+    runs = [trial.run for trial in sweep.finished]
+    notes = [f"Trial {sweep.finished[0].number} was scored on {who_was_tested(runs[0].metrics)}."]
+    if "seed" in sweep.varying:
+        notes.append("Each point is the mean over the seeds.")
+    if len({run.signature for run in runs}) > 1:
+        notes.append("The trials were not all scored on the same split.")
+    if not all(run.within_train for run in runs):
+        notes.append("These are test scores. To pick a value from them, use split.within=train.")
+    return notes

@@ -1,0 +1,118 @@
+"""Every pool of the trials' models under each fusion rule, from their stored probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from har_dl.errors import HarError
+from har_dl.evaluation.metrics import accuracy, counted, macro_f1, percent, tally, who_was_tested
+from har_dl.files import write_csv
+from har_dl.models.voting import RULES, combine
+from har_dl.reports.summaries import Summary, holdout_command
+from har_dl.reports.tables import TextTable
+from har_dl.run_folder.records import key_of
+from har_dl.run_folder.runs import Run
+from har_dl.run_folder.trials import Sweep
+
+MAX_MODELS = 10
+_POOLS_SHOWN = 10
+_MAX_ATTRIBUTE_VALUES = 8
+_ALONE = "alone"
+_WINDOW = ["recording", "start_s", "label", "repeat", "fold"]
+
+
+def _members(sweep: Sweep) -> list[Run]:
+    runs = [trial.run for trial in sweep.finished]
+    if sweep.varying != ["model"] or not 2 <= len(runs) <= MAX_MODELS:
+        raise HarError(
+            f"summary=pools needs 2 to {MAX_MODELS} finished trials that differ in the model "
+            "alone, as in model=svm,forest,mlp."
+        )
+    if not all(run.within_train for run in runs):
+        raise HarError(
+            "summary=pools would choose its pool on the test set. "
+            "Add split=kfold split.within=train."
+        )
+    for run in runs[1:]:
+        same = run.predictions[_WINDOW].equals(runs[0].predictions[_WINDOW])
+        if not same or run.classes != runs[0].classes:
+            raise HarError(
+                f"{runs[0].folder} and {run.folder} were scored on different windows, so they "
+                "cannot be pooled. Give every model the same data.sensors."
+            )
+    return runs
+
+
+def _pools(runs: Sequence[Run]) -> Iterator[dict[str, Any]]:
+    first, stored = runs[0], np.stack([run.probabilities for run in runs])
+    groups = {column: first.groups(column) for column in first.attributes}
+    groups = {c: each for c, each in groups.items() if 1 < len(each[0]) <= _MAX_ATTRIBUTE_VALUES}
+    for size in range(1, len(runs) + 1):
+        for pool in map(list, combinations(range(len(runs)), size)):
+            for rule in RULES if size > 1 else (_ALONE,):
+                if size > 1:
+                    predicted = combine(stored[pool], rule).argmax(axis=1)
+                else:
+                    predicted = runs[pool[0]].predicted
+                total = tally(first.true, predicted, len(first.classes))[0]
+                members = ",".join(runs[each].metrics["model"] for each in pool)
+                row: dict[str, Any] = {"members": members, "size": size, "rule": rule}
+                row |= {"accuracy": float(accuracy(total)), "macro_f1": float(macro_f1(total))}
+                for column, (values, group) in groups.items():
+                    scores = accuracy(tally(first.true, predicted, len(first.classes), group))
+                    row |= {f"{column}={v}": s for v, s in zip(values, scores, strict=True)}
+                yield row
+
+
+def _test_command(sweep: Sweep, best: pd.Series) -> str:
+    kept = [each for each in sweep.finished[0].overrides if key_of(each) != "model"]
+    if best["rule"] == _ALONE:
+        return holdout_command([*kept, f"model={best['members']}"])
+    fusion = ["model=fusion", f"model.members=[{best['members']}]", f"model.rule={best['rule']}"]
+    return holdout_command([*kept, *fusion])
+
+
+def summarise(sweep: Sweep) -> Summary:
+    runs = _members(sweep)
+    first = runs[0]
+    # The sort is stable, so that among equals the smaller pool wins.
+    pools = pd.DataFrame(_pools(runs)).sort_values("accuracy", ascending=False, kind="stable")
+    scores = list(pools.columns[3:])
+    pools.insert(0, "rank", range(1, len(pools) + 1))
+    path = sweep.folder / "pools.csv"
+    write_csv(path, pools.assign(split_name=first.split_name, leaky=first.leaky))
+    best, single = pools.iloc[0], pools[pools["size"] == 1].iloc[0]
+    shown = pools[(pools["rank"] <= _POOLS_SHOWN) | (pools["size"] == 1)]
+    rows = [
+        [str(row["rank"]), row["members"].replace(",", " + "), row["rule"]]
+        + [percent(row[score]) for score in scores]
+        for row in shown.to_dict("records")
+    ]
+    header = ["rank", "pool", "rule", "accuracy", "macro-F1", *scores[2:]]
+    who = "people" if first.unit == "person" else "recordings"
+    title = f"The best pools and each model alone, on training {who} only ({first.split_name})"
+    return Summary(
+        [
+            f"Best of {counted(len(pools), 'pool')}: {rows[0][1]} ({best['rule']}), with "
+            f"{percent(best['accuracy'])}{' (leaky)' * first.leaky}.",
+            f"The best single model is {single['members']}, with {percent(single['accuracy'])}."
+            if best["size"] > 1
+            else "No pool beats that model alone.",
+        ],
+        [TextTable(title, header, rows, left=3, marked=0)],
+        {
+            each.number: {key: each.run.metrics[key] for key in ("accuracy", "macro_f1")}
+            for each in sweep.finished
+        },
+        [
+            f"Scored on {who_was_tested(first.metrics)}. The best of so many looks a little better "
+            "than it is: report its score on the test set."
+        ],
+        [(f"Score the winner on the test {who}", _test_command(sweep, best))],
+        files=[path],
+    )

@@ -1,0 +1,92 @@
+"""Choosing and claiming the folder of a run or a sweep. An earlier one is never overwritten."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from har_dl.errors import HarError
+from har_dl.run_folder.layout import SWEEP_FILE, is_begun, is_finished
+from har_dl.run_folder.records import read_record
+from har_dl.terminal import command_line
+
+RUNS = Path("runs")
+_LOCK = ".lock"
+
+
+def fresh_folder(*words: str) -> Path:
+    """A new, empty folder under runs/, named after the time and these words."""
+    stem = re.sub(r"[^\w-]", "-", "_".join([f"{datetime.now():%Y-%m-%d_%H-%M-%S}", *words]))
+    for number in count(1):
+        folder = RUNS / (stem if number == 1 else f"{stem}_{number}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder
+
+
+def resume_command(folder: Path) -> str:
+    return command_line("train", [f"resume={folder}"])
+
+
+def record_in(path: Path) -> dict[str, Any] | None:
+    """What a trial.json or a sweep.json says, if it is there."""
+    if not path.is_file():
+        return None
+    record = read_record(path, {"overrides": list})
+    record["overrides"] = [str(override) for override in record["overrides"]]
+    return record
+
+
+def is_sweep_of(folder: Path, overrides: Sequence[str]) -> bool:
+    """Whether the folder holds this sweep, wherever and however its trials were launched."""
+
+    def settings(lines: Sequence[str]) -> list[str]:
+        return [line for line in lines if not re.match(r"\+*hydra[./](launcher|sweep\.dir)", line)]
+
+    record = record_in(folder / SWEEP_FILE)
+    return record is not None and settings(record["overrides"]) == settings(overrides)
+
+
+def unfinished_sweep(overrides: Sequence[str]) -> Path | None:
+    """The latest sweep under runs/ that had these settings and was stopped before its summary."""
+    for path in sorted(RUNS.glob(f"*/{SWEEP_FILE}"), reverse=True):
+        with suppress(HarError):
+            if not is_finished(path.parent) and is_sweep_of(path.parent, overrides):
+                return path.parent
+    return None
+
+
+def lock_of(folder: Path) -> FileLock:
+    return FileLock(folder / _LOCK)
+
+
+def _is_empty(folder: Path) -> bool:
+    return all(path.name == _LOCK for path in folder.iterdir())
+
+
+@contextmanager
+def claimed(folder: Path, *, going_on: bool = False) -> Iterator[None]:
+    """Hold the folder for this process. If nothing gets written, it is removed again."""
+    if folder.exists() and not going_on and not (folder.is_dir() and _is_empty(folder)):
+        way_out = f", or go on with: {resume_command(folder)}" if is_begun(folder) else "."
+        raise HarError(f"{folder}: is not empty, and is never overwritten. Name another{way_out}")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = lock_of(folder).acquire(blocking=False)
+    except Timeout as error:
+        raise HarError(f"{folder}: another process is working there. Wait for it.") from error
+    try:
+        with held:
+            yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink(missing_ok=True)
+            folder.rmdir()

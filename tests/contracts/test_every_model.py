@@ -1,0 +1,99 @@
+"""The contract of every model in conf/, through the real command line."""
+
+import json
+
+import numpy as np
+import onnxruntime
+import pytest
+from omegaconf import OmegaConf
+
+import har_dl
+from har_dl import evaluate
+from har_dl.data.loading import load_corpus
+from har_dl.data.windows import cut_windows
+from har_dl.datasets.folder import Folder
+from har_dl.files import read_csv
+from har_dl.locations import conf_choices
+from har_dl.training.setup import build_model
+from tests.support.commands import ALL_SENSORS, metrics_of, probabilities_of, trained
+from tests.support.synthetic import GAITS
+
+QUICK = [ALL_SENSORS, "trainer.max_epochs=2"]
+MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]"]
+CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
+    "mixed average": MIXED,
+    "mixed vote": [*MIXED, "model.rule=vote"],
+    "selected and projected": [
+        "model=mlp",
+        "features=gait6+stairs10",
+        "select=clusters",
+        "select_k=8",
+        "pca=4",
+    ],
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def run(request, recordings, tmp_path_factory):
+    return trained(recordings, tmp_path_factory.mktemp("run"), *QUICK, *CASES[request.param])
+
+
+def assert_agrees(found, run):
+    model = build_model(OmegaConf.load(run / "config.yaml"), metrics_of(run)["model"])
+    expected = probabilities_of(run)
+    if model.hard_thresholds:
+        assert (found.argmax(axis=1) == expected.argmax(axis=1)).mean() >= 0.995
+    else:
+        np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_it_learns_and_is_scored_on_other_people(run):
+    metrics = metrics_of(run)
+    assert metrics["accuracy"] > 0.6
+    assert metrics["classes"] == sorted(GAITS)
+    train, val, test = (set(metrics["groups"][part]) for part in ("train", "val", "test"))
+    assert (len(train), len(val), len(test), len(train | val | test)) == (3, 1, 2, 6)
+    np.testing.assert_allclose(probabilities_of(run).sum(axis=1), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("batch_size", [1, 7, 500])
+def test_the_model_file_reproduces_the_predictions(run, recordings, batch_size):
+    windows = cut_windows(load_corpus(Folder(recordings), ["accel", "gyro", "pressure"]))
+    tested = np.flatnonzero(windows.table()["person"].isin(metrics_of(run)["groups"]["test"]))
+    session = onnxruntime.InferenceSession(run / "model.onnx")
+    found = []
+    for batch in windows.take(np.resize(tested, max(batch_size, len(tested)))).batches(batch_size):
+        feed = {
+            each.name: batch.signal()
+            if each.name == "signal"
+            else batch.features(each.name.removeprefix("features_"))
+            for each in session.get_inputs()
+        }
+        found += session.run(None, feed)
+    assert_agrees(np.concatenate(found)[: len(tested)], run)
+
+
+def test_predict_gives_on_the_raw_files_what_training_gave(run, recordings):
+    recognizer = har_dl.load(run)
+    names = read_csv(run / "predictions.csv")["recording"].unique()
+    timelines = [recognizer.predict(recordings / name) for name in names]
+    assert_agrees(np.array([w.probabilities for each in timelines for w in each.windows]), run)
+
+
+def test_evaluate_gives_the_score_of_the_run(run, recordings, tmp_path, capsys):
+    for person in metrics_of(run)["groups"]["test"]:
+        (tmp_path / person).symlink_to(recordings / person)
+    capsys.readouterr()
+    assert evaluate.main([str(run), str(tmp_path), "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["confusion"], found["trained_on"]) == (metrics_of(run)["confusion"], [])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_cross_validation_ends_in_a_model_of_all_the_data(case, recordings, tmp_path):
+    folds = ["split=kfold", "split.folds=2", "trainer.max_epochs=1"]
+    metrics = metrics_of(trained(recordings, tmp_path, *CASES[case], *folds))
+    first, second = (set(fold["groups"]["test"]) for fold in metrics["folds"])
+    assert len(first) == len(second) == 3 and not first & second
+    by_class = har_dl.load(tmp_path).card.training.by_class
+    assert sum(each.windows for each in by_class) == metrics["windows"]["test"]

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from har_dl.files import write_csv
+from har_dl.reports.charts import Chart, Line
+from har_dl.reports.findings import findings
+from har_dl.reports.plots import confusion_figure, save_figure
+from har_dl.reports.run_page import write_run_report
+from har_dl.run_folder.runs import load_run
+from tests.support.made_runs import write_run
+from tests.support.synthetic import HOSTILE_LABEL, gait_windows
+
+
+def write_history(folder, validated=True):
+    falling = np.array([1.0, 0.5, 0.2])
+    table = {"epoch": range(3), "train_loss": falling, "train_accuracy": 1 - falling, "lr": 0.1}
+    table |= dict.fromkeys(["val_loss", "val_accuracy"], falling if validated else np.nan)
+    write_csv(folder / "history.csv", pd.DataFrame(table))
+
+
+def report_of(folder):
+    write_run_report(load_run(folder), None)
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_sound_run_has_no_findings(tmp_path):
+    assert findings(load_run(write_run(tmp_path, skill=1, sure=0.99))) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"skill": lambda t: np.where(t.label == "sit", 0.6, 1)}, "“sit” and “walk” are confused"),
+        ({"skill": lambda t: np.where(t.label == "sit", 0.2, 1)}, "recognised for “sit”."),
+        ({"skill": lambda t: np.where(t.person == "3", 0.5, 1)}, "Person 3 scores"),
+        ({"skill": 0.8, "sure": 0.99}, "is overconfident"),
+        ({"skill": 1, "sure": 0.6}, "is underconfident"),
+        ({"skill": 0.3}, "always answering"),
+        ({"skill": 0.7, "val_accuracy": 0.95}, "Validation accuracy was 95.0%"),
+        ({"people": 3}, "With 3 people tested there are too few"),
+        ({"split_by": "recording"}, "split is by recording"),
+        ({"within": "train"}, "test set was left out"),
+        ({"notes": ["Two files are copies."]}, "Two files are copies."),
+    ],
+)
+def test_findings(tmp_path, keys, words):
+    assert words in " ".join(findings(load_run(write_run(tmp_path, **keys))))
+
+
+def test_a_leaky_score_is_labelled(tmp_path):
+    assert "accuracy (leaky)" in report_of(write_run(tmp_path / "a", split_by="window"))
+    assert "leaky" not in report_of(write_run(tmp_path / "b"))
+
+
+def test_one_person_and_no_mistakes(tmp_path):
+    page = report_of(write_run(tmp_path, people=1, skill=1))
+    assert "no interval from one person" in page
+    assert "There are none" in page
+
+
+def test_curves_of_fusion_members_in_folds(tmp_path):
+    for home in ("folds/0/members/cnn", "folds/1/members/cnn", "final/members/cnn"):
+        write_history(tmp_path / home, validated=False)
+    curves = report_of(write_run(tmp_path, kind="kfold")).split('id="training"')[1]
+    curves = curves.split("</section>")[0]
+    assert "<h3>cnn</h3>" in curves
+    assert curves.count("<polyline") == 4  # loss and accuracy of two folds
+
+
+def test_accuracy_by_k_is_drawn_twice(tmp_path):
+    table = pd.DataFrame({"k": [1, 2, 3], "val_accuracy": [0.5, 0.7, 0.6]})
+    write_csv(tmp_path / "accuracy_by_k.csv", table)
+    assert 'points="0,100 50,0 100,50"' in report_of(write_run(tmp_path))
+    assert (tmp_path / "accuracy_by_k.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("y", [[0, 0], [1000.01, 1000.02], [-3, 1e9], [np.nan, 2], [100, 100]])
+def test_chart_points_lie_inside_the_frame(y):
+    line = Line("a", np.array([0, 1]), np.array(y, float))
+    points = [point.split(",") for point in Chart((line,), "x", "y").points(line)]
+    assert len(points) == np.isfinite(y).sum()
+    assert all(0 <= float(value) <= 100 for point in points for value in point)
+
+
+@pytest.mark.filterwarnings("error")
+def test_figures_take_any_label(tmp_path):
+    figure = confusion_figure(np.eye(3, dtype=int), [r"$\frac{a$", "走る\x1b", HOSTILE_LABEL])
+    save_figure(figure, tmp_path / "figure.png")
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_page_in_a_phones_browser(tmp_path, browser):
+    tested = gait_windows(labels=("walk", HOSTILE_LABEL))
+    table = tested.table().assign(repeat=0, fold=0)
+    write_history(write_run(tmp_path, 0.7, table=table, command="har-dl train '<script>'"))
+    write_run_report(load_run(tmp_path), tested)
+    page = browser.new_page(viewport={"width": 360, "height": 700})
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    run = load_run(tmp_path)
+    assert requests == [page.url]
+    assert f"{run.metrics['accuracy']:.1%}" in page.inner_text("#score")
+    assert "p0, p1, p2, p3, p4, p5" in page.inner_text("#score")
+    assert HOSTILE_LABEL in page.inner_text("#confusion")
+    assert page.locator("script, #confusion b, #classes b, #mistakes b, #findings b").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+    worst = np.where(run.true != run.predicted, run.confidence, 0).argmax()
+    drawn = page.locator(".mistake polyline").first.get_attribute("points")
+    heights = [-float(point.split(",")[1]) for point in drawn.split()]
+    assert np.corrcoef(heights, tested.signal()[worst, 0])[0, 1] > 0.9999
+    page.close()

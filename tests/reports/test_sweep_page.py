@@ -1,0 +1,197 @@
+import itertools
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from har_dl.errors import HarError
+from har_dl.reports.sweep_page import check_kind, summarise_sweep
+from har_dl.run_folder.runs import load_run
+from tests.support.made_runs import windows_table, write_sweep
+
+TUNING = {"kind": "kfold", "within": "train"}
+
+
+@pytest.fixture
+def summarise(tmp_path, capsys):
+    def run(trials, kind="rank"):
+        summarise_sweep(write_sweep(tmp_path, trials), kind)
+        page = (tmp_path / "report.html").read_text(encoding="utf-8")
+        return capsys.readouterr().out, pd.read_csv(tmp_path / "summary.csv"), page
+
+    return run
+
+
+def accuracy_of(folder, trial):
+    return load_run(folder / str(trial)).metrics["accuracy"]
+
+
+def test_an_unknown_kind_lists_the_known():
+    with pytest.raises(HarError, match=r"'rnak'.*compare, curve, pools, rank"):
+        check_kind("rnak")
+
+
+def test_rank_chooses_on_validation_and_hides_the_losers_test_scores(summarise, tmp_path):
+    out, table, page = summarise(
+        {
+            "model=lstm size=5 batch=85": {"val_accuracy": 0.61, "skill": 0.99},
+            "model=lstm size=5 batch=170": {"val_accuracy": 0.62, "skill": 0.9},
+            "model=lstm size=9 batch=85": {"val_accuracy": 0.63, "skill": 0.8},
+            "model=lstm size=9 batch=170": "The loss turned <NaN>.",
+        }
+    )
+    assert list(table.columns[:4]) == ["trial", "status", "size", "batch"]
+    assert table["rank"].tolist()[:3] == [3, 2, 1]
+    assert table["test_accuracy"].dropna().to_dict() == {2: pytest.approx(accuracy_of(tmp_path, 2))}
+    assert table.loc[3, ["status", "cause"]].tolist() == ["failed", "The loss turned <NaN>."]
+    for text in (out, page):
+        assert "Best on validation: size=9 batch=85" in text
+        shown = [f"{accuracy_of(tmp_path, trial):.1%}" in text for trial in range(3)]
+        assert shown == [False, False, True]
+        assert "Trial 3 (size=9 batch=170) failed: The loss turned" in text
+    grid = page.split('<section class="grid">')[1].split("</section>")[0]
+    assert grid.index("61.0%") < grid.index("62.0%") < grid.index("63.0%") < grid.index(">-<")
+    assert "<NaN>" not in page
+    assert "95% interval" in out
+    assert 'See also: <a href="2/report.html">' in page
+
+
+def test_rank_breaks_a_tie_by_loss(summarise):
+    _, table, _ = summarise({"a=1": {"val_loss": 0.4}, "a=2": {"val_loss": 0.3}})
+    assert table["winner"].tolist() == [False, True]
+
+
+def test_rank_takes_the_mean_over_seeds(summarise, tmp_path):
+    scores = {"a=1 seed=0": 0.99, "a=1 seed=1": 0.5, "a=2 seed=0": 0.8, "a=2 seed=1": 0.82}
+    out, table, _ = summarise({line: {"val_accuracy": each} for line, each in scores.items()})
+    assert table["rank"].tolist() == [2, 2, 1, 1]
+    mean = (accuracy_of(tmp_path, 2) + accuracy_of(tmp_path, 3)) / 2
+    assert "a=2, with 81.0%" in out
+    assert f"{mean:.1%} accuracy" in out
+
+
+def test_rank_names_no_winner_without_validation(summarise):
+    blind = {"val_accuracy": None, "val_loss": None}
+    out, table, _ = summarise({"a=1": blind, "a=2": blind})
+    assert "No winner" in out
+    assert "%" not in out
+    assert table[["rank", "test_accuracy"]].isna().all(axis=None)
+
+
+def test_seeds_alone_give_their_mean_and_no_winner(summarise):
+    blind = {"val_accuracy": None, "val_loss": None}
+    out, table, _ = summarise({"seed=0": blind, "seed=1": blind})
+    assert "mean of 2 seeds" in out
+    assert not table["winner"].any()
+
+
+def test_rank_within_train_uses_the_pooled_folds(summarise):
+    out, table, _ = summarise(
+        {
+            "split=kfold split.within=train a=1": {"skill": 0.7, "val_accuracy": 0.9, **TUNING},
+            "split=kfold split.within=train a=2": {"skill": 0.9, "val_accuracy": 0.1, **TUNING},
+        }
+    )
+    assert "Best on held-out training folds: a=2" in out
+    assert "har-dl train a=2" in out
+    assert table["test_accuracy"].isna().all()
+
+
+def test_rank_keeps_different_data_apart(summarise):
+    trials = itertools.product("xy", (1, 2))
+    out, table, _ = summarise(
+        {
+            f"data={d} a={a}": {"signature": d, "val_accuracy": a / 4 + (d == "x") / 4}
+            for d, a in trials
+        }
+    )
+    assert table["rank"].tolist() == [2, 1, 2, 1]
+    assert "data=y: Best on validation: a=2" in out
+
+
+def test_a_sweep_in_which_all_failed_or_broke_off(summarise, tmp_path):
+    (tmp_path / "2").mkdir()
+    out, table, _ = summarise({"a=1": "Out of\nmemory.\n\nTraceback", "a=2": ""})
+    assert "No trial finished" in out
+    assert table["cause"][0] == f"Out of memory. (more in {tmp_path / '0' / 'error.txt'})"
+    assert table["cause"][1] == "It did not finish."
+    assert "trial.json" in table["cause"][2]
+
+
+@pytest.mark.parametrize("kind", ["rank", "compare", "curve"])
+def test_a_leaky_split_is_labelled_everywhere(summarise, kind):
+    out, table, page = summarise({f"a={a}": {"split_by": "window"} for a in (1, 2)}, kind)
+    assert "(leaky)" in out
+    assert "(leaky)" in page
+    assert table["leaky"].all()
+
+
+def test_compare_tests_only_within_a_split(summarise, tmp_path):
+    out, table, _ = summarise(
+        {
+            "model=a split=holdout": {"skill": 0.7},
+            "model=b split=holdout": {"skill": 0.95},
+            "model=a split=5x2": {"skill": 0.95, "kind": "5x2"},
+            "model=b split=5x2": {"skill": 0.6, "kind": "5x2"},
+        },
+        "compare",
+    )
+    assert table["verdict"].tolist() == ["worse", "best", "best", "worse"]
+    assert table["error"].tolist() == pytest.approx(
+        [1 - accuracy_of(tmp_path, n) for n in range(4)]
+    )
+    assert table["recall_sit"][0] == pytest.approx(
+        load_run(tmp_path / "0").metrics["per_class"]["sit"]["recall"]
+    )
+    assert "5x2cv paired t-test" in out
+    assert "Recall by class" in out
+
+
+def test_curve_sorts_by_number(summarise, tmp_path):
+    skills = {"rate=50": 1, "rate=5": 0.6, "rate=10": 1}
+    out, _, _ = summarise({line: {"skill": each} for line, each in skills.items()}, "curve")
+    rows = [line.split()[0] for line in out.splitlines() if "holdout by person" in line]
+    assert rows == ["5", "10", "50"]
+    assert "within a point of that is 10." in out
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_pools_equal_a_plain_calculation(summarise, tmp_path):
+    common = "split=kfold split.within=train data.path='my(1)' export=false"
+    trials = {f"{common} model={name}": {"skill": 0.8, "model": name, **TUNING} for name in "abc"}
+    out, _, _ = summarise(trials, "pools")
+    pools = pd.read_csv(tmp_path / "pools.csv").set_index(["members", "rule"])
+    assert len(pools) == 3 + 4 * 2
+    runs = [load_run(tmp_path / str(number)) for number in range(3)]
+    right = sum(run.probabilities for run in runs).argmax(axis=1) == runs[0].true
+    assert pools.loc[("a,b,c", "average"), "accuracy"] == pytest.approx(right.mean())
+    in_hand = runs[0].predictions["meta_position"] == "hand"
+    assert pools.loc[("a,b,c", "average"), "position=hand"] == pytest.approx(right[in_hand].mean())
+    majority = np.sum([run.predicted == run.true for run in runs], axis=0) >= 2
+    assert pools.loc[("a,b,c", "vote"), "accuracy"] == pytest.approx(majority.mean())
+    assert pools["accuracy"].is_monotonic_decreasing
+    members, rule = pools.index[0]
+    command = shlex.split(next(line for line in out.splitlines() if "har-dl train" in line))
+    fusion = ["model=fusion", f"model.members=[{members}]", f"model.rule={rule}"]
+    assert command[2:] == ["data.path='my(1)'", *fusion]
+    assert "training people only" in out
+
+
+@pytest.mark.parametrize(
+    ("kind", "trials", "words"),
+    [
+        ("curve", {"model=a": {}, "model=b": {}}, "numeric setting"),
+        ("pools", {"model=a": {}, "model=b": {}}, "split.within=train"),
+        ("pools", {"a=1": TUNING, "a=2": TUNING}, "model alone"),
+        (
+            "pools",
+            {"model=a": TUNING, "model=b": {"table": windows_table()[::-1], **TUNING}},
+            "different windows",
+        ),
+    ],
+)
+def test_a_summary_that_does_not_fit_still_lists_the_trials(tmp_path, kind, trials, words):
+    with pytest.raises(HarError, match=words):
+        summarise_sweep(write_sweep(tmp_path, trials), kind)
+    assert pd.read_csv(tmp_path / "summary.csv")["status"].tolist() == ["ok", "ok"]

@@ -1,0 +1,74 @@
+"""Run and sweep folders with scores that a test chooses, without any training."""
+
+import numpy as np
+import pandas as pd
+
+from har_dl.evaluation.metrics import score
+from har_dl.files import write_csv, write_json
+from tests.support.synthetic import HOSTILE_LABEL
+
+CLASSES = [HOSTILE_LABEL, "sit", "walk"]
+
+
+def windows_table(people=8, each=60, kind="holdout"):
+    """Under 5x2, each repeat deals the people into two other halves."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for repeat in range(5 if kind == "5x2" else 1):
+        folds = rng.permutation(people) % (1 if kind == "holdout" else 2)
+        rows += [
+            {
+                "recording": f"{person + 1}/{number % 3}.csv",
+                "person": str(person + 1),
+                "start_s": 1.5 * number,
+                "label": CLASSES[number % 3],
+                "meta_position": ("hand", "pocket")[person % 2],
+                "repeat": repeat,
+                "fold": folds[person],
+            }
+            for person in range(people)
+            for number in range(each)
+        ]
+    return pd.DataFrame(rows)
+
+
+def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, table=None, **keys):
+    """`skill` is the chance that a window is right: one number, or a function of the table.
+
+    A wrong window is taken for the next class. Other keywords replace keys of metrics.json.
+    """
+    rng = np.random.default_rng(seed)
+    table = windows_table(people, kind=kind) if table is None else table
+    true = pd.Index(CLASSES).get_indexer(table["label"])
+    right = rng.random(len(table)) < (skill(table) if callable(skill) else skill)
+    predicted = np.where(right, true, (true + 1) % 3)
+    top = rng.uniform(0.5, 1, len(table)) if sure is None else np.full(len(table), sure)
+    probabilities = np.where(np.eye(3)[predicted], top[:, None], (1 - top[:, None]) / 2)
+    table = table.assign(predicted=np.array(CLASSES)[predicted])
+    table[[f"p_{name}" for name in CLASSES]] = probabilities
+    write_csv(folder / "predictions.csv", table)
+    split = {"kind": kind, "within": keys.pop("within", "all"), "repeats": 1}
+    split |= {"signature": keys.pop("signature", kind), "leaky": keys.get("split_by") == "window"}
+    metrics = {"format": 1, **score(true, predicted, CLASSES), "split": split}
+    metrics |= {"split_by": "subject", "model": folder.name, "data": "made", "features": []}
+    metrics |= {"groups": {"train": ["t"], "val": ["v"], "test": sorted(set(table["person"]))}}
+    metrics |= {"windows": {"train": 100, "val": 10, "test": len(table)}, "fit_seconds": 1.25}
+    metrics |= {"val_accuracy": 0.5, "val_loss": 1.0, "temperature": None, "notes": []}
+    metrics |= {"command": "har-dl train", "overrides": [], "seed": seed}
+    if kind != "holdout":
+        metrics["folds"] = table[["repeat", "fold"]].drop_duplicates().to_dict("records")
+    write_json(folder / "metrics.json", metrics | keys)
+    return folder
+
+
+def write_sweep(folder, trials):
+    """`trials` maps a line of overrides to `write_run`'s keywords, or to the cause of a failure."""
+    write_json(folder / "sweep.json", {"format": 1, "command": "har-dl train -m", "summary": ""})
+    for number, (line, outcome) in enumerate(trials.items()):
+        home = folder / str(number)
+        write_json(home / "trial.json", {"format": 1, "overrides": line.split()})
+        if isinstance(outcome, str):
+            (home / "error.txt").write_text(outcome)
+        else:
+            write_run(home, **{"seed": number, **outcome})
+    return folder

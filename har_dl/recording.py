@@ -1,20 +1,32 @@
 """The one type that crosses every boundary. Units and axes are stated here, once.
 
-Time is in seconds from the first acceleration sample. Acceleration is in m/s^2 on Android's
-axes (a phone flat on a table reads +9.81 on z), rotation in rad/s, pressure in hPa.
+Time is in seconds from the first sample of the main sensor. Acceleration is in m/s^2 on Android's
+axes (a phone flat on a table reads +9.81 on z), rotation in rad/s, pressure in hPa. A magnetic
+field or any other channel keeps the unit that it was recorded in.
 Readers convert; nothing later does.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_dl.errors import HarError
+from har_dl.sensors import (
+    MOTION_GAP_S,
+    VECTOR_KINDS,
+    Kind,
+    Sensor,
+    main_accelerometer,
+    of_kind,
+)
+from har_dl.sensors import channel_indices as channel_indices
+from har_dl.sensors import channel_names as channel_names
+from har_dl.sensors import ordered_sensors as ordered_sensors
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
@@ -31,24 +43,6 @@ CHANNELS: Mapping[str, tuple[str, ...]] = {
 MIN_GAP_S: Mapping[str, float] = {"accel": 0.5, "gyro": 0.5, "pressure": 10.0}
 _SKETCH_POINTS = 24
 _SKETCH_TOLERANCE_MS2 = 2e-3
-
-
-def ordered_sensors(sensors: Iterable[str]) -> tuple[str, ...]:
-    """The sensors without repeats, in the order that their channels have in every array."""
-    wanted = set(sensors)
-    if unknown := sorted(wanted - set(CHANNELS)):
-        raise HarError(f"Unknown sensor '{unknown[0]}'. Choose from: {', '.join(CHANNELS)}.")
-    return tuple(sensor for sensor in CHANNELS if sensor in wanted)
-
-
-def channel_names(sensors: Iterable[str]) -> tuple[str, ...]:
-    return tuple(name for sensor in sensors for name in CHANNELS[sensor])
-
-
-def channel_indices(wanted: Iterable[str], among: Iterable[str]) -> list[int]:
-    """Where the channels of the `wanted` sensors lie in an array that holds those of `among`."""
-    names = channel_names(among)
-    return [names.index(name) for name in channel_names(wanted)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +62,11 @@ class Series:
     def interval_s(self) -> float:
         """The median time between samples; 0 if there is only one."""
         return float(np.median(np.diff(self.time_s), overwrite_input=True)) if len(self) > 1 else 0
+
+    @property
+    def rate_hz(self) -> float:
+        """The measured rate; 0 if there is only one sample."""
+        return 1 / self.interval_s if self.interval_s else 0.0
 
 
 @dataclass(frozen=True)
@@ -97,11 +96,13 @@ class Fingerprint:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """What a phone recorded.
+    """What one or more devices recorded, on one clock.
 
-    `series` maps "accel", and perhaps "gyro" and "pressure", to their samples. `breaks_s` are
-    times at which a new piece starts although the clock shows no gap: a pause, or a clock jump
-    that the reader closed. `warnings` hold all that was inferred, dropped or looks wrong.
+    `series` maps sensors' names, such as "accel", "wrist.gyro" or "heart_rate", to their samples.
+    `breaks_s` are times at which a new piece starts although the clock shows no gap: a pause, or a
+    clock jump that the reader closed. `warnings` hold all that was inferred, dropped or looks
+    wrong. `units` holds the stated units of magnetometers and other channels, by sensor.
+    `has_gravity` holds for every accelerometer that `gravity_by_sensor` does not name.
     """
 
     name: str
@@ -111,15 +112,20 @@ class Recording:
     breaks_s: tuple[float, ...] = ()
     labels: tuple[Span, ...] = ()
     warnings: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    gravity_by_sensor: Mapping[str, bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if "accel" not in self.series:
-            raise HarError(f"{self.name}: there are no acceleration values.")
+        if not self.series:
+            raise HarError(f"{self.name}: there are no sensor values.")
         for sensor in self.sensors:
             time_s, values = self.series[sensor].time_s, self.series[sensor].values
-            shape = (len(time_s), len(CHANNELS[sensor]))
+            shape = (len(time_s), len(Sensor.named(sensor).channels))
             if values.shape != shape or not len(time_s):
-                raise HarError(f"{self.name}: {sensor} has shape {values.shape}, not {shape}.")
+                raise HarError(
+                    f"{self.name}: {sensor} has shape {values.shape}, not {shape}. "
+                    "accel, gyro and mag have three channels, and every other sensor has one."
+                )
             if not (np.isfinite(values).all() and np.isfinite(time_s).all()):
                 raise HarError(f"{self.name}: {sensor} holds values that are not finite.")
             if not (time_s[1:] > time_s[:-1]).all():
@@ -129,7 +135,10 @@ class Recording:
     def from_even(
         cls, name: str, rate_hz: float, *, has_gravity: bool = True, **sensors: Floats
     ) -> Recording:
-        """From evenly sampled arrays, such as `accel=(n, 3)`, already in this module's units."""
+        """From evenly sampled arrays, such as `accel=(n, 3)`, already in this module's units.
+
+        A device's sensor is given as `**{"wrist.accel": values}`.
+        """
         series = {
             sensor: Series(
                 np.arange(len(values)) / rate_hz,
@@ -143,23 +152,54 @@ class Recording:
     def sensors(self) -> tuple[str, ...]:
         return ordered_sensors(self.series)
 
+    def sensor(self, name: str) -> Sensor:
+        """The description of one of `sensors`, with this recording's unit and longest gap."""
+        sensor = Sensor.named(name, self.units.get(name, ""))
+        interval_s, gap_s = self.series[name].interval_s, sensor.max_gap_s
+        if sensor.kind is Kind.OTHER and interval_s:
+            # A fast channel, such as a muscle's signal, must not be filled in over seconds.
+            gap_s = min(gap_s, max(MOTION_GAP_S, 10 * interval_s))
+        return replace(sensor, max_gap_s=max(gap_s, 3 * interval_s))
+
+    def max_gap_s(self, sensor: str | None = None) -> float:
+        """The longest wait for a sample of this sensor, or the main one, that ends no piece."""
+        return self.sensor(sensor or self.main_sensor).max_gap_s
+
+    def with_gravity(self, sensors: Iterable[str]) -> tuple[str, ...]:
+        """The accelerometers among `sensors` whose values include gravity."""
+        accelerometers = of_kind(sensors, Kind.ACCELERATION)
+        return tuple(a for a in accelerometers if self.gravity_by_sensor.get(a, self.has_gravity))
+
+    @cached_property
+    def main_sensor(self) -> str:
+        """The sensor that `rate_hz`, `pieces` and `seconds` speak of.
+
+        It is the first accelerometer; without one, the first gyroscope or magnetometer, or else
+        the sensor with the most samples.
+        """
+        vectors = [name for kind in VECTOR_KINDS for name in of_kind(self.sensors, kind)]
+        return vectors[0] if vectors else max(self.sensors, key=lambda n: len(self.series[n]))
+
+    @property
+    def main_series(self) -> Series:
+        return self.series[self.main_sensor]
+
     @property
     def accel(self) -> Series:
-        return self.series["accel"]
+        """The first accelerometer: the default device's, if it has one."""
+        if (name := main_accelerometer(self.series)) is None:
+            raise HarError(f"{self.name}: has no acceleration (only {', '.join(self.sensors)}).")
+        return self.series[name]
 
     @property
     def rate_hz(self) -> float:
-        """The measured rate of acceleration: 1 / the median interval."""
-        return 1 / self.accel.interval_s if self.accel.interval_s else 0.0
-
-    def max_gap_s(self, sensor: str = "accel") -> float:
-        """The longest wait for a sample of this sensor that does not end a piece."""
-        return max(MIN_GAP_S[sensor], 3 * self.series[sensor].interval_s)
+        """The measured rate of the main sensor: 1 / the median interval."""
+        return self.main_series.rate_hz
 
     @cached_property
     def pieces(self) -> tuple[tuple[float, float], ...]:
-        """The first and last time of each unbroken stretch of acceleration."""
-        time_s = self.accel.time_s
+        """The first and last time of each unbroken stretch of the main sensor."""
+        time_s = self.main_series.time_s
         gaps = np.flatnonzero(np.diff(time_s) > self.max_gap_s()) + 1
         edges = np.unique(np.r_[0, gaps, np.searchsorted(time_s, self.breaks_s), len(time_s)])
         firsts, lasts = time_s[edges[:-1]].tolist(), time_s[edges[1:] - 1].tolist()
@@ -172,19 +212,23 @@ class Recording:
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
-        rows = np.linspace(0, len(self.accel) - 1, _SKETCH_POINTS).astype(int)
-        size = np.abs(self.accel.values[rows].astype(float)) @ [0.6, 0.5, 0.4]
-        return Fingerprint(len(self.accel), tuple(size.round(4).tolist()))
+        values = self.main_series.values
+        rows = np.linspace(0, len(values) - 1, _SKETCH_POINTS).astype(int)
+        size = np.abs(values[rows].astype(float)) @ [0.6, 0.5, 0.4][: values.shape[1]]
+        return Fingerprint(len(values), tuple(size.round(4).tolist()))
 
     def require(self, sensors: Iterable[str]) -> None:
-        """Refuse a recording that lacks one of `sensors` or is too slow to use."""
+        """Refuse a recording that lacks one of `sensors`, or in which they are too slow to use."""
+        sensors = tuple(sensors)
         if missing := [sensor for sensor in sensors if sensor not in self.series]:
             raise HarError(
                 f"{self.name}: has no {' or '.join(missing)} (only {', '.join(self.sensors)}). "
                 "Record with that sensor on, or train without it (data.sensors)."
             )
-        if self.rate_hz < MIN_RATE_HZ:
-            raise HarError(
-                f"{self.name}: {self.rate_hz:.3g} Hz is too slow to use; at least {MIN_RATE_HZ} Hz "
-                "is needed. Set the app to 50 Hz or more and record again."
-            )
+        for sensor in of_kind(sensors, Kind.ACCELERATION) or of_kind(sensors, Kind.ROTATION):
+            if (rate_hz := self.series[sensor].rate_hz) < MIN_RATE_HZ:
+                whose = "" if sensor == "accel" else f" for {sensor}"
+                raise HarError(
+                    f"{self.name}: {rate_hz:.3g} Hz{whose} is too slow to use; at least "
+                    f"{MIN_RATE_HZ} Hz is needed. Set the app to 50 Hz or more and record again."
+                )

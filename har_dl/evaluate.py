@@ -35,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _evaluate(args: argparse.Namespace) -> None:
     from har_dl.datasets.folder import Folder
-    from har_dl.evaluation.metrics import print_scores
     from har_dl.evaluation.saved_model import evaluate_model
+    from har_dl.reports.scores import print_scores
     from har_dl.runtime.model_file import open_model
 
     model = open_model(args.model)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import shlex
@@ -26,6 +27,16 @@ def say(text: object = "") -> None:
 def warn(text: object) -> None:
     """A line on standard error, which leaves standard output to the results."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or math.isnan(share) else f"{share:.1%}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 person" or "2,167 windows"."""
+    plural = {"person": "people", "class": "classes"}.get(noun, f"{noun}s")
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:

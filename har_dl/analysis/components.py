@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from har_dl.models.principal_axes import moments, oriented, principal_axes
 from har_dl.recording import Floats
 
 FACTORS = 5
@@ -31,16 +32,13 @@ class Components:
 
 def principal_components(values: Floats) -> Components:
     """Of `values` (windows, features). Components with no variance are left out."""
-    mean = values.mean(axis=0, dtype=np.float64)
-    covariance = np.zeros((len(mean), len(mean)))
-    for first in range(0, len(values), _BATCH_WINDOWS):
-        centred = values[first : first + _BATCH_WINDOWS] - mean
-        covariance += centred.T @ centred / len(values)
+    firsts = range(0, len(values), _BATCH_WINDOWS)
+    mean, covariance = moments(values[first : first + _BATCH_WINDOWS] for first in firsts)
     spread = np.sqrt(covariance.diagonal())
     scale = np.where(spread > 0, spread, 1.0)
-    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    kept = np.flatnonzero(variances > 1e-9)[::-1]
-    return Components(mean, scale, _oriented(axes[:, kept]), variances[kept])
+    variances, axes = principal_axes(covariance / np.outer(scale, scale))
+    kept = variances > 1e-9
+    return Components(mean, scale, axes[:, kept], variances[kept])
 
 
 def factor_loadings(components: Components) -> Floats:
@@ -58,10 +56,4 @@ def factor_loadings(components: Components) -> Floats:
         if sizes.sum() <= best * (1 + 1e-12):
             break
         best = sizes.sum()
-    return _oriented(rotated[:, np.argsort(-np.square(rotated).sum(axis=0))])
-
-
-def _oriented(columns: Floats) -> Floats:
-    """The sign of a component is arbitrary; make its largest weight positive."""
-    largest = columns[np.abs(columns).argmax(axis=0), np.arange(columns.shape[1])]
-    return columns * np.sign(largest)
+    return oriented(rotated[:, np.argsort(-np.square(rotated).sum(axis=0))])

@@ -56,7 +56,8 @@ def paired_p(differences: Floats) -> float:
 
 def five_by_two_p(differences: Floats) -> float:
     """Dietterich's 5x2cv paired t-test, from (5 repeats, 2 folds) differences in accuracy."""
-    return _t_test(differences[0, 0], np.sqrt(differences.var(axis=1, ddof=1).mean()), 5)
+    pairs = differences.reshape(5, 2)
+    return _t_test(pairs[0, 0], np.sqrt(pairs.var(axis=1, ddof=1).mean()), 5)
 
 
 def holm(p_values: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
+from har_dl.models.principal_axes import moments, principal_axes
 from har_dl.recording import Floats, Ints
 
 _BATCH_WINDOWS = 8192
@@ -67,7 +68,8 @@ def fit_projection(
         raise HarError(f"model.scale_by={scale_by} is unknown. Choose from: deviation, range.")
     if whiten and pca is None:
         raise HarError("model.whiten scales principal components. Add pca=N, or switch it off.")
-    mean, covariance = _moments(train, feature_sets)
+    batches = train.batches(_BATCH_WINDOWS)
+    mean, covariance = moments(feature_matrix(batch, feature_sets) for batch in batches)
     spread = np.sqrt(np.diag(covariance).clip(min=0))
     varies = spread > _LEAST_RELATIVE_SPREAD * np.abs(mean) + _LEAST_SPREAD
     if scale_by == "range":
@@ -81,7 +83,10 @@ def fit_projection(
         matrix = matrix[:, np.sort(np.argsort(-np.array(purity), kind="stable")[:select_k])]
     if pca is not None:
         _check_count("pca", pca, matrix.shape[1])
-        matrix = matrix @ _components(matrix.T @ covariance @ matrix, pca, whiten)
+        variances, axes = principal_axes(matrix.T @ covariance @ matrix)
+        if whiten:
+            axes = axes / np.sqrt(variances.clip(min=_LEAST_WHITENED_VARIANCE))
+        matrix = matrix @ axes[:, :pca]
     return Projection(mean.astype(np.float32), matrix.astype(np.float32))
 
 
@@ -90,18 +95,6 @@ def _check_count(key: str, count: object, columns: int) -> None:
         raise HarError(
             f"{key}={count} must be a whole number from 1 to {columns}, the number of features."
         )
-
-
-def _moments(train: Windows, feature_sets: Sequence[str]) -> tuple[Floats, Floats]:
-    """Mean and covariance. Sums are taken about the first row, so that they do not cancel."""
-    origin = feature_matrix(train.take(slice(1)), feature_sets)[0].astype(np.float64)
-    total, products = np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
-    for batch in train.batches(_BATCH_WINDOWS):
-        shifted = feature_matrix(batch, feature_sets) - origin
-        total += shifted.sum(axis=0)
-        products += shifted.T @ shifted
-    mean = total / len(train)
-    return origin + mean, products / len(train) - np.outer(mean, mean)
 
 
 def _half_range(train: Windows, feature_sets: Sequence[str]) -> Floats:
@@ -123,13 +116,3 @@ def _cluster_purity(column: Floats, labels: Ints, seed: int) -> float:
     shares = np.zeros((count, len(sizes)))
     np.add.at(shares, (clusters, classes), 1 / sizes[classes])
     return float(shares.max(axis=1).sum() / len(sizes))
-
-
-def _components(covariance: Floats, count: int, whiten: bool) -> Floats:
-    variances, directions = np.linalg.eigh(covariance)
-    variances, directions = variances[::-1][:count], directions[:, ::-1][:, :count]
-    # An eigenvector's sign is arbitrary, and differs between LAPACK builds.
-    directions = directions * np.sign(directions[np.abs(directions).argmax(axis=0), range(count)])
-    if whiten:
-        return directions / np.sqrt(variances.clip(min=_LEAST_WHITENED_VARIANCE))
-    return directions

@@ -15,8 +15,7 @@ from har_dl.analysis.components import Components
 from har_dl.analysis.effects import PersonEffects
 from har_dl.analysis.table import FeatureTable
 from har_dl.recording import Floats
-from har_dl.reports.page import COLOURS
-from har_dl.reports.plots import new_figure
+from har_dl.reports.plots import COLOURS, new_figure
 
 _MAX_POINTS = 4000
 _MAX_PEOPLE_NAMED = 30

@@ -3,39 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from har_dl.errors import HarError
-from har_dl.evaluation import statistics
-from har_dl.evaluation.metrics import (
-    LEAKY_WARNING,
-    accuracy,
-    counted,
-    macro_f1,
-    percent,
-    tallies_by,
-    who_was_tested,
-)
-from har_dl.evaluation.statistics import ALPHA, MIN_GROUPS, Interval
-from har_dl.recording import Floats
+from har_dl.evaluation.comparison import Gap, gaps_to_best, is_five_by_two, shared_groups
+from har_dl.evaluation.metrics import accuracy, macro_f1, tallies_by
+from har_dl.evaluation.statistics import ALPHA, MIN_GROUPS, Interval, intervals
+from har_dl.reports.scores import LEAKY_WARNING, leaky_mark, who_was_tested
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.runs import Run
+from har_dl.terminal import counted, percent
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One run's row. The p-values are None for the best run, and where no test is possible."""
+    """One run's row."""
 
     name: str
     run: Run
     accuracy_interval: Interval | None
     macro_f1_interval: Interval | None
-    p: float | None
-    p_holm: float | None
-    verdict: str
+    gap: Gap
 
     def record(self) -> dict[str, Any]:
         """The row as plain values, for CSV and JSON."""
@@ -46,7 +35,7 @@ class Result:
             low, high = ends or (None, None)
             record |= {key: metrics[key], f"{key}_low": low, f"{key}_high": high}
         record |= {"model_bytes": self.run.model_bytes, "fit_seconds": metrics["fit_seconds"]}
-        return record | {"p": self.p, "p_holm": self.p_holm, "verdict": self.verdict}
+        return record | asdict(self.gap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +51,7 @@ class Comparison:
         return f"{best.metrics['data']}, {best.split_name}: {who_was_tested(best.metrics)}"
 
     def table(self) -> TextTable:
-        leaky = " (leaky)" * self.results[0].run.leaky
+        leaky = leaky_mark(self.results[0].run)
         header = ["run", f"accuracy %{leaky}", f"macro-F1 %{leaky}", "size", "fit", "p", "verdict"]
         rows = [
             [
@@ -71,8 +60,8 @@ class Comparison:
                 with_interval(each.run.metrics["macro_f1"], each.macro_f1_interval),
                 _size(each.run.model_bytes),
                 f"{each.run.metrics['fit_seconds']:.1f} s",
-                p_text(each.p_holm),
-                each.verdict,
+                p_text(each.gap.p_holm),
+                each.gap.verdict,
             ]
             for each in self.results
         ]
@@ -105,53 +94,16 @@ def _require_one_split(runs: Sequence[Run]) -> None:
             )
 
 
-def _is_five_by_two(run: Run) -> bool:
-    return run.metrics["split"]["kind"] == "5x2" and len(run.metrics.get("folds") or ()) == 10
-
-
-def _accuracies(run: Run) -> dict[Any, float]:
-    """What the test pairs: accuracy by fold under 5x2, else by person or recording."""
-    if _is_five_by_two(run):
-        table = run.predictions.assign(right=run.true == run.predicted)
-        return table.groupby(["repeat", "fold"])["right"].mean().to_dict()
-    names, tallies = tallies_by(run, run.unit)
-    return dict(zip(names, accuracy(tallies).tolist(), strict=True))
-
-
-def _leads(runs: Sequence[Run]) -> Floats:
-    """(others, pairs): how far the first run is ahead of each other one."""
-    scores = [_accuracies(run) for run in runs]
-    # With longer windows, a short recording can be missing from one run.
-    shared = [key for key in scores[0] if all(key in each for each in scores)]
-    table = np.array([[each[key] for key in shared] for each in scores])
-    return table[0] - table[1:]
-
-
 def compare_runs(runs: Mapping[str, Run]) -> Comparison:
     """Rank runs, given by name, on accuracy, and test each against the best."""
     _require_one_split(list(runs.values()))
     names = sorted(runs, key=lambda name: -runs[name].metrics["accuracy"])
     ranked = [runs[name] for name in names]
-    best = ranked[0]
-    groups = len(set.intersection(*(set(run.groups(best.unit)[0]) for run in ranked)))
-    tests: list[tuple[float | None, float | None, str]] = [(None, None, "best" * (len(runs) > 1))]
-    if groups < MIN_GROUPS:
-        tests += [(None, None, "too few to tell")] * (len(runs) - 1)
-    else:
-        leads = _leads(ranked)
-        if _is_five_by_two(best):
-            p_values = [statistics.five_by_two_p(lead.reshape(5, 2)) for lead in leads]
-        else:
-            p_values = [statistics.paired_p(lead) for lead in leads]
-        corrected = statistics.holm(np.array(p_values)).tolist()
-        for lead, p, p_holm in zip(leads, p_values, corrected, strict=True):
-            worse = p_holm < ALPHA and lead.mean() > 0
-            tests.append((p, p_holm, "worse" if worse else "no clear gap"))
     results = []
-    for name, run, test in zip(names, ranked, tests, strict=True):
-        of_accuracy, of_macro_f1 = statistics.intervals(tallies_by(run, run.unit)[1])
-        results.append(Result(name, run, of_accuracy, of_macro_f1, *test))
-    return Comparison(results, _notes(ranked, groups))
+    for name, run, gap in zip(names, ranked, gaps_to_best(ranked), strict=True):
+        of_accuracy, of_macro_f1 = intervals(tallies_by(run, run.unit)[1])
+        results.append(Result(name, run, of_accuracy, of_macro_f1, gap))
+    return Comparison(results, _notes(ranked, shared_groups(ranked)))
 
 
 def _notes(runs: Sequence[Run], groups: int) -> list[str]:
@@ -167,7 +119,7 @@ def _notes(runs: Sequence[Run], groups: int) -> list[str]:
             f"at least {MIN_GROUPS} are needed. {advice}."
         )
     elif len(runs) > 1:
-        test = "5x2cv paired t-test" if _is_five_by_two(best) else f"paired t-test over the {units}"
+        test = "5x2cv paired t-test" if is_five_by_two(best) else f"paired t-test over the {units}"
         notes.append(
             f"p: accuracy against the best run's, by the {test}, with Holm's correction; "
             f"worse means p under {ALPHA}. No clear gap does not show that two runs are equal."
@@ -194,5 +146,5 @@ def breakdown_table(results: Sequence[Result], column: str) -> TextTable:
         [value, *(percent(each.get(value, {}).get("accuracy")) for each in scores)]
         for value in values
     ]
-    title = f"Accuracy by {column}{' (leaky)' * results[0].run.leaky}"
+    title = f"Accuracy by {column}{leaky_mark(results[0].run)}"
     return TextTable(title, [column, *(each.name for each in results)], rows)

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from har_dl.evaluation.metrics import accuracy, counted, percent, tallies_by
+from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.evaluation.statistics import MIN_GROUPS
 from har_dl.run_folder.runs import Run
+from har_dl.terminal import counted, percent
 
 # Below these, a difference is not worth the reader's attention.
 _MIN_WINDOWS = 5
@@ -61,7 +62,7 @@ def _weak_classes(run: Run) -> Iterator[str]:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(f"“{name}”" for name in names[:_MOST_NAMED]) + more
 
 
@@ -78,8 +79,7 @@ def _people(run: Run) -> Iterator[str]:
             yield (
                 f"Person {names[worst]} scores {percent(own[worst])}, against "
                 f"{percent(others[worst])} for the others, and loses most on “{missed}”."
-                + advice
-                * (place == 0)
+                + (advice if place == 0 else "")
             )
 
 
@@ -102,8 +102,8 @@ def _validation(run: Run) -> Iterator[str]:
 
 
 def _split(run: Run) -> Iterator[str]:
-    noted = any("split is by recording" in note for note in run.metrics["notes"])
-    if run.metrics["split_by"] == "recording" and not noted:
+    # A run that fell back to this split has a note of its own, which gives the cause too.
+    if run.metrics["split_by"] == run.metrics["split"].get("asked_by", "recording") == "recording":
         yield (
             "The split is by recording, so the same people can be in training and test. The score "
             "holds for new recordings of these people; new people usually score lower."

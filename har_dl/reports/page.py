@@ -11,15 +11,18 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from har_dl import __version__
-from har_dl.evaluation.metrics import counted, percent
 from har_dl.files import write_text
+from har_dl.reports.charts import Chart
+from har_dl.reports.plots import chart_figure, figure_svg
+from har_dl.terminal import counted, percent
 
-COLOURS = (
-    *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),
-    *("#8c6d31", "#3aa9d4", "#d23f31", "#8a9a1b", "#6b7685"),
-)
+
+def _svg(drawn: Chart | Figure) -> Markup:
+    return Markup(figure_svg(drawn if isinstance(drawn, Figure) else chart_figure(drawn)))
 
 
 @cache
@@ -31,8 +34,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, counted=counted)
-    environment.globals.update(version=__version__, colours=COLOURS)
+    environment.filters.update(percent=percent, counted=counted, svg=_svg)
+    environment.globals.update(version=__version__)
     return environment
 
 

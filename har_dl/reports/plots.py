@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import base64
 import io
+import math
+import re
+import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from har_dl.files import picture_kind, write_bytes
-from har_dl.recording import Ints
+from har_dl.recording import Floats, Ints
 from har_dl.reports.charts import Chart
-from har_dl.reports.page import COLOURS
 from har_dl.terminal import printable
 
-_MUTED = "#5b6675"
+COLOURS = (
+    *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),
+    *("#8c6d31", "#3aa9d4", "#d23f31", "#8a9a1b", "#6b7685"),
+)
+COLUMN_WIDTH = 3.4
+"""Inches: a column of a two-column paper, and also the width of a phone."""
+_CHARACTERS_PER_INCH = 14
+_MUTED, _GRID = "#5b6675", "#e1e6ed"
 _MAX_CLASSES_WITH_COUNTS = 20
 
 
@@ -64,6 +75,17 @@ def save_figure(figure: Figure, path: Path) -> None:
     write_bytes(path, _encode(figure, picture_kind(path)))
 
 
+def figure_svg(figure: Figure) -> str:
+    """The figure as an element of a page. Its text stays text, in the page's font and colours."""
+    figure.set_frameon(False)
+    for axes in figure.axes:
+        axes.patch.set_visible(False)
+    with rc_context({"svg.fonttype": "none", "svg.image_inline": True}):
+        drawing = _encode(figure, "svg").decode()
+    # The groups' ids would be the same in each figure of a page.
+    return re.sub(r'(?s)^.*?(?=<svg)|<metadata>.*?</metadata>|(?<=<g) id="\w[\w.]*"', "", drawing)
+
+
 def figure_uri(figure: Figure) -> str:
     """The figure as the `src` of an image, for a page that stands alone."""
     return "data:image/png;base64," + base64.b64encode(_encode(figure, "png")).decode()
@@ -89,16 +111,57 @@ def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequenc
 
 
 def chart_figure(chart: Chart) -> Figure:
-    figure = new_figure()
+    """One column wide, on a phone as in a paper."""
+    labels = list(dict.fromkeys(line.label for line in chart.lines))
+    figure = new_figure(COLUMN_WIDTH, 2.3)
     axes = figure.subplots()
     handles = {}
     for line in chart.lines:
-        colour = COLOURS[chart.labels.index(line.label) % len(COLOURS)]
-        style = {"solid": "-", "dots": "o-", "dashed": "--"}[line.style]
-        (handles[line.label],) = axes.plot(line.x, line.y, style, color=colour, markersize=5)
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
-    margin = 0.03 * (chart.y_axis.high - chart.y_axis.low)
-    axes.set_ylim(chart.y_axis.low - margin, chart.y_axis.high + margin)
-    axes.grid(color="#e1e6ed")
-    axes.legend(handles.values(), handles.keys(), frameon=False)
+        colour = COLOURS[labels.index(line.label) % len(COLOURS)]
+        (handles[line.label],) = axes.plot(line.x, line.y, line.style, color=colour, lw=1.2, ms=4)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, high - chart.y_span), high)
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=6)
+    axes.grid(axis="y", color=_GRID)
+    axes.set_xlabel(chart.x_label, size=9)
+    axes.set_title(chart.y_label, size=9, loc="left", y=1)
+    x = np.unique(np.concatenate([line.x for line in chart.lines]))
+    if chart.log_x:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    elif (x % 1 == 0).all():
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    add_legend(figure, list(handles.values()), labels)
     return figure
+
+
+def window_figure(signals: Mapping[str, Floats]) -> Figure:
+    """A strip for each titled signal, (channels, samples), with its range in the title.
+
+    A page holds several, and ticks take most of matplotlib's time, so there are none.
+    """
+    figure = Figure((COLUMN_WIDTH, 0.95 * len(signals)))
+    axes = figure.add_axes((0, 0, 1, 1), ylim=(1 - len(signals), 1), xlim=(0, 1))
+    axes.set_axis_off()
+    for row, (title, values) in enumerate(signals.items()):
+        low, high = values.min(), values.max()
+        heights = 0.06 + 0.68 * (values - low) / (high - low or 1) - row
+        for channel, colour in zip(heights, COLOURS, strict=False):
+            axes.plot(np.linspace(0, 1, len(channel)), channel, color=colour, lw=1)
+        digits = max(0, 1 - math.floor(math.log10(high - low or 1)))
+        text = printable(f"{title}: {low:.{digits}f} to {high:.{digits}f}")
+        axes.text(0, 0.8 - row, text, size=9, parse_math=False)
+    return figure
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist], names: Sequence[str]) -> None:
+    """Below the axes. The figure grows to make room, however many and long the names are."""
+    width, height = figure.get_size_inches()
+    room = int(width * _CHARACTERS_PER_INCH)
+    shown = [textwrap.fill(name, room - 6, max_lines=4, placeholder="…") for name in names]
+    across = max(1, room // (max(map(len, shown)) + 5))
+    rows = math.ceil(sum(name.count("\n") + 1 for name in shown) / across)
+    figure.set_size_inches(width, height + 0.19 * rows)
+    style = {"frameon": False, "fontsize": 9, "columnspacing": 1.2, "handlelength": 1.3}
+    figure.legend(handles, shown, loc="outside lower center", ncols=across, **style)

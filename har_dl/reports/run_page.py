@@ -8,19 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from har_dl.evaluation.metrics import (
-    LEAKY_WARNING,
-    accuracy,
-    class_rows,
-    tallies_by,
-    who_was_tested,
-)
+from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.evaluation.statistics import intervals, reliability
-from har_dl.recording import CHANNELS, channel_indices
+from har_dl.recording import channel_indices
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.findings import findings
 from har_dl.reports.page import write_page
+from har_dl.reports.plots import chart_figure, save_figure, window_figure
+from har_dl.reports.scores import LEAKY_WARNING, class_rows, who_was_tested
 from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.run_folder.runs import Run, read_table
 
@@ -29,7 +26,11 @@ if TYPE_CHECKING:
 
 _MISTAKES_SHOWN = 6
 _GROUPS_SHOWN = 40
-_SIGNAL_LABELS = {"accel": "acceleration, m/s²", "gyro": "rotation, rad/s", "pressure": "hPa"}
+_SIGNAL_LABELS = {
+    "accel": "acceleration, m/s²",
+    "gyro": "rotation, rad/s",
+    "pressure": "pressure, hPa",
+}
 
 
 def write_run_report(run: Run, tested: Windows | None = None) -> None:
@@ -84,7 +85,7 @@ def _training_curves(folder: Path) -> dict[str, list[Chart]]:
             values = history[f"{part}_{what}"].to_numpy(float) * (1 if what == "loss" else 100)
             if np.isfinite(values).any():
                 label = "training" if part == "train" else "validation"
-                style = "solid" if len(values) > 1 else "dots"
+                style = "-" if len(values) > 1 else "o"
                 line = Line(label, history["epoch"].to_numpy(float), values, style)
                 lines[member]["loss" if what == "loss" else "accuracy, %"].append(line)
     return {
@@ -98,8 +99,6 @@ def _accuracy_by_k(folder: Path) -> Chart | None:
     paths = [path for home in ("", "folds/*/") for path in folder.glob(f"{home}accuracy_by_k.csv")]
     if not paths:
         return None
-    from har_dl.reports.plots import chart_figure, save_figure  # other runs need no matplotlib
-
     curves = [read_table(path, ("k", "val_accuracy")).set_index("k") for path in sorted(paths)]
     mean = pd.concat(curves, axis=1, join="inner").mean(axis=1)
     line = Line("validation", mean.index.to_numpy(float), 100 * mean.to_numpy())
@@ -112,8 +111,8 @@ def _calibration(run: Run) -> dict[str, Any]:
     bins = reliability(run.confidence, run.true == run.predicted)
     ends = np.array([0.0, 100.0])
     lines = (
-        Line("this model", 100 * bins.confidence, 100 * bins.accuracy, "dots"),
-        Line("as sure as it is right", ends, ends, "dashed"),
+        Line("this model", 100 * bins.confidence, 100 * bins.accuracy, "o-"),
+        Line("as sure as it is right", ends, ends, "--"),
     )
     return {"bins": bins, "chart": Chart(lines, "confidence, %", "right, %")}
 
@@ -124,20 +123,13 @@ def _mistakes(run: Run, tested: Windows | None) -> list[dict[str, Any]]:
     wrong = wrong.sort_values("confidence", ascending=False, kind="stable")
     wrong = wrong.drop_duplicates(["recording", "label", "predicted"]).head(_MISTAKES_SHOWN)
     return [
-        {**row, "charts": [] if tested is None else _signal_charts(tested, number, row["start_s"])}
+        {**row, "signal": None if tested is None else _signal_figure(tested, number)}
         for number, row in wrong.to_dict("index").items()
     ]
 
 
-def _signal_charts(tested: Windows, row: int, start_s: float) -> list[Chart]:
-    signal = tested.take(slice(row, row + 1)).signal()[0].astype(float)
-    time_s = np.arange(tested.size) / tested.corpus.rate_hz
-    charts = []
-    for sensor in tested.corpus.sensors:
-        channels = signal[channel_indices([sensor], tested.corpus.sensors)]
-        lines = tuple(
-            Line(name.removeprefix(f"{sensor}_"), time_s, values)
-            for name, values in zip(CHANNELS[sensor], channels, strict=True)
-        )
-        charts.append(Chart(lines, f"seconds after {start_s:g} s", _SIGNAL_LABELS[sensor]))
-    return charts
+def _signal_figure(tested: Windows, row: int) -> Figure:
+    signal, sensors = tested.take(slice(row, row + 1)).signal()[0], tested.corpus.sensors
+    return window_figure(
+        {_SIGNAL_LABELS[each]: signal[channel_indices([each], sensors)] for each in sensors}
+    )

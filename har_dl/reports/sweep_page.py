@@ -9,14 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import LEAKY_WARNING, counted
 from har_dl.files import write_csv
 from har_dl.reports import summaries
 from har_dl.reports.page import write_page
+from har_dl.reports.scores import LEAKY_WARNING
 from har_dl.reports.summaries import Summary
 from har_dl.run_folder.layout import REPORT_FILE, SUMMARY_FILE
 from har_dl.run_folder.trials import Failed, Finished, Sweep, load_sweep, spelled
-from har_dl.terminal import say
+from har_dl.terminal import counted, say
 
 
 def check_kind(kind: str) -> None:

@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from har_dl.reports.page import COLOURS
-from har_dl.reports.plots import new_figure
+from har_dl.reports.plots import COLOURS, new_figure
 from har_dl.runtime.timeline import Timeline
 
 _UNKNOWN_COLOUR = "#9aa3ae"

@@ -83,7 +83,8 @@ class Run:
     def split_name(self) -> str:
         """Such as "kfold by person within train"."""
         by = "window (leaky)" if self.leaky else self.unit
-        return f"{self.metrics['split']['kind']} by {by}{' within train' * self.within_train}"
+        within = " within train" if self.within_train else ""
+        return f"{self.metrics['split']['kind']} by {by}{within}"
 
     @property
     def model_bytes(self) -> int | None:

@@ -111,7 +111,8 @@ def _load_trial(folder: Path) -> Trial:
     if failure.is_file():
         text = failure.read_text(encoding="utf-8", errors="replace").strip()
         first, _, details = text.partition("\n\n")
-        cause = " ".join(first.split()) + f" (more in {failure})" * bool(details) or cause
+        more = f" (more in {failure})" if details else ""
+        cause = " ".join(first.split()) + more or cause
     return Failed(number, overrides, cause)
 
 

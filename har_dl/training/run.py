@@ -14,12 +14,12 @@ from omegaconf import DictConfig, OmegaConf
 from har_dl.data.cache import digest
 from har_dl.data.splits import Plan, plan_split
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import print_scores
 from har_dl.files import write_csv, write_json, write_text
 from har_dl.models.base import FitContext
 from har_dl.models.graphs.export import write_model_file
 from har_dl.processes import is_follower
 from har_dl.reports.run_page import write_run_report
+from har_dl.reports.scores import print_scores
 from har_dl.reports.tensorboard import log_result
 from har_dl.run_folder import claim
 from har_dl.run_folder.layout import (
@@ -86,6 +86,7 @@ def run_job(config: DictConfig, job: Job) -> None:
             "split": {
                 "kind": split.kind,
                 "within": split.within,
+                "asked_by": split.by,
                 "leaky": plan.by == "window",
                 "repeats": plan.folds[-1].repeat + 1,
                 "signature": plan.signature,

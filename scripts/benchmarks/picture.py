@@ -8,8 +8,7 @@ from pathlib import Path
 
 import har_dl
 from har_dl.datasets.hapt import Hapt
-from har_dl.reports.page import COLOURS
-from har_dl.reports.plots import new_figure, save_figure
+from har_dl.reports.plots import COLOURS, new_figure, save_figure
 from scripts.benchmarks.common import train
 
 

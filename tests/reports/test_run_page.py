@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from har_dl.files import write_csv
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.findings import findings
-from har_dl.reports.plots import confusion_figure, save_figure
+from har_dl.reports.plots import chart_figure, confusion_figure, save_figure
 from har_dl.reports.run_page import write_run_report
 from har_dl.run_folder.runs import load_run
 from tests.support.made_runs import write_run
@@ -48,6 +50,12 @@ def test_findings(tmp_path, keys, words):
     assert words in " ".join(findings(load_run(write_run(tmp_path, **keys))))
 
 
+def test_a_split_by_recording_is_explained_once(tmp_path):
+    run = load_run(write_run(tmp_path, 1, sure=0.99, split_by="recording", notes=["Any words."]))
+    run.metrics["split"]["asked_by"] = "subject"
+    assert findings(run) == ["Any words."]
+
+
 def test_a_leaky_score_is_labelled(tmp_path):
     assert "accuracy (leaky)" in report_of(write_run(tmp_path / "a", split_by="window"))
     assert "leaky" not in report_of(write_run(tmp_path / "b"))
@@ -65,22 +73,23 @@ def test_curves_of_fusion_members_in_folds(tmp_path):
     curves = report_of(write_run(tmp_path, kind="kfold")).split('id="training"')[1]
     curves = curves.split("</section>")[0]
     assert "<h3>cnn</h3>" in curves
-    assert curves.count("<polyline") == 4  # loss and accuracy of two folds
+    assert curves.count("<svg") == 2
+    assert len(re.findall(r"clip-path[^>]*stroke: #2569c3", curves)) == 4  # two folds in each
 
 
 def test_accuracy_by_k_is_drawn_twice(tmp_path):
     table = pd.DataFrame({"k": [1, 2, 3], "val_accuracy": [0.5, 0.7, 0.6]})
     write_csv(tmp_path / "accuracy_by_k.csv", table)
-    assert 'points="0,100 50,0 100,50"' in report_of(write_run(tmp_path))
+    assert "neighbours, k</text>" in report_of(write_run(tmp_path))
     assert (tmp_path / "accuracy_by_k.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("y", [[0, 0], [1000.01, 1000.02], [-3, 1e9], [np.nan, 2], [100, 100]])
 def test_chart_points_lie_inside_the_frame(y):
     line = Line("a", np.array([0, 1]), np.array(y, float))
-    points = [point.split(",") for point in Chart((line,), "x", "y").points(line)]
-    assert len(points) == np.isfinite(y).sum()
-    assert all(0 <= float(value) <= 100 for point in points for value in point)
+    low, high = chart_figure(Chart((line,), "x", "y", y_span=10)).axes[0].get_ylim()
+    assert low < np.nanmin(y) <= np.nanmax(y) < high
+    assert high - low >= 9.999
 
 
 @pytest.mark.filterwarnings("error")
@@ -108,7 +117,11 @@ def test_the_page_in_a_phones_browser(tmp_path, browser):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
     worst = np.where(run.true != run.predicted, run.confidence, 0).argmax()
-    drawn = page.locator(".mistake polyline").first.get_attribute("points")
-    heights = [-float(point.split(",")[1]) for point in drawn.split()]
-    assert np.corrcoef(heights, tested.signal()[worst, 0])[0, 1] > 0.9999
+    drawn = page.locator('.mistake path[clip-path][style*="#2569c3"]').first.get_attribute("d")
+    x, y = np.array(re.findall(r"[\d.]+", drawn), float).reshape(-1, 2).T
+    signal = tested.signal()[worst, 0]
+    heights = -np.interp(np.linspace(x[0], x[-1], len(signal)), x, y)
+    assert np.corrcoef(heights, signal)[0, 1] > 0.999
+    texts = page.locator("svg text")
+    assert min(texts.evaluate_all("all => all.map(t => t.getBoundingClientRect().height)")) >= 12
     page.close()

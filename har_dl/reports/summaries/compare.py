@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from har_dl.evaluation.metrics import percent
 from har_dl.reports.comparison import Comparison, Result, compare_runs, p_text, with_interval
 from har_dl.reports.summaries import Summary
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.trials import Sweep, grouped, spelled, varying_keys
+from har_dl.terminal import percent
 
 _MAX_CLASSES_SHOWN = 7
 
@@ -59,8 +59,8 @@ def _scores(comparison: Comparison) -> TextTable:
             with_interval(each.run.metrics["accuracy"], each.accuracy_interval),
             f"{100 * (1 - each.run.metrics['accuracy']):.2f}",
             f"{100 * each.run.metrics['macro_f1']:.1f}",
-            p_text(each.p_holm),
-            each.verdict,
+            p_text(each.gap.p_holm),
+            each.gap.verdict,
         ]
         for each in comparison.results
     ]

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import percent, who_was_tested
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.plots import chart_figure, save_figure
+from har_dl.reports.scores import leaky_mark, who_was_tested
 from har_dl.reports.summaries import Summary
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.trials import Finished, Sweep, grouped, spelled
+from har_dl.terminal import percent
 
 _SCORES = ("accuracy", "macro_f1")
 _NEAR_BEST = 0.01
@@ -46,7 +47,7 @@ def _mean(repeats: Sequence[Finished], score: str) -> float:
 def summarise(sweep: Sweep) -> Summary:
     key = _x_key(sweep)
     others = [each for each in sweep.choices if each != key]
-    leaky = " (leaky)" * any(trial.run.leaky for trial in sweep.finished)
+    leaky = leaky_mark(*(trial.run for trial in sweep.finished))
     headlines, lines, rows = [], [], []
     for trials in grouped(sweep.finished, lambda trial: trial.values(others)):
         first = trials[0].run
@@ -55,7 +56,7 @@ def summarise(sweep: Sweep) -> Summary:
         points = grouped(trials, lambda trial: trial.settings[key])
         x = np.array([float(each[0].settings[key]) for each in points])
         y = np.array([_mean(each, "accuracy") for each in points])
-        lines.append(Line(f"{name}, {first.split_name}", x, 100 * y, "dots"))
+        lines.append(Line(f"{name}, {first.split_name}", x, 100 * y, "o-"))
         rows += [
             [
                 *each[0].values([*others, key]),

@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import accuracy, counted, macro_f1, percent, tally, who_was_tested
+from har_dl.evaluation.metrics import accuracy, macro_f1, tally
 from har_dl.files import write_csv
 from har_dl.models.voting import RULES, combine
+from har_dl.reports.scores import leaky_mark, who_was_tested
 from har_dl.reports.summaries import Summary, holdout_command
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.records import key_of
 from har_dl.run_folder.runs import Run
 from har_dl.run_folder.trials import Sweep
+from har_dl.terminal import counted, percent
 
 MAX_MODELS = 10
 _POOLS_SHOWN = 10
@@ -99,7 +101,7 @@ def summarise(sweep: Sweep) -> Summary:
     return Summary(
         [
             f"Best of {counted(len(pools), 'pool')}: {rows[0][1]} ({best['rule']}), with "
-            f"{percent(best['accuracy'])}{' (leaky)' * first.leaky}.",
+            f"{percent(best['accuracy'])}{leaky_mark(first)}.",
             f"The best single model is {single['members']}, with {percent(single['accuracy'])}."
             if best["size"] > 1
             else "No pool beats that model alone.",

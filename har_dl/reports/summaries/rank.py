@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.evaluation.metrics import counted, percent, tallies_by, who_was_tested
+from har_dl.evaluation.metrics import tallies_by
 from har_dl.evaluation.statistics import MIN_GROUPS, intervals
+from har_dl.reports.scores import who_was_tested
 from har_dl.reports.summaries import Grid, Summary, holdout_command
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.run_folder.runs import Run
 from har_dl.run_folder.trials import Finished, Sweep, grouped, spelled, varying_keys
+from har_dl.terminal import counted, percent
 
 _PEOPLE_NAMED = 12
 _NO_VALIDATION = (
@@ -59,7 +61,7 @@ class _Setting:
 
 
 @dataclass(frozen=True, eq=False)
-class _Contest:
+class _Ranking:
     """Settings that were validated on the same data, best first if they can be ranked."""
 
     label: str
@@ -80,15 +82,15 @@ class _Contest:
         return setting is self.winner and not self.run.within_train
 
 
-def _arena(trial: Finished) -> tuple[Any, ...]:
+def _validation_data(trial: Finished) -> tuple[Any, ...]:
     run = trial.run
     validated_on = () if run.within_train else run.metrics["groups"]["val"]
     return run.signature, run.within_train, tuple(validated_on)
 
 
-def _contests(sweep: Sweep) -> Iterator[_Contest]:
-    arenas = grouped(sweep.finished, _arena)
-    for trials in arenas:
+def _rankings(sweep: Sweep) -> Iterator[_Ranking]:
+    comparable = grouped(sweep.finished, _validation_data)
+    for trials in comparable:
         repeats = grouped(trials, lambda trial: trial.values(sweep.choices))
         settings = [_Setting(each) for each in repeats]
         ranked = not any(np.isnan(each.score) for each in settings)
@@ -96,21 +98,21 @@ def _contests(sweep: Sweep) -> Iterator[_Contest]:
             settings.sort(key=_Setting.order)
         inside = varying_keys([trial.settings for trial in trials])
         shared = [key for key in sweep.choices if key not in inside]
-        label = spelled(trials[0].settings, shared) if len(arenas) > 1 else ""
+        label = spelled(trials[0].settings, shared) if len(comparable) > 1 else ""
         # Where only the seed varies nothing is chosen, so the test score needs no validation.
-        yield _Contest(
+        yield _Ranking(
             label, settings, ranked, settings[0] if ranked or not sweep.choices else None
         )
 
 
 def summarise(sweep: Sweep) -> Summary:
-    contests = list(_contests(sweep))
+    rankings = list(_rankings(sweep))
     notes = []
-    if len(contests) > 1:
+    if len(rankings) > 1:
         notes.append("Trials on different data or splits are ranked apart.")
-    if any(len(setting.trials) > 1 for each in contests for setting in each.settings):
+    if any(len(setting.trials) > 1 for each in rankings for setting in each.settings):
         notes.append("Trials that differ only in seed are repeats: their mean counts.")
-    chosen = [each for each in contests if each.ranked and len(each.settings) > 1]
+    chosen = [each for each in rankings if each.ranked and len(each.settings) > 1]
     if tested := [each for each in chosen if not each.run.within_train]:
         notes.append("Only the winner's test score is shown, so that it plays no part in choosing.")
         if any(each.run.metrics["split"]["kind"] != "holdout" for each in tested):
@@ -122,9 +124,9 @@ def summarise(sweep: Sweep) -> Summary:
                 "split=kfold split.within=train ranks on the whole training set."
             )
     return Summary(
-        [line for each in contests for line in _headlines(sweep, each)],
-        [_table(sweep, each) for each in contests],
-        {number: row for each in contests for number, row in _columns(sweep, each)},
+        [line for each in rankings for line in _headlines(sweep, each)],
+        [_table(sweep, each) for each in rankings],
+        {number: row for each in rankings for number, row in _columns(sweep, each)},
         notes,
         [_test_command(each) for each in chosen if each.run.within_train],
         [grid for each in chosen for grid in _grids(sweep, each)],
@@ -132,24 +134,24 @@ def summarise(sweep: Sweep) -> Summary:
     )
 
 
-def _test_command(contest: _Contest) -> tuple[str, str]:
-    overrides = contest.settings[0].first.overrides
+def _test_command(ranking: _Ranking) -> tuple[str, str]:
+    overrides = ranking.settings[0].first.overrides
     return "Score the winner on the test set", holdout_command(overrides)
 
 
-def _headlines(sweep: Sweep, contest: _Contest) -> Iterator[str]:
-    prefix, best = f"{contest.label}: " * bool(contest.label), contest.winner
+def _headlines(sweep: Sweep, ranking: _Ranking) -> Iterator[str]:
+    prefix, best = f"{ranking.label}: " * bool(ranking.label), ranking.winner
     if best is None:
         yield prefix + _NO_VALIDATION
         return
-    if len(contest.settings) > 1:
-        keys = varying_keys([each.first.settings for each in contest.settings])
+    if len(ranking.settings) > 1:
+        keys = varying_keys([each.first.settings for each in ranking.settings])
         name = spelled(best.first.settings, [key for key in keys if key in sweep.choices])
-        yield f"{prefix}Best on {contest.measure}: {name}, with {percent(best.score)}."
-        if (ties := sum(each.order()[0] == best.order()[0] for each in contest.settings)) > 1:
+        yield f"{prefix}Best on {ranking.measure}: {name}, with {percent(best.score)}."
+        if (ties := sum(each.order()[0] == best.order()[0] for each in ranking.settings)) > 1:
             yield f"{ties} settings share that accuracy; the lowest validation loss decides."
         prefix = "Winner: "
-    if contest.shows_test(best) or len(contest.settings) == 1:
+    if ranking.shows_test(best) or len(ranking.settings) == 1:
         yield prefix + _result(best)
 
 
@@ -170,16 +172,16 @@ def _result(setting: _Setting) -> str:
     )
 
 
-def _table(sweep: Sweep, contest: _Contest) -> TextTable:
-    repeated = any(len(each.trials) > 1 for each in contest.settings)
-    test_column = [] if contest.run.within_train else ["test" + " (leaky)" * contest.run.leaky]
+def _table(sweep: Sweep, ranking: _Ranking) -> TextTable:
+    repeated = any(len(each.trials) > 1 for each in ranking.settings)
+    test_column = [] if ranking.run.within_train else ["test" + " (leaky)" * ranking.run.leaky]
     rows = []
-    for place, each in enumerate(contest.settings, 1):
-        spread = len(each.trials) > 1 and contest.ranked
-        test = percent(each.mean("accuracy")) if contest.shows_test(each) else ""
+    for place, each in enumerate(ranking.settings, 1):
+        spread = len(each.trials) > 1 and ranking.ranked
+        test = percent(each.mean("accuracy")) if ranking.shows_test(each) else ""
         rows.append(
             [
-                str(place) if contest.ranked else "-",
+                str(place) if ranking.ranked else "-",
                 ", ".join(str(trial.number) for trial in each.trials),
                 *each.first.values(sweep.choices),
                 percent(each.score)
@@ -189,29 +191,29 @@ def _table(sweep: Sweep, contest: _Contest) -> TextTable:
             ]
         )
     header = ["rank", "trials" if repeated else "trial", *sweep.choices]
-    header += [contest.measure + " ± s.d." * repeated, *test_column, "fit"]
-    title = f"Accuracy on {contest.run.metrics['data']}, {contest.run.split_name}"
-    return TextTable(title, header, rows, 2 + len(sweep.choices), 0 if contest.ranked else None)
+    header += [ranking.measure + " ± s.d." * repeated, *test_column, "fit"]
+    title = f"Accuracy on {ranking.run.metrics['data']}, {ranking.run.split_name}"
+    return TextTable(title, header, rows, 2 + len(sweep.choices), 0 if ranking.ranked else None)
 
 
-def _columns(sweep: Sweep, contest: _Contest) -> Iterator[tuple[int, dict[str, Any]]]:
-    for place, setting in enumerate(contest.settings, 1):
+def _columns(sweep: Sweep, ranking: _Ranking) -> Iterator[tuple[int, dict[str, Any]]]:
+    for place, setting in enumerate(ranking.settings, 1):
         for trial in setting.trials:
             row = {
-                "rank": place if contest.ranked else None,
-                "winner": contest.ranked and setting is contest.winner,
+                "rank": place if ranking.ranked else None,
+                "winner": ranking.ranked and setting is ranking.winner,
                 "val_accuracy": _validation(trial.run),
             }
             if "seed" in sweep.varying:
                 row["mean_val_accuracy"] = setting.score
             for key in ("accuracy", "macro_f1"):
-                row[f"test_{key}"] = trial.run.metrics[key] if contest.shows_test(setting) else None
+                row[f"test_{key}"] = trial.run.metrics[key] if ranking.shows_test(setting) else None
             yield trial.number, row
 
 
-def _grids(sweep: Sweep, contest: _Contest) -> Iterator[Grid]:
+def _grids(sweep: Sweep, ranking: _Ranking) -> Iterator[Grid]:
     """A grid of the first two settings that vary, for each combination of the others."""
-    firsts = sorted((each.first for each in contest.settings), key=lambda trial: trial.number)
+    firsts = sorted((each.first for each in ranking.settings), key=lambda trial: trial.number)
     keys = [key for key in varying_keys([each.settings for each in firsts]) if key != "seed"]
     if len(keys) < 2:
         return
@@ -219,9 +221,9 @@ def _grids(sweep: Sweep, contest: _Contest) -> Iterator[Grid]:
         list(dict.fromkeys(trial.settings.get(key, "") for trial in sweep.trials))
         for key in keys[:2]
     )
-    scores = {each.first: each.score for each in contest.settings}
+    scores = {each.first: each.score for each in ranking.settings}
     for trials in grouped(firsts, lambda trial: trial.values(keys[2:])):
-        rest = f"{contest.label} {spelled(trials[0].settings, keys[2:])}".strip()
-        title = f"Accuracy on {contest.measure}{', ' * bool(rest)}{rest}"
+        rest = f"{ranking.label} {spelled(trials[0].settings, keys[2:])}".strip()
+        title = f"Accuracy on {ranking.measure}{', ' * bool(rest)}{rest}"
         cells = {trial.values(keys[:2]): scores[trial] for trial in trials}
         yield Grid(title, keys[0], keys[1], rows, columns, cells)

@@ -2,44 +2,63 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
+from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
 from torch import nn
 
+from har_dl.errors import HarError
+from har_dl.recording import Floats
+
 _MIN_DEVIATION = 1e-3
+# From this penalty on, the system is so well conditioned that float32 solves it, in half the time.
+_SINGLE_PRECISION_ALPHA = 0.01
 
 
 class NormalEquations:
-    """Weighted sums of products of the columns [features, 1, targets]."""
+    """Weighted sums of products of the columns [features, 1, targets].
+
+    The sums are symmetric, so only their lower triangle is computed.
+    """
 
     def __init__(self) -> None:
-        self._sums: torch.Tensor | None = None
+        self._sums: Floats | None = None
 
     def add(self, features: torch.Tensor, targets: torch.Tensor, weights: torch.Tensor) -> None:
         """`features` (batch, n) and `targets` (batch, k), with a weight for each row."""
+        count = features.shape[1]
+        rows = np.empty((len(features), count + 1 + targets.shape[1]), np.float32)
         if self._sums is None:
             # Products of nearly centred values keep their digits in float32.
-            self._origin = features.mean(dim=0)
-            size = features.shape[1] + 1 + targets.shape[1]
-            self._sums = torch.zeros(size, size, dtype=torch.float64)
-        rows = torch.cat([features - self._origin, torch.ones(len(features), 1), targets], dim=1)
-        rows *= weights.sqrt().float()[:, None]
-        self._sums += rows.T @ rows
+            self._origin = features.numpy().mean(axis=0)
+            self._sums = np.zeros((rows.shape[1], rows.shape[1]), np.float32, order="F")
+        np.subtract(features.numpy(), self._origin, out=rows[:, :count])
+        rows[:, count], rows[:, count + 1 :] = 1, targets.numpy()
+        rows *= np.sqrt(weights.numpy(), dtype=np.float32)[:, None]
+        self._sums = blas.ssyrk(1.0, rows.T, 1.0, self._sums, lower=True, overwrite_c=True)
 
     def solve(self, alpha: float) -> nn.Linear:
         """The layer with the least mean squared error + alpha |w|^2, on standardised features."""
         if self._sums is None:
             raise ValueError("there are no rows to solve for")
-        count = len(self._origin)
-        moments = self._sums / self._sums[count, count]
-        means = moments[count].clone()
-        covariance = moments.addr_(means, means, alpha=-1)
-        system = covariance[:count, :count]
-        # A penalty in proportion to each feature's variance is the same as standardising it.
-        system.diagonal().add_(alpha * system.diagonal().clamp(min=_MIN_DEVIATION**2))
-        slopes = torch.cholesky_solve(
-            covariance[:count, count + 1 :], torch.linalg.cholesky(system)
+        sums, count = self._sums, len(self._origin)
+        dtype = np.float32 if alpha >= _SINGLE_PRECISION_ALPHA else np.float64
+        total = float(sums[count, count])
+        means, target_means = sums[count, :count] / total, sums[count + 1 :, count] / total
+        system = np.array(sums[:count, :count], dtype, order="F")
+        system = get_blas_funcs("syr", dtype=dtype)(
+            -total, means, a=system, lower=True, overwrite_a=True
         )
+        # A penalty in proportion to each feature's variance is the same as standardising it.
+        diagonal = np.einsum("ii->i", system)
+        diagonal += alpha * diagonal.clip(min=total * _MIN_DEVIATION**2)
+        right = sums[count + 1 :, :count].T - total * np.outer(means, target_means)
+        _, slopes, failed = get_lapack_funcs("posv", dtype=dtype)(
+            system, right, lower=True, overwrite_a=True
+        )
+        if failed:
+            raise HarError(f"model.alpha={alpha:g} is too small for these windows. Raise it.")
         layer = nn.Linear(count, slopes.shape[1]).requires_grad_(False)
-        layer.weight.copy_(slopes.T)
-        layer.bias.copy_(means[count + 1 :] - (means[:count] + self._origin) @ slopes)
+        layer.weight.copy_(torch.from_numpy(slopes.T))
+        layer.bias.copy_(torch.from_numpy(target_means - (means + self._origin) @ slopes))
         return layer

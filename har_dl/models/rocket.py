@@ -27,20 +27,23 @@ from har_dl.models.ridge import NormalEquations
 from har_dl.recording import Floats
 
 _TAPS = 9
+_HIGH_TAPS = np.array(list(combinations(range(_TAPS), 3)))
 _MOST_CHANNELS = 6
 _THRESHOLD_WINDOWS = 128
 _BATCH_WINDOWS = 1024
-_CACHE_WINDOWS = 32  # so that one dilation's outputs stay in the processor's cache
+_CACHE_VALUES = 2**17  # of the front end's input at a time, so that its steps stay in the cache
 
 
 def base_kernels() -> torch.Tensor:
     """(84, 9): every way to place three weights of 2 among six of -1."""
-    kernels = -torch.ones(84, _TAPS)
-    return kernels.scatter_(1, torch.tensor(list(combinations(range(_TAPS), 3))), 2.0)
+    return (-torch.ones(84, _TAPS)).scatter_(1, torch.from_numpy(_HIGH_TAPS), 2.0)
 
 
 class KernelFeatures(nn.Module):
-    """(batch, channels, samples) in; (batch, dilations * thresholds * 84) shares out."""
+    """(batch, channels, samples) in; (batch, dilations * thresholds * 84) shares out.
+
+    It runs as a compiled loop of additions, and is exported as the equivalent convolutions.
+    """
 
     weights: torch.Tensor
     thresholds: torch.Tensor
@@ -56,43 +59,57 @@ class KernelFeatures(nn.Module):
         # Each kernel sums a random subset of the channels; small subsets are the likelier.
         most = min(front.channels, _MOST_CHANNELS)
         sizes = np.floor(2 ** rng.uniform(0, np.log2(most + 1), (dilations, 84, 1)))
-        chosen = rng.random((dilations, 84, front.channels)).argsort(axis=2) < sizes
+        ranks = rng.random((dilations, 84, front.channels)).argsort(axis=2)
+        self._channels = np.where(np.arange(most) < sizes, ranks.argsort(axis=2)[..., :most], -1)
         self.register_buffer(
-            "weights", torch.from_numpy(chosen)[..., None] * base_kernels()[:, None]
+            "weights", torch.from_numpy(ranks < sizes)[..., None] * base_kernels()[:, None]
         )
         self.register_buffer("thresholds", torch.zeros(dilations, thresholds, 84, 1))
-
-    def _convolved(self, standard: torch.Tensor, number: int) -> torch.Tensor:
-        dilation = self.dilations[number]
-        padding = dilation * (_TAPS // 2)
-        return functional.conv1d(standard, self.weights[number], None, 1, padding, dilation)
 
     def fit(self, train: Windows) -> None:
         """Draw each threshold as a random quantile of the kernel's output on a random window."""
         rng = self._rng
         sample = train.take(rng.integers(len(train), size=_THRESHOLD_WINDOWS))
-        standard = self.front(torch.from_numpy(sample.signal()))
+        # The row of zeros at the end is the channel -1, which fills up the subsets.
+        standard = functional.pad(self.front(torch.from_numpy(sample.signal())), (0, 0, 0, 1))
         count = self.thresholds.shape[1]
-        for number, thresholds in enumerate(self.thresholds):
-            windows = rng.integers(len(sample), size=(count, 84))
-            outputs = self._convolved(standard, number)[windows, np.arange(84)].sort().values
+        for number, dilation in enumerate(self.dilations):
+            windows = rng.integers(len(sample), size=(count, 84, 1))
+            summed = torch.from_numpy(standard.numpy()[windows, self._channels[number]].sum(axis=2))
+            outputs = _convolved(summed, base_kernels()[:, None], dilation).numpy()
             quantiles = (np.arange(count)[:, None] + rng.random((count, 84))) / count
-            ranks = torch.from_numpy(quantiles * outputs.shape[2]).long()[..., None]
+            ranks = (quantiles * outputs.shape[2]).astype(int)[..., None]
             # Just off the drawn value, which its own window would meet or miss by rounding.
-            thresholds.copy_(outputs.gather(2, ranks) + 1e-3)
+            drawn = np.take_along_axis(np.sort(outputs), ranks, axis=2) + 1e-3
+            self.thresholds[number] = torch.from_numpy(drawn)
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        standard = self.front(signal)
+        if torch.jit.is_tracing():
+            return self._by_convolution(self.front(signal))
+        from har_dl.models.compiled.rocket_transform import shares_over_thresholds
+
+        parts = signal.split(max(1, _CACHE_VALUES // signal.shape[1:].numel()))
+        shares = shares_over_thresholds(
+            np.concatenate([self.front(part).numpy() for part in parts]),
+            np.array(self.dilations),
+            _HIGH_TAPS,
+            self._channels,
+            self.thresholds[..., 0].numpy(),
+            torch.get_num_threads(),
+        )
+        return torch.from_numpy(shares).flatten(1)
+
+    def _by_convolution(self, standard: torch.Tensor) -> torch.Tensor:
         shares = []
-        for number in range(len(self.dilations)):
-            outputs = self._convolved(standard, number)
-            if torch.jit.is_tracing():
-                shares += [(outputs > each).float().mean(2) for each in self.thresholds[number]]
-            else:
-                # Comparing straight into floats saves the slow pass from booleans.
-                over = torch.empty_like(outputs)
-                shares += [torch.gt(outputs, t, out=over).mean(2) for t in self.thresholds[number]]
+        for number, dilation in enumerate(self.dilations):
+            outputs = _convolved(standard, self.weights[number], dilation)
+            shares += [(outputs > each).float().mean(2) for each in self.thresholds[number]]
         return torch.cat(shares, dim=1)
+
+
+def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> torch.Tensor:
+    groups = int(signal.shape[1] // weights.shape[1])
+    return functional.conv1d(signal, weights, None, 1, dilation * (_TAPS // 2), dilation, groups)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -136,7 +153,7 @@ class Rocket(Model):
         equations = NormalEquations()
         for signal, labels in self._training_batches(train, context):
             targets = torch.eye(len(train.classes))[labels]
-            equations.add(self._features(signal), targets, torch.from_numpy(weights)[labels])
+            equations.add(self.kernels(signal), targets, torch.from_numpy(weights)[labels])
         self.linear = equations.solve(self.alpha)
         for parameter in self.linear.parameters():
             parameter.mul_(self.sharpness)
@@ -153,12 +170,10 @@ class Rocket(Model):
             crops.set_epoch(epoch)
             yield from crops
 
-    def _features(self, signal: torch.Tensor) -> torch.Tensor:
-        return torch.cat([self.kernels(part) for part in signal.split(_CACHE_WINDOWS)])
-
     @torch.no_grad()
     def predict(self, windows: Windows) -> Floats:
-        scores = [self.linear(self._features(signal)) for signal, _ in OrderedBatches(windows)]
+        batches = OrderedBatches(windows, size=_BATCH_WINDOWS)
+        scores = [self.linear(self.kernels(signal)) for signal, _ in batches]
         return torch.cat(scores).softmax(dim=1).numpy()
 
     def to_onnx(self) -> onnx.ModelProto:

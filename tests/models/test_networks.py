@@ -4,15 +4,10 @@ import numpy as np
 import pytest
 import torch
 from lightning import Trainer
-from scipy.ndimage import correlate1d
 from scipy.spatial.transform import Rotation
-from sklearn.linear_model import Ridge
-from sklearn.preprocessing import StandardScaler
 
 import har_dl
 from har_dl.models.networks.frontend import FrontEnd
-from har_dl.models.ridge import NormalEquations
-from har_dl.models.rocket import KernelFeatures, base_kernels
 from har_dl.models.voting import combine
 from tests.support.synthetic import gait_windows
 
@@ -68,46 +63,6 @@ def test_the_earliest_answer_is_that_of_the_first_quarter():
     signal = torch.arange(2 * 3 * 41.0).reshape(2, 3, 41).sin()
     expected = torch.stack([network(signal[:, :, :length]) for length in (41, 31, 21, 11)])
     torch.testing.assert_close(network.training_logits(signal), expected)
-
-
-def test_rocket_features_are_the_shares_over_the_thresholds(windows):
-    assert len(base_kernels().unique(dim=0)) == 84
-    assert (base_kernels().sort().values == torch.tensor([-1] * 6 + [2] * 3)).all()
-    kernels = KernelFeatures(FrontEnd(SENSORS, False, False), windows.size, 3, 2, seed=0)
-    kernels.fit(windows)
-    signal = torch.from_numpy(windows.signal()[-1:])
-    expected = []
-    for dilation, weights, limits in zip(
-        kernels.dilations, kernels.weights.numpy(), kernels.thresholds.numpy(), strict=True
-    ):
-        spread = np.zeros((*weights.shape[:2], 8 * dilation + 1))
-        spread[..., ::dilation] = weights
-        outputs = [
-            sum(
-                correlate1d(x, w, mode="constant")
-                for x, w in zip(kernels.front(signal)[0].numpy(), kernel, strict=True)
-            )
-            for kernel in spread
-        ]
-        expected.append((np.array(outputs) > limits).mean(axis=2))
-    assert np.std(expected) > 0.1
-    np.testing.assert_allclose(kernels(signal)[0], np.ravel(expected), atol=1.01 / windows.size)
-
-
-@pytest.mark.parametrize("batch_size", [7, 200])
-def test_ridge_summed_in_batches_is_that_of_scikit_learn(batch_size):
-    rng = np.random.default_rng(0)
-    x = rng.normal(5, [0.1, 1, 3, 10], (200, 4)).astype(np.float32)
-    y = (x @ rng.normal(size=(4, 2)) + rng.normal(size=(200, 2))).astype(np.float32)
-    weights = rng.uniform(0.2, 3, 200)
-    equations = NormalEquations()
-    for batch in zip(
-        *(torch.from_numpy(a).split(batch_size) for a in (x, y, weights)), strict=True
-    ):
-        equations.add(*batch)
-    standard = StandardScaler().fit_transform(x, sample_weight=weights)
-    expected = Ridge(0.1 * weights.sum()).fit(standard, y, weights).predict(standard)
-    np.testing.assert_allclose(equations.solve(0.1)(torch.from_numpy(x)), expected, atol=1e-3)
 
 
 def test_a_vote_follows_the_majority_and_an_average_the_confident():

@@ -1,0 +1,1 @@
+"""Loops that numba compiles. Importing numba is slow, so import these only to run them."""

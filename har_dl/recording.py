@@ -199,8 +199,11 @@ class Recording:
     @cached_property
     def pieces(self) -> tuple[tuple[float, float], ...]:
         """The first and last time of each unbroken stretch of the main sensor."""
-        time_s = self.main_series.time_s
-        gaps = np.flatnonzero(np.diff(time_s) > self.max_gap_s()) + 1
+        return self._pieces_of(self.main_sensor)
+
+    def _pieces_of(self, sensor: str) -> tuple[tuple[float, float], ...]:
+        time_s = self.series[sensor].time_s
+        gaps = np.flatnonzero(np.diff(time_s) > self.max_gap_s(sensor)) + 1
         edges = np.unique(np.r_[0, gaps, np.searchsorted(time_s, self.breaks_s), len(time_s)])
         firsts, lasts = time_s[edges[:-1]].tolist(), time_s[edges[1:] - 1].tolist()
         return tuple(zip(firsts, lasts, strict=True))
@@ -210,11 +213,18 @@ class Recording:
         """Recorded time, less the gaps."""
         return sum(last - first for first, last in self.pieces)
 
+    def seconds_of(self, sensor: str) -> float:
+        """The time that one sensor covers, less its gaps."""
+        return sum(last - first for first, last in self._pieces_of(sensor))
+
     @cached_property
     def fingerprint(self) -> Fingerprint:
         values = self.main_series.values
         rows = np.linspace(0, len(values) - 1, _SKETCH_POINTS).astype(int)
         size = np.abs(values[rows].astype(float)) @ [0.6, 0.5, 0.4][: values.shape[1]]
+        if not main_accelerometer(self.series) and np.ptp(size):
+            # In a small unit, such as volts, all recordings would lie within the tolerance.
+            size = GRAVITY_MS2 * (size - size.min()) / np.ptp(size)
         return Fingerprint(len(values), tuple(size.round(4).tolist()))
 
     def require(self, sensors: Iterable[str]) -> None:

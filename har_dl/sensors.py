@@ -112,6 +112,21 @@ def devices_of(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(Sensor.named(name).device for name in names))
 
 
+def on_device(names: Iterable[str], device: str) -> tuple[str, ...]:
+    return tuple(name for name in names if Sensor.named(name).device == device)
+
+
+def units_differ(one: Sensor, other: Sensor) -> bool:
+    """Whether both state a unit, and not the same one."""
+    return bool(one.unit and other.unit) and one.unit.casefold() != other.unit.casefold()
+
+
+def listed(names: Iterable[str], conjunction: str = "and") -> str:
+    """For a sentence: "accel, gyro and mag"."""
+    *others, last = names
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
 def channel_names(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(channel for name in names for channel in Sensor.named(name).channels)
 

@@ -36,7 +36,7 @@ class FeatureTable:
         columns = tuple(
             f"{name}.{column}" if len(sets) > 1 else column
             for name in sets
-            for column in feature_set(name).columns
+            for column in feature_set(name, windows.corpus.sensors).columns
         )
         values = np.hstack([windows.features(name) for name in sets])
         name = f"{'+'.join(sets)} on {windows.corpus.name}"

@@ -10,7 +10,16 @@ from scipy.spatial.transform import Rotation
 
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
-from har_dl.recording import CHANNELS, Ints
+from har_dl.recording import Ints
+from har_dl.sensors import (
+    VECTOR_KINDS,
+    Kind,
+    Sensor,
+    channel_slices,
+    devices_of,
+    of_kind,
+    on_device,
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +29,7 @@ class Augmentation:
     `flip` is the share of crops whose axes get random signs, as on the other side of the body or
     with the phone the other way up. Under 1, the way that it was recorded stays the likeliest.
     `gain` scales the motion about a crop's mean by up to e^gain either way, as a livelier or a
-    gentler person would.
+    gentler person would. Each device is turned and flipped on its own.
     """
 
     rotate_deg: float = 20.0
@@ -49,32 +58,45 @@ class Cropper:
         whole = (here == in_all)[windows.segments]
         self._first = np.where(whole, bounds[windows.segments, 0], self._starts)
         self._last = np.where(whole, bounds[windows.segments, 1], self._starts + windows.size) - 1
-        self._vectors = sum(len(CHANNELS[sensor]) == 3 for sensor in windows.corpus.sensors)
+        sensors = windows.corpus.sensors
+        self._slices = channel_slices(sensors)
+        vectors = of_kind(sensors, *VECTOR_KINDS)
+        self._vectors_by_device = [on_device(vectors, device) for device in devices_of(vectors)]
+        self._motion = of_kind(sensors, Kind.ACCELERATION, Kind.ROTATION)
 
     def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         """(len(which), channels, samples) float32."""
-        crops = self._stretched(which, rng)
-        if self._vectors and self._augmentation.rotate_deg:
-            count, channels = len(which), 3 * self._vectors
-            vectors = crops[:, :channels].reshape(count, self._vectors, 3, -1)
-            turned = self._rotations(count, rng)[:, None] @ vectors
-            crops[:, :channels] = turned.reshape(count, channels, -1)
+        crops, count = self._stretched(which, rng), len(which)
+        for names in self._vectors_by_device if self._augmentation.rotate_deg else ():
+            # A device's vector sensors lie side by side.
+            channels = crops[:, self._slices[names[0]].start : self._slices[names[-1]].stop]
+            turned = self._rotations(count, rng)[:, None] @ channels.unflatten(1, (-1, 3))
+            channels.copy_(turned.flatten(1, 2))
         if self._augmentation.flip:
-            crops *= self._signs(len(which), rng)[:, :, None]
+            crops *= self._signs(count, rng)[:, :, None]
         if most := self._augmentation.gain:
-            gains = np.exp(rng.uniform(-most, most, (len(which), 1, 1))).astype(np.float32)
-            motion = crops[:, : 3 * self._vectors]
-            mean = motion.mean(dim=2, keepdim=True)
-            motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
+            gains = np.exp(rng.uniform(-most, most, (count, 1, 1))).astype(np.float32)
+            for name in self._motion:
+                motion = crops[:, self._slices[name]]
+                mean = motion.mean(dim=2, keepdim=True)
+                motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
         return crops
 
     def _signs(self, count: int, rng: np.random.Generator) -> torch.Tensor:
-        """(count, channels). A mirror reverses rotation about the two axes that lie in it."""
-        flipped = rng.random((count, 1)) < self._augmentation.flip
-        axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
-        signs = {"accel": axes, "gyro": axes * axes.prod(axis=1, keepdims=True)}
-        each = [signs.get(sensor, np.ones((count, 1))) for sensor in self._windows.corpus.sensors]
-        return torch.from_numpy(np.hstack(each, dtype=np.float32))
+        """(count, channels). A mirror reverses rotation about the two axes that lie in it.
+
+        The magnetic field is flipped as gravity is: it dips at the same angle for either side.
+        """
+        signs = np.ones((count, self._windows.corpus.signal.shape[1]), np.float32)
+        # One draw is made even without a device, so that stored runs resume with the same crops.
+        for names in self._vectors_by_device or [()]:
+            flipped = rng.random((count, 1)) < self._augmentation.flip
+            axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
+            for name in names:
+                is_rotation = Sensor.named(name).kind is Kind.ROTATION
+                mirror = axes.prod(axis=1, keepdims=True) if is_rotation else 1
+                signs[:, self._slices[name]] = axes * mirror
+        return torch.from_numpy(signs)
 
     def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch

@@ -19,7 +19,7 @@ from har_dl.locations import cache_root
 
 KEEP_DAYS = 30
 # The code that decides what ends up in the cache.
-_SOURCES = ("recording.py", "readers", "signal", "features", "datasets", "data")
+_SOURCES = ("sensors.py", "recording.py", "readers", "signal", "features", "datasets", "data")
 
 
 @cache

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from har_dl.recording import Fingerprint, Floats, channel_names
+from har_dl.recording import Fingerprint, Floats
+from har_dl.sensors import Sensor, channel_names
 
 SIGNAL_FILE = "signal.f32"
 INDEX_FILE = "index.json"
@@ -41,7 +42,11 @@ class Corpus:
         self.folder = folder
         self.name: str = index["name"]
         self.content: str = index["content"]
-        self.sensors: tuple[str, ...] = tuple(index["sensors"])
+        self.sensor_details: tuple[Sensor, ...] = tuple(
+            replace(Sensor.named(each["name"], each["unit"]), max_gap_s=each["max_gap_s"])
+            for each in index["sensors"]
+        )
+        self.sensors: tuple[str, ...] = tuple(each.name for each in self.sensor_details)
         # Those that every recording has, whether they were asked for or not.
         self.recorded_sensors: tuple[str, ...] = tuple(index["recorded_sensors"])
         self.rate_hz: float = index["rate_hz"]

@@ -14,7 +14,7 @@ from har_dl.data.splits import Split, plan_split
 from har_dl.data.windows import Windows, cut_windows
 from har_dl.datasets import dataset_named
 from har_dl.errors import HarError
-from har_dl.features import parse_features, sensors_for
+from har_dl.features import parse_features
 
 _USUAL_AUGMENTATION = Augmentation()
 
@@ -67,8 +67,8 @@ class ActivityDataModule(LightningDataModule):
     ) -> ActivityDataModule:
         """Resample a data set, cut its windows and split them, by person unless told otherwise."""
         dataset = dataset_named(name, path)
-        needed = sensors_for(parse_features(features) if features else ())
-        corpus = load_corpus(dataset, [*(sensors or dataset.default_sensors), *needed], rate_hz)
+        sets = parse_features(features) if features else ()
+        corpus = load_corpus(dataset, sensors or None, rate_hz, feature_sets=sets)
         chosen = plan_split(cut_windows(corpus, window_s, overlap), split or Split()).folds[fold]
         return cls(
             chosen.train,

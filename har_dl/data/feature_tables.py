@@ -12,7 +12,8 @@ from har_dl.data.corpus import Corpus
 from har_dl.errors import HarError
 from har_dl.features import FeatureSet, feature_set
 from har_dl.files import atomic_path
-from har_dl.recording import Floats, Ints, channel_indices
+from har_dl.recording import Floats, Ints
+from har_dl.sensors import channel_indices
 from har_dl.signal.windows import cut
 
 _CHUNK_SAMPLES = 32_768
@@ -21,11 +22,12 @@ _BATCH_WINDOWS = 512
 
 def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
     """(len(starts), columns) float32, memory-mapped."""
-    features = feature_set(name)
+    features = feature_set(name, corpus.sensors)
     if missing := [sensor for sensor in features.sensors if sensor not in corpus.sensors]:
         raise HarError(f"features={name} needs {' and '.join(missing)}. Add it to data.sensors.")
-    where = hashlib.sha256(starts.tobytes()).hexdigest()[:16]
-    path = corpus.folder / f"{name}-{features.version}-{size}-{where}.f32"
+    # The name may hold a device's, which is a user's text and so stays out of the path.
+    key = hashlib.sha256(name.encode() + starts.tobytes()).hexdigest()[:16]
+    path = corpus.folder / f"{name.rpartition('.')[2]}-{features.version}-{size}-{key}.f32"
     order = np.argsort(starts, kind="stable")
     if not path.exists():
         with FileLock(path.with_suffix(".lock")):

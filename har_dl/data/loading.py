@@ -14,10 +14,13 @@ import numpy as np
 
 from har_dl.data.cache import cached_folder, digest
 from har_dl.data.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, LabelledSegment
+from har_dl.data.sensor_choice import SensorTally
 from har_dl.datasets.base import Dataset, Entry
 from har_dl.errors import HarError, ReadError, Setting
+from har_dl.features import sensors_for
 from har_dl.files import write_json
-from har_dl.recording import CHANNELS, MIN_RATE_HZ, Fingerprint, ordered_sensors
+from har_dl.recording import MIN_RATE_HZ, Fingerprint
+from har_dl.sensors import Kind, channel_slices, main_accelerometer, of_kind, ordered_sensors
 from har_dl.signal.resample import resample
 from har_dl.signal.trim import MotionMeter, active_range
 
@@ -39,29 +42,46 @@ def load_corpus(
     *,
     trim: bool = False,
     remove_gravity: bool = False,
+    feature_sets: Sequence[str] = (),
 ) -> Corpus:
-    """The data set on an even grid, from the cache if its content and settings were met before."""
+    """The data set on an even grid, from the cache if its content and settings were met before.
+
+    It holds `sensors` and those that `feature_sets` read. Without `sensors`, the data set's own
+    are taken or, if no recording has them, those of `SensorTally.usual`.
+    """
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise HarError(f"data.rate_hz={rate_hz} must be from {MIN_RATE_HZ} to {MAX_RATE_HZ:g}.")
-    chosen = ordered_sensors(dataset.default_sensors if sensors is None else sensors)
-    if not chosen:
-        raise HarError(f"data.sensors is empty. Choose from: {', '.join(CHANNELS)}.")
-    if trim and "accel" not in chosen:
-        raise HarError("data.trim needs accel in data.sensors.")
-    settings = _Settings(chosen, float(rate_hz), trim, remove_gravity)
+    if sensors is not None and not (sensors or feature_sets):
+        raise HarError("data.sensors is empty. Name some, as in 'data.sensors=[accel,gyro]'.")
+
+    def settings_for(names: Sequence[str]) -> _Settings:
+        chosen = ordered_sensors([*names, *sensors_for(feature_sets, names)])
+        if trim and not main_accelerometer(chosen):
+            raise HarError("data.trim needs accel in data.sensors.")
+        return _Settings(chosen, float(rate_hz), trim, remove_gravity)
+
+    settings = settings_for(dataset.default_sensors if sensors is None else sensors)
     content = digest(type(dataset).__qualname__, dataset.content_key())
 
     def build(folder: Path) -> None:
-        with (folder / SIGNAL_FILE).open("wb") as file:
-            builder = _Builder(dataset, settings, file)
-            for entry in dataset.entries():
-                builder.add(entry)
-            file.flush()
-            os.fsync(file.fileno())
+        builder = _write_signal(dataset, settings, folder)
+        tally = builder.tally
+        if sensors is None and tally.recorded and not tally.any_of(dataset.default_sensors):
+            builder = _write_signal(dataset, settings_for(tally.usual), folder)
         write_json(folder / INDEX_FILE, {"content": content, **builder.index()})
 
-    key = digest(content, dataset.name, dataset.skip_unreadable, astuple(settings))
+    key = digest(content, dataset.name, dataset.skip_unreadable, astuple(settings), sensors is None)
     return Corpus(cached_folder(key, build))
+
+
+def _write_signal(dataset: Dataset, settings: _Settings, folder: Path) -> _Builder:
+    with (folder / SIGNAL_FILE).open("wb") as file:
+        builder = _Builder(dataset, settings, file)
+        for entry in dataset.entries():
+            builder.add(entry)
+        file.flush()
+        os.fsync(file.fileno())
+    return builder
 
 
 class _Builder:
@@ -78,7 +98,7 @@ class _Builder:
         self._originals: dict[int, list[tuple[str, set[str | None]]]] = defaultdict(list)
         self._by_gravity: dict[bool, list[str]] = defaultdict(list)
         self._warned: dict[str, list[str]] = defaultdict(list)
-        self._shared_sensors = set(CHANNELS)
+        self.tally = SensorTally(settings.sensors)
 
     def add(self, entry: Entry | ReadError | str) -> None:
         if isinstance(entry, ReadError):
@@ -87,6 +107,7 @@ class _Builder:
         if isinstance(entry, str):
             self._notes.append(entry)
             return
+        self.tally.count(entry.recording)
         try:
             entry.recording.require(self._settings.sensors)
         except HarError as error:
@@ -96,11 +117,21 @@ class _Builder:
         if original is None:
             return
         self._fingerprints[entry.id] = entry.recording.fingerprint
-        self._by_gravity[entry.recording.has_gravity].append(entry.id)
-        self._shared_sensors &= set(entry.recording.sensors)
+        self._note_gravity(entry)
+        self.tally.use(entry.id, entry.recording)
         for warning in entry.recording.warnings:
             self._warned[warning].append(entry.id)
         self._add_signal(entry, original)
+
+    def _note_gravity(self, entry: Entry) -> None:
+        accelerometers = of_kind(self._settings.sensors, Kind.ACCELERATION)
+        with_gravity = entry.recording.with_gravity(accelerometers)
+        if 0 < len(with_gravity) < len(accelerometers):
+            for name in accelerometers:
+                self._by_gravity[name in with_gravity].append(f"{name} of {entry.id}")
+        else:
+            has_gravity = bool(with_gravity) if accelerometers else entry.recording.has_gravity
+            self._by_gravity[has_gravity].append(entry.id)
 
     def _original_of(self, entry: Entry) -> str | None:
         """The first name of this recording, or None for a copy filed under another person."""
@@ -119,6 +150,7 @@ class _Builder:
         settings = self._settings
         starts: list[tuple[int, float]] = []
         meters: list[MotionMeter] = []
+        accel = main_accelerometer(settings.sensors)
         for chunk in resample(
             entry.recording,
             settings.sensors,
@@ -128,8 +160,8 @@ class _Builder:
             if chunk.offset == 0:
                 starts.append((self._rows, chunk.piece_start_s))
                 meters.append(MotionMeter(settings.rate_hz))
-            if settings.trim:
-                meters[-1].push(chunk.values[:, :3])
+            if settings.trim and accel:
+                meters[-1].push(chunk.values[:, channel_slices(settings.sensors)[accel]])
             self._file.write(np.ascontiguousarray(chunk.values).data)
             self._rows += len(chunk.values)
         self._pieces += [row for row, _ in starts]
@@ -165,8 +197,8 @@ class _Builder:
             notes.append(f"{names[0]}{more}: {warning}")
         return {
             "name": self._dataset.name,
-            "sensors": settings.sensors,
-            "recorded_sensors": ordered_sensors(self._shared_sensors),
+            "sensors": [asdict(sensor) for sensor in self.tally.details()],
+            "recorded_sensors": self.tally.shared,
             "rate_hz": settings.rate_hz,
             "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
             "trimmed": settings.trim,
@@ -178,6 +210,7 @@ class _Builder:
         }
 
     def _check(self) -> None:
+        self.tally.check_names(self._dataset.name)
         if self._unusable and not self._segments:
             raise HarError(f"No recording can be used. The first: {self._unusable[0]}")
         if self._unusable and not self._dataset.skip_unreadable:
@@ -189,7 +222,7 @@ class _Builder:
         if not self._segments:
             raise HarError(f"{self._dataset.name}: no label covers any recorded time.")
         with_gravity, without = self._by_gravity[True], self._by_gravity[False]
-        uses_accel = "accel" in self._settings.sensors
+        uses_accel = main_accelerometer(self._settings.sensors)
         if with_gravity and without and uses_accel and not self._settings.remove_gravity:
             raise HarError(
                 f"Gravity is in {len(with_gravity)} recording(s), such as {with_gravity[0]}, and "

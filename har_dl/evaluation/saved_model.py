@@ -15,10 +15,11 @@ from har_dl.errors import HarError
 from har_dl.evaluation.metrics import counted, score
 from har_dl.recording import Fingerprint, Floats
 from har_dl.runtime.card import ModelCard
-from har_dl.runtime.familiarity import Familiarity
+from har_dl.runtime.familiarity import Familiarity, unit_warnings
 from har_dl.runtime.inputs import batch_windows
 from har_dl.runtime.model_file import ModelFile
 from har_dl.runtime.stream import NO_GRAVITY
+from har_dl.sensors import main_accelerometer
 
 _NAMED = 5
 
@@ -56,7 +57,11 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
         "trained_on": seen,
         "unknown_labels": strange,
         "notes": list(corpus.notes),
-        "warnings": [*_warnings(seen, strange, short, card), *familiarity.warnings],
+        "warnings": [
+            *_warnings(seen, strange, short, card),
+            *unit_warnings(card, corpus.sensor_details),
+            *familiarity.warnings,
+        ],
     }
 
 
@@ -64,7 +69,7 @@ def _windows_of(dataset: Dataset, card: ModelCard) -> Windows:
     corpus = load_corpus(
         dataset, card.sensors, card.rate_hz, trim=card.trimmed, remove_gravity=not card.has_gravity
     )
-    if "accel" in card.sensors and card.has_gravity and not corpus.has_gravity:
+    if main_accelerometer(card.sensors) and card.has_gravity and not corpus.has_gravity:
         raise HarError(NO_GRAVITY)
     if max(each.stop - each.first for each in corpus.segments) < card.window:
         raise HarError(

@@ -4,34 +4,39 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, fields, is_dataclass
-from functools import cache
+from dataclasses import MISSING, asdict, dataclass, fields, is_dataclass, replace
+from functools import cache, cached_property
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-from har_dl.recording import CHANNELS, MIN_RATE_HZ, Fingerprint, channel_names
+from har_dl.errors import HarError
+from har_dl.features import FeatureSet, feature_set
+from har_dl.recording import MIN_RATE_HZ, Fingerprint
+from har_dl.sensors import Kind, Sensor, channel_names, main_accelerometer, ordered_sensors
 
 MOTION_PERCENTILES = (1, 10, 50, 90, 99)
 MAX_WINDOW_SAMPLES = 1_000_000
 _MAX_RATE_HZ = 1000.0
 _SKETCH_POINTS = 24
+_FORMAT_1_SENSORS = frozenset({"accel", "gyro", "pressure"})
 
 
 @dataclass(frozen=True)
 class FeatureColumns:
-    """A feature set as it was when the model was fitted."""
+    """A feature set as it was when the model was fitted. Format 1 does not list its `sensors`."""
 
     name: str
     version: int
     columns: tuple[str, ...]
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class ClassSummary:
     """The training windows of one class.
 
-    `motion_ms2` holds the MOTION_PERCENTILES of their motion, and is empty for a model that reads
-    no acceleration. `directions` are unit vectors near which gravity lay; empty without gravity.
+    `motion_ms2` holds the MOTION_PERCENTILES of their motion at the first accelerometer, and is
+    empty without one. `directions` are unit vectors near which gravity lay; empty without gravity.
     """
 
     windows: int
@@ -50,7 +55,10 @@ class TrainingSummary:
 
 @dataclass(frozen=True)
 class ModelCard:
-    """`window` and `hop` count samples. `temperature` is already in the graph, or None."""
+    """`window` and `hop` count samples. `temperature` is already in the graph, or None.
+
+    `sensor_details` follow `sensors`. Format 1 has none, since its sensors need none.
+    """
 
     name: str
     classes: tuple[str, ...]
@@ -63,6 +71,21 @@ class ModelCard:
     feature_sets: tuple[FeatureColumns, ...]
     temperature: float | None
     training: TrainingSummary
+    sensor_details: tuple[Sensor, ...] = ()
+
+    @property
+    def format(self) -> int:
+        """The oldest format that can hold this card, so that older releases open what they can."""
+        return 1 if _FORMAT_1_SENSORS.issuperset(self.sensors) else 2
+
+    def sensor(self, name: str) -> Sensor:
+        """One of `sensors`, with the unit and the longest gap that it had in training."""
+        return next((s for s in self.sensor_details if s.name == name), Sensor.named(name))
+
+    @cached_property
+    def features(self) -> tuple[FeatureSet, ...]:
+        """The code behind `feature_sets`."""
+        return tuple(feature_set(each.name, self.sensors) for each in self.feature_sets)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -85,7 +108,12 @@ class ModelCard:
         return label
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), allow_nan=False, separators=(",", ":"))
+        card = asdict(self)
+        if self.format == 1:
+            del card["sensor_details"]
+            for each in card["feature_sets"]:
+                del each["sensors"]
+        return json.dumps(card, allow_nan=False, separators=(",", ":"))
 
     @classmethod
     def from_json(cls, text: str) -> ModelCard:
@@ -95,7 +123,11 @@ class ModelCard:
         except (ValueError, RecursionError) as error:
             raise ValueError("its card is not JSON") from error
         card: ModelCard = _typed(parsed, cls, "card")
-        for field, sound in _soundness(card).items():
+        try:
+            soundness = _soundness(card)
+        except HarError as error:
+            raise ValueError("card.sensors is not valid") from error
+        for field, sound in soundness.items():
             if not sound:
                 raise ValueError(f"card.{field} is not valid")
         return card
@@ -111,8 +143,11 @@ def _typed(value: Any, kind: Any, where: str) -> Any:
     if get_origin(kind) is tuple and isinstance(value, list):
         return tuple(_typed(item, get_args(kind)[0], where) for item in value)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        names = [field.name for field in fields(kind)]
-        return kind(*(_typed(value.get(n, ...), _hints(kind)[n], f"{where}.{n}") for n in names))
+        names = [f.name for f in fields(kind) if f.name in value or f.default is MISSING]
+        hints = _hints(kind)
+        return kind(**{n: _typed(value.get(n, ...), hints[n], f"{where}.{n}") for n in names})
+    if kind is Kind and value in list(Kind):
+        return Kind(value)
     if kind is float and type(value) in (int, float) and abs(value) < 1e30:
         return float(value)
     if kind in (str, int, bool) and type(value) is kind:
@@ -122,10 +157,16 @@ def _typed(value: Any, kind: Any, where: str) -> Any:
 
 def _soundness(card: ModelCard) -> dict[str, bool]:
     training = card.training
-    motion_points = len(MOTION_PERCENTILES) if "accel" in card.sensors else 0
+    motion_points = len(MOTION_PERCENTILES) if main_accelerometer(card.sensors) else 0
     return {
         "classes": 0 < len(card.classes) == len(set(card.classes)),
-        "sensors": () != card.sensors == tuple(name for name in CHANNELS if name in card.sensors),
+        "sensors": () != card.sensors == ordered_sensors(card.sensors),
+        "sensor_details": [s.name for s in card.sensor_details]
+        == (list(card.sensors) if card.format > 1 else [])
+        and all(
+            s.max_gap_s > 0 and s == replace(Sensor.named(s.name, s.unit), max_gap_s=s.max_gap_s)
+            for s in card.sensor_details
+        ),
         "rate_hz": MIN_RATE_HZ <= card.rate_hz <= _MAX_RATE_HZ,
         "window": 1 < card.window <= MAX_WINDOW_SAMPLES,
         "hop": 0 < card.hop <= card.window,

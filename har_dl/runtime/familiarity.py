@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_dl.recording import Floats
 from har_dl.runtime.card import ModelCard
+from har_dl.sensors import Sensor, channel_slices, main_accelerometer, units_differ
 from har_dl.signal.trim import STILL_MS2
 
 # "Far" less or more motion: these shares of the quietest class's 10th percentile, and of the
@@ -25,14 +27,25 @@ def motion_and_mean(accel: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(accel.var(axis=2, dtype=np.float64).sum(axis=1)), accel.mean(2, dtype=np.float64)
 
 
+def unit_warnings(card: ModelCard, sensors: Iterable[Sensor]) -> Iterator[str]:
+    """For each of the model's sensors that is now in another unit than in training."""
+    for sensor in sensors:
+        if units_differ(sensor, trained := card.sensor(sensor.name)):
+            yield (
+                f"{sensor.name} is in {sensor.unit}, and the model was trained on {trained.unit}. "
+                "The labels may be wrong: convert it."
+            )
+
+
 class Familiarity:
-    """Judges windows by their motion, and counts the odd ones for `warnings`."""
+    """Judges windows by the motion of the first accelerometer, and counts the odd ones."""
 
     def __init__(self, card: ModelCard) -> None:
         self._card = card
         self._windows = self._quiet = self._lively = self._turned = self._scaled = 0
         self._gravity_sum_ms2 = 0.0
-        if "accel" in card.sensors:
+        self._accel = main_accelerometer(card.sensors)
+        if self._accel:
             _, low, median, high, top = np.array([c.motion_ms2 for c in card.training.by_class]).T
             # Nothing is too still for a class that is itself stillness: a table is stiller than
             # any person.
@@ -42,9 +55,11 @@ class Familiarity:
 
     def judge(self, signal: Floats) -> NDArray[np.bool_]:
         """For (windows, channels, samples): whether some class moves about as much."""
-        if "accel" not in self._card.sensors:
+        if not self._accel:
             return np.ones(len(signal), bool)
-        motion_ms2, mean_ms2 = motion_and_mean(signal[:, :3])
+        motion_ms2, mean_ms2 = motion_and_mean(
+            signal[:, channel_slices(self._card.sensors)[self._accel]]
+        )
         quiet, lively = motion_ms2 < self._low_ms2.min(), motion_ms2 > self._high_ms2
         familiar = ~(quiet | lively)
         self._windows += len(signal)
@@ -83,8 +98,10 @@ class Familiarity:
                 "Check the unit (--accel-unit)."
             )
         if self._turned > _WARNING_SHARE * (self._windows - self._quiet - self._lively):
+            device = Sensor.named(self._accel or "accel").device
             found.append(
-                "the phone has another orientation, so the labels may be wrong. Carry it as in "
+                f"{f'the device {device}' if device else 'the phone'} has another orientation, "
+                "so the labels may be wrong. Carry it as in "
                 "training, check the sign of the axes (--sign), or train on this position too."
             )
         for count, amount in ((self._quiet, "less"), (self._lively, "more")):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from har_dl.features import feature_set
-from har_dl.recording import Floats, Ints, channel_indices
+from har_dl.recording import Floats, Ints
 from har_dl.runtime.card import ModelCard
+from har_dl.sensors import channel_indices
 from har_dl.signal.filters import GravityRemover
 from har_dl.signal.windows import Windower
 
@@ -25,7 +25,7 @@ def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]
     for first in range(0, len(signal), batch_windows(card)):
         batch = signal[first : first + batch_windows(card)]
         inputs = {"signal": batch}
-        for features in (feature_set(each.name) for each in card.feature_sets):
+        for features in card.features:
             channels = batch[:, channel_indices(features.sensors, card.sensors)]
             filtered = np.stack([features.make_filter(card.rate_hz)(w.T).T for w in channels])
             inputs[f"features_{features.name}"] = features.compute(filtered, card.rate_hz)
@@ -35,20 +35,21 @@ def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]
 class PieceInputs:
     """Carries the filters and the unfinished windows of one piece."""
 
-    def __init__(self, card: ModelCard, remove_gravity: bool = False) -> None:
+    def __init__(self, card: ModelCard, remove_gravity_from: Sequence[str] = ()) -> None:
         self._card = card
-        self._remover = GravityRemover(card.rate_hz) if remove_gravity else None
+        self._remover = GravityRemover(card.rate_hz)
+        self._gravity_columns = channel_indices(remove_gravity_from, card.sensors)
         self._windower = Windower(card.window, card.hop)
         self._features = [
             (features, features.make_filter(card.rate_hz), Windower(card.window, card.hop))
-            for features in (feature_set(each.name) for each in card.feature_sets)
+            for features in card.features
         ]
 
     def push(self, values: Floats) -> Iterator[tuple[Ints, dict[str, Floats]]]:
         """Batches of the windows that `values` (n, channels) complete: first samples and inputs."""
         card = self._card
-        if self._remover:
-            values = np.hstack([self._remover(values[:, :3]), values[:, 3:]], dtype=np.float32)
+        if self._gravity_columns:
+            values = self._remover.in_columns(values, self._gravity_columns)
         stride = batch_windows(card) * card.hop
         for first in range(0, len(values), stride):
             part = values[first : first + stride]

@@ -22,7 +22,8 @@ from har_dl.runtime.session import OnnxSession, check_self_contained, parse_onnx
 if TYPE_CHECKING:
     import onnx
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format that is read. A model is written in its card's own format."""
 MAX_BYTES = 1 << 30
 FORMAT_KEY, CARD_KEY, CHECKSUM_KEY = "har_dl.format", "har_dl.card", "har_dl.sha256"
 _BLANK_CHECKSUM = b"-" * 64
@@ -55,7 +56,7 @@ class ModelFile:
 def pack_model(graph: onnx.ModelProto, card: ModelCard) -> bytes:
     """The bytes of a model file. The card and a checksum are put into `graph`."""
     del graph.metadata_props[:]
-    graph.metadata_props.add(key=FORMAT_KEY, value=str(FORMAT))
+    graph.metadata_props.add(key=FORMAT_KEY, value=str(card.format))
     graph.metadata_props.add(key=CARD_KEY, value=card.to_json())
     checksum = graph.metadata_props.add(key=CHECKSUM_KEY, value=_BLANK_CHECKSUM.decode())
     if graph.ByteSize() > MAX_BYTES:
@@ -141,12 +142,15 @@ def _check_checksum(content: bytes, checksum: str) -> None:
 
 def _check_features(card: ModelCard, path: Path) -> None:
     for stored in card.feature_sets:
-        known = feature_set(stored.name) if stored.name in feature_set_names() else None
+        exists = stored.name.rpartition(".")[2] in feature_set_names()
+        known = feature_set(stored.name, card.sensors) if exists else None
         if known is None or (known.version, known.columns) != (stored.version, stored.columns):
             raise HarError(
                 f"{path}: needs version {stored.version} of the feature set '{stored.name}', which "
                 "this har-dl does not have. Upgrade har-dl, or train the model again."
             )
+        if card.format > 1 and stored.sensors != known.sensors:
+            raise ValueError(f"{stored.name} does not read the sensors that the card lists")
         if not set(known.sensors) <= set(card.sensors):
             raise ValueError(f"card.sensors lacks what {stored.name} needs")
 

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from har_dl.errors import HarError
-from har_dl.recording import MIN_GAP_S, Floats, Recording
+from har_dl.recording import Floats, Recording
 from har_dl.runtime.card import ModelCard
+from har_dl.runtime.familiarity import unit_warnings
 from har_dl.runtime.inputs import window_inputs
 from har_dl.runtime.model_file import ModelFile, open_model
 from har_dl.runtime.stream import Stream, WindowResult
 from har_dl.runtime.timeline import Timeline, segments_of
+from har_dl.sensors import VECTOR_KINDS, listed, main_accelerometer, of_kind
 from har_dl.signal.resample import batches_of
 
 if TYPE_CHECKING:
@@ -75,6 +77,7 @@ class Recognizer:
         )
         warnings = (
             *recording.warnings,
+            *unit_warnings(self.card, map(recording.sensor, self.card.sensors)),
             *stream.warnings,
             *self._unlabelled(recording, windows, pieces_s),
         )
@@ -83,18 +86,24 @@ class Recognizer:
     def stream(
         self,
         *,
-        has_gravity: bool = True,
+        has_gravity: bool | Mapping[str, bool] = True,
         threshold: float = 0.0,
         motion_gate: bool = True,
-        max_gap_s: Mapping[str, float] = MIN_GAP_S,
+        max_gap_s: Mapping[str, float] | None = None,
     ) -> Stream:
-        """For samples that are still arriving. A wait over a sensor's `max_gap_s` ends a piece."""
+        """For samples that are still arriving.
+
+        `has_gravity` is one value for all accelerometers, or one for each by its name.
+        A wait over a sensor's `max_gap_s` ends a piece; by default, the card's holds.
+        """
         return Stream(
             self._model,
             has_gravity=has_gravity,
             threshold=threshold,
             motion_gate=motion_gate,
             max_gap_s=max_gap_s,
+            # A model of a phone's gyroscope or barometer alone counts steps on its accelerometer.
+            steps_from="accel" if self.card.format == 1 else None,
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
@@ -117,11 +126,16 @@ class Recognizer:
 
     def _stream_for(self, recording: Recording, motion_gate: bool) -> Stream:
         recording.require(self.card.sensors)
+        with_gravity = recording.with_gravity(recording.sensors)
+        steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
+        used = {*self.card.sensors, steps_from or self.card.sensors[0]}
         try:
-            return self.stream(
-                has_gravity=recording.has_gravity,
+            return Stream(
+                self._model,
+                has_gravity={sensor: sensor in with_gravity for sensor in used},
                 motion_gate=motion_gate,
-                max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in recording.sensors},
+                max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
+                steps_from=steps_from,
             )
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error
@@ -130,7 +144,7 @@ class Recognizer:
         longest_s = max((last - first for first, last in pieces_s.items()), default=0)
         return (
             f"is shorter than a window: the model needs {self.card.window_s:g} s of "
-            f"{' and '.join(self.card.sensors)} without a gap, and the longest stretch has "
+            f"{listed(self.card.sensors)} without a gap, and the longest stretch has "
             f"{longest_s:.2f} s. Record for longer, with the screen on."
         )
 
@@ -145,9 +159,15 @@ class Recognizer:
             )
         # A piece ends on its last grid point, up to one step before its last sample.
         covered_s = sum(last - first + 1 / card.rate_hz for first, last in pieces_s.items())
-        if (lost_s := recording.seconds - covered_s) > card.window_s:
-            others = " or ".join(sensor for sensor in card.sensors if sensor != "accel")
-            yield f"{lost_s:.0f} s have no {others}, and are left out of the timeline."
+        seconds = {name: recording.seconds_of(name) for name in card.sensors}
+        # A slow sensor's gaps may be long, so it does not show how much time was recorded.
+        recorded_s = max(
+            [recording.seconds, *map(seconds.__getitem__, of_kind(seconds, *VECTOR_KINDS))]
+        )
+        if (lost_s := recorded_s - covered_s) > card.window_s:
+            short_ones = [name for name in seconds if seconds[name] < recorded_s - card.window_s]
+            lacking = listed(short_ones or seconds, "or")
+            yield f"{lost_s:.0f} s have no {lacking}, and are left out of the timeline."
 
 
 def _feed(stream: Stream, recording: Recording) -> Iterator[list[WindowResult]]:

@@ -8,10 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from har_dl.errors import HarError
-from har_dl.recording import CHANNELS, MIN_GAP_S, Floats, Series, ordered_sensors
+from har_dl.recording import Floats, Series
 from har_dl.runtime.familiarity import Familiarity
 from har_dl.runtime.inputs import PieceInputs
 from har_dl.runtime.model_file import ModelFile
+from har_dl.sensors import (
+    Kind,
+    Sensor,
+    channel_slices,
+    main_accelerometer,
+    of_kind,
+    ordered_sensors,
+)
 from har_dl.signal.resample import Chunk, Resampler
 from har_dl.signal.steps import StepCounter
 
@@ -46,37 +54,49 @@ class Stream:
     `sensors` are those to push. `steps` counts all steps so far. Of the latest call alone,
     `new_steps_s` holds the times of the steps that it confirmed, and `new_pieces_s` the first
     and the latest time of each piece that it added to.
+
+    Steps are counted on `step_sensor`: the model's first accelerometer or, if it reads none, the
+    one that `steps_from` names. If that is None too, `steps` stays 0.
     """
 
     def __init__(
         self,
         model: ModelFile,
         *,
-        has_gravity: bool = True,
+        has_gravity: bool | Mapping[str, bool] = True,
         threshold: float = 0.0,
         motion_gate: bool = True,
-        max_gap_s: Mapping[str, float] = MIN_GAP_S,
+        max_gap_s: Mapping[str, float] | None = None,
+        steps_from: str | None = None,
     ) -> None:
         card = self.card = model.card
-        uses_accel = "accel" in card.sensors
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
-        if uses_accel and card.has_gravity and not has_gravity:
+        self.step_sensor = main_accelerometer(card.sensors) or steps_from
+        self.sensors = ordered_sensors([self.step_sensor or card.sensors[0], *card.sensors])
+        if not isinstance(has_gravity, Mapping):
+            has_gravity = dict.fromkeys(self.sensors, has_gravity)
+        self._has_gravity = {name: bool(has_gravity.get(name, True)) for name in self.sensors}
+        accelerometers = of_kind(card.sensors, Kind.ACCELERATION)
+        with_gravity = tuple(name for name in accelerometers if self._has_gravity[name])
+        if card.has_gravity and with_gravity != accelerometers:
             raise HarError(NO_GRAVITY)
-        self.sensors = ordered_sensors(["accel", *card.sensors])
         self.steps = 0
         self.new_steps_s: list[float] = []
         self.new_pieces_s: dict[float, float] = {}
-        self._model, self._has_gravity = model, has_gravity
+        self._model = model
         self._threshold, self._motion_gate = threshold, motion_gate
-        self._remove_gravity = uses_accel and has_gravity and not card.has_gravity
+        self._remove_gravity_from = () if card.has_gravity else with_gravity
         self._familiarity = Familiarity(card)
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
-        gaps_s = {**MIN_GAP_S, **max_gap_s}
+        gaps_s = {name: card.sensor(name).max_gap_s for name in self.sensors}
+        gaps_s.update(max_gap_s or {})
         self._resamplers = [Resampler(card.sensors, card.rate_hz, max_gap_s=gaps_s)]
         # Steps have a grid of their own, unless the model's is the same.
-        if not uses_accel or card.rate_hz != _STEP_RATE_HZ:
-            self._resamplers.append(Resampler(["accel"], _STEP_RATE_HZ, max_gap_s=gaps_s))
+        self._step_grid = card.sensors
+        if self.step_sensor and (not accelerometers or card.rate_hz != _STEP_RATE_HZ):
+            self._step_grid = (self.step_sensor,)
+            self._resamplers.append(Resampler(self._step_grid, _STEP_RATE_HZ, max_gap_s=gaps_s))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -109,15 +129,18 @@ class Stream:
         return [window for chunk in chunks[0] for window in self._windows_in(chunk)]
 
     def _steps_in(self, chunk: Chunk) -> list[float]:
+        if not self.step_sensor:
+            return []
         if chunk.offset == 0:
-            self._counter = StepCounter(_STEP_RATE_HZ, self._has_gravity)
-        samples = self._counter.push(chunk.values[:, :3])
+            self._counter = StepCounter(_STEP_RATE_HZ, self._has_gravity[self.step_sensor])
+        accel = chunk.values[:, channel_slices(self._step_grid)[self.step_sensor]]
+        samples = self._counter.push(accel)
         return list((chunk.piece_start_s + samples / _STEP_RATE_HZ).tolist())
 
     def _windows_in(self, chunk: Chunk) -> Iterator[WindowResult]:
         card = self.card
         if chunk.offset == 0:
-            self._inputs = PieceInputs(card, self._remove_gravity)
+            self._inputs = PieceInputs(card, self._remove_gravity_from)
         for starts, inputs in self._inputs.push(chunk.values):
             probabilities = self._model.probabilities(inputs)
             familiar = self._familiarity.judge(inputs["signal"]) | (not self._motion_gate)
@@ -137,7 +160,7 @@ class Stream:
 
 
 def _check(sensor: str, series: Series, latest_s: float) -> None:
-    shape = (len(series), len(CHANNELS[sensor]))
+    shape = (len(series), len(Sensor.named(sensor).channels))
     if series.values.shape != shape:
         raise HarError(f"The {sensor} samples have shape {series.values.shape}, not {shape}.")
     if not (np.isfinite(series.values).all() and np.isfinite(series.time_s).all()):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -42,3 +42,9 @@ class GravityRemover:
 
     def __call__(self, accel: Floats) -> Floats:
         return accel - self._gravity(accel)
+
+    def in_columns(self, values: Floats, columns: Sequence[int]) -> Floats:
+        """A copy of `values` (n, channels), without gravity in these columns."""
+        result = values.copy()
+        result[:, columns] = self(values[:, columns])
+        return result

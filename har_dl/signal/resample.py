@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from har_dl.recording import MIN_GAP_S, Floats, Recording, Series
+from har_dl.recording import Floats, Recording, Series
+from har_dl.sensors import Sensor, channel_indices
 from har_dl.signal.filters import GravityRemover
 from har_dl.signal.interpolate import REACH_S, on_grid
 
@@ -34,6 +35,7 @@ class Resampler:
 
     A piece is a stretch that every sensor covers without a gap longer than its `max_gap_s`.
     Output lags the input by 0.19 s or two samples, whichever is longer, until `finish`.
+    Gravity is removed from the accelerometers named in `remove_gravity_from`.
     """
 
     def __init__(
@@ -41,12 +43,13 @@ class Resampler:
         sensors: Sequence[str],
         rate_hz: float,
         *,
-        max_gap_s: Mapping[str, float] = MIN_GAP_S,
-        remove_gravity: bool = False,
+        max_gap_s: Mapping[str, float] | None = None,
+        remove_gravity_from: Sequence[str] = (),
     ) -> None:
         self._rate_hz = rate_hz
-        self._max_gap_s = max_gap_s
-        self._remove_gravity = remove_gravity and "accel" in sensors
+        self._max_gap_s = {name: Sensor.named(name).max_gap_s for name in sensors}
+        self._max_gap_s |= max_gap_s or {}
+        self._gravity_columns = channel_indices(remove_gravity_from, sensors)
         # Each sensor's pending samples, cut at their gaps. Only the last run can still grow.
         self._runs: dict[str, deque[Series]] = {sensor: deque() for sensor in sensors}
         self._start_s: float | None = None
@@ -101,8 +104,8 @@ class Resampler:
         if not steps:
             return
         values = np.hstack([on_grid(head, start_s, steps, self._rate_hz) for head in heads])
-        if self._remove_gravity:
-            values[:, :3] = self._remover(values[:, :3])
+        if self._gravity_columns:
+            values = self._remover.in_columns(values, self._gravity_columns)
         self._offset = steps.stop
         yield Chunk(start_s, steps.start, values)
 
@@ -124,7 +127,8 @@ def batches_of(
 ) -> Iterator[tuple[dict[str, Series], bool]]:
     """The recording as a stream: the next samples of each sensor, and whether a piece ends."""
     breaks_s = {*recording.breaks_s, math.inf}
-    cuts_s = sorted({*recording.accel.time_s[chunk_samples::chunk_samples].tolist(), *breaks_s})
+    densest = max((recording.series[name] for name in sensors), key=len)
+    cuts_s = sorted({*densest.time_s[chunk_samples::chunk_samples].tolist(), *breaks_s})
     rows = {name: np.searchsorted(recording.series[name].time_s, cuts_s) for name in sensors}
     for index, cut_s in enumerate(cuts_s):
         batch = {
@@ -148,7 +152,7 @@ def resample(
         sensors,
         rate_hz,
         max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in sensors},
-        remove_gravity=remove_gravity and recording.has_gravity,
+        remove_gravity_from=recording.with_gravity(sensors) if remove_gravity else (),
     )
     for batch, ends_piece in batches_of(recording, sensors, chunk_samples):
         yield from resampler.push(batch)

@@ -19,7 +19,7 @@ from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.run_folder.records import key_of
 from har_dl.terminal import command_line, say, warn
 from har_dl.training.overrides import composed, explained_errors, prepared
-from har_dl.training.setup import data_notes, load_windows, plain
+from har_dl.training.setup import data_notes, device_notes, load_windows, plain
 
 _KEYS = ["data", "features", "people"]
 _FOLDER_KEY = "hydra.run.dir"
@@ -58,7 +58,7 @@ def run_analysis(arguments: Sequence[str]) -> None:
         folder = Path(named).expanduser() if named else fresh_folder("analysis", config.data.name)
     with claimed(folder), explained_errors():
         windows, notes = _chosen(load_windows(config, sets), config.people)
-        notes = [*data_notes(windows.corpus), *notes]
+        notes = [*data_notes(windows.corpus), *device_notes(windows.corpus, sets), *notes]
         for note in notes:
             warn(f"Note: {note}")
         command = command_line("analyze", [a for a in arguments if key_of(a) != _FOLDER_KEY])

@@ -62,6 +62,7 @@ def run_job(config: DictConfig, job: Job) -> None:
     model = setup.build_model(config, job.model_name)
     plan = plan_split(setup.load_windows(config, model.feature_sets), split)
     notes = [*setup.data_notes(plan.pool.corpus), *plan.notes]
+    notes += setup.device_notes(plan.pool.corpus, model.feature_sets)
     notes += setup.unused_settings(config, job.model_name, model)
     if is_follower():
         _fit(config, job, plan)

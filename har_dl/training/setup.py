@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +16,9 @@ from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split
 from har_dl.data.windows import Windows, cut_windows
 from har_dl.errors import HarError
-from har_dl.features import sensors_for
+from har_dl.features import feature_set
 from har_dl.locations import conf_choices, conf_folder
+from har_dl.sensors import devices_of, listed
 
 if TYPE_CHECKING:
     from har_dl.models.base import Model
@@ -75,14 +78,16 @@ def load_windows(config: DictConfig, feature_sets: Sequence[str] = ()) -> Window
     data = plain(config.data)
     _checked(data, "data/base", "data.")
     dataset = _made(data["source"], "data")
-    sensors = dataset.default_sensors if data["sensors"] is None else data["sensors"]
-    sensors = [str(each) for each in (sensors if isinstance(sensors, list | tuple) else [sensors])]
+    sensors = data["sensors"]
+    if sensors is not None:
+        sensors = list(map(str, sensors if isinstance(sensors, list | tuple) else [sensors]))
     corpus = load_corpus(
         dataset,
-        [*sensors, *sensors_for(feature_sets)],
+        sensors,
         data["rate_hz"],
         trim=data["trim"],
         remove_gravity=data["remove_gravity"],
+        feature_sets=feature_sets,
     )
     return cut_windows(corpus, data["window_s"], data["overlap"])
 
@@ -91,10 +96,26 @@ def data_notes(corpus: Corpus) -> list[str]:
     """What loading found, and a note if the recordings hold sensors that are not used."""
     notes = list(corpus.notes)
     if unused := [name for name in corpus.recorded_sensors if name not in corpus.sensors]:
-        notes.append(
-            f"The recordings also hold {' and '.join(unused)}; "
-            f"add 'data.sensors=[{','.join(corpus.recorded_sensors)}]' to use all of it."
+        quoted = (
+            n if re.fullmatch(r"[\w.-]+", n, re.A) else f'"{n}"' for n in corpus.recorded_sensors
         )
+        override = shlex.quote(f"data.sensors=[{','.join(quoted)}]")
+        notes.append(f"The recordings also hold {listed(unused)}; add {override} to use all of it.")
+    return notes
+
+
+def device_notes(corpus: Corpus, feature_sets: Sequence[str]) -> list[str]:
+    """A note for each feature set that reads one of several devices without naming it."""
+    devices = devices_of(corpus.sensors)
+    notes = []
+    for name in feature_sets:
+        features = feature_set(name, corpus.sensors)
+        others = [each for each in devices if each and each not in devices_of(features.sensors)]
+        if others and "." not in name:
+            notes.append(
+                f"features={name} reads only {listed(features.sensors)}. "
+                f"Add another device as in features={name}+{others[0]}.{name}."
+            )
     return notes
 
 

@@ -97,7 +97,7 @@ def test_foreign_and_newer_files(good):
     foreign = onnx.load_from_string(good.content)
     del foreign.metadata_props[:]
     assert "did not write" in refusal(foreign.SerializeToString())
-    assert "newer" in refusal(with_metadata(good, "har_dl.format", "2"))
+    assert "newer" in refusal(with_metadata(good, "har_dl.format", "3"))
     assert "damaged" in refusal(with_metadata(good, "har_dl.format", "one"))
 
 

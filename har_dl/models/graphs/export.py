@@ -20,6 +20,7 @@ from har_dl.runtime.card import (
 )
 from har_dl.runtime.familiarity import motion_and_mean
 from har_dl.runtime.model_file import pack_model, unpack_model
+from har_dl.sensors import channel_slices, main_accelerometer
 
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
 _DIRECTION_STEP = 0.25
@@ -31,7 +32,7 @@ def write_model_file(
 ) -> None:
     """`temperature` records the calibration that the model's graph already holds, if any."""
     corpus = train.corpus
-    sets = map(feature_set, model.feature_sets)
+    sets = [feature_set(name, corpus.sensors) for name in model.feature_sets]
     card = ModelCard(
         name=name,
         classes=train.classes,
@@ -41,9 +42,10 @@ def write_model_file(
         hop=int(train.hop),
         has_gravity=corpus.has_gravity,
         trimmed=corpus.trimmed,
-        feature_sets=tuple(FeatureColumns(s.name, s.version, s.columns) for s in sets),
+        feature_sets=tuple(FeatureColumns(s.name, s.version, s.columns, s.sensors) for s in sets),
         temperature=None if temperature is None else float(temperature),
         training=summarise(train),
+        sensor_details=corpus.sensor_details,
     )
     content = pack_model(model.to_onnx(), card)
     unpack_model(content, path)  # a file that would not open is not written
@@ -56,10 +58,11 @@ def summarise(train: Windows) -> TrainingSummary:
     # Without the names, which may be those of people: a model file is made to be handed on.
     fingerprints = tuple(dict.fromkeys(corpus.fingerprints[name] for name in names))
     members = [train.labels == label for label in range(len(train.classes))]
-    if "accel" not in corpus.sensors:
+    if not (accel := main_accelerometer(corpus.sensors)):
         counted = tuple(ClassSummary(int(rows.sum()), (), ()) for rows in members)
         return TrainingSummary(counted, None, fingerprints)
-    measured = [motion_and_mean(batch.signal()[:, :3]) for batch in train.batches()]
+    channels = channel_slices(corpus.sensors)[accel]
+    measured = [motion_and_mean(batch.signal()[:, channels]) for batch in train.batches()]
     motion_ms2, mean_ms2 = map(np.concatenate, zip(*measured, strict=True))
     size_ms2 = np.linalg.norm(mean_ms2, axis=1)
     by_class = tuple(

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from har_dl.recording import GRAVITY_MS2, MIN_GAP_S, Series
+from har_dl.recording import GRAVITY_MS2, Series
+from har_dl.sensors import MOTION_GAP_S
 
 NO_SAMPLES = Series(np.empty(0), np.empty((0, 3), np.float32))
 _SIGN_FACTORS = {"android": 1.0, "ios": -1.0}
@@ -95,7 +96,7 @@ class Accelerometer:
             return NO_SAMPLES
         time_s = accel.time_s[:count]
         down = np.column_stack([np.interp(time_s, gravity.time_s, g) for g in gravity.values.T])
-        near = gravity.time_s[np.searchsorted(gravity.time_s, time_s)] - time_s < MIN_GAP_S["accel"]
+        near = gravity.time_s[np.searchsorted(gravity.time_s, time_s)] - time_s < MOTION_GAP_S
         return Series(time_s[near], (accel.values[:count] + down)[near])
 
 

@@ -7,14 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from har_dl.recording import MIN_GAP_S, Series
+from har_dl.recording import Series
+from har_dl.sensors import MOTION_GAP_S
 
 # Samples that reach back less than this are repeats. A gap longer than a day is not a pause.
 _MAX_BACK_S = 10.0
 _MAX_AHEAD_S = 86_400.0
 # No batch period is this long, so a sample this far from its batch has a wrong time.
 _MAX_SPREAD_S = 3600.0
-_SEAM_S = 2 * MIN_GAP_S["accel"]
+_SEAM_S = 2 * MOTION_GAP_S
 
 
 class Clock:
@@ -49,4 +50,4 @@ class Clock:
                 self._latest_s[name] = placed[name].time_s[-1]
         added_s = max(0.0, last_s - self._origin_s - self._newest_s)
         self._newest_s += added_s
-        return placed, min(added_s, last_s - first_s + MIN_GAP_S["accel"]), jumped
+        return placed, min(added_s, last_s - first_s + MOTION_GAP_S), jumped

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.recording import CHANNELS, MIN_GAP_S, Series
+from har_dl.recording import Series
 from har_dl.runtime.recognizer import Recognizer
 from har_dl.runtime.stream import Stream, WindowResult
+from har_dl.sensors import channel_names
 
 SIGNAL_SPAN_S = 10
 TIMELINE_SPAN_S = 300
@@ -32,7 +33,7 @@ def _warm_up(recognizer: Recognizer) -> None:
     """Label one made-up window, so that the first real one does not wait for late imports."""
     card, stream = recognizer.card, recognizer.stream()
     time_s = np.arange(card.window + 1) / card.rate_hz
-    ones = {name: np.ones((len(time_s), len(CHANNELS[name]))) for name in stream.sensors}
+    ones = {name: np.ones((len(time_s), len(channel_names([name])))) for name in stream.sensors}
     stream.push({name: Series(time_s, values) for name, values in ones.items()})
     stream.finish()
 
@@ -71,7 +72,9 @@ class Monitor:
         self._signal: deque[list[float]] = deque(maxlen=SIGNAL_SPAN_S * _SIGNAL_RATE_HZ + 2)
         self._segments: deque[_Segment] = deque(maxlen=_MAX_SEGMENTS)
 
-    def start(self, has_gravity: bool, max_gap_s: Mapping[str, float] = MIN_GAP_S) -> None:
+    def start(
+        self, has_gravity: bool | Mapping[str, bool], max_gap_s: Mapping[str, float] | None = None
+    ) -> None:
         self._stream = self._recognizer.stream(
             has_gravity=has_gravity,
             threshold=self._threshold,
@@ -81,8 +84,11 @@ class Monitor:
 
     def push(self, samples: Mapping[str, Series]) -> None:
         windows = self._stream.push(samples)
-        if len(samples.get("accel", ())):
-            self._trace(samples["accel"])
+        arrived = {name: series for name, series in samples.items() if len(series)}
+        if (accel := self._stream.step_sensor) and accel in arrived:
+            self._trace(arrived[accel])
+        elif not self._signal:  # without acceleration there is no trace to keep the time
+            self._now_s = max([self._now_s, *(float(s.time_s[-1]) for s in arrived.values())])
         self._take(windows)
 
     def end_piece(self) -> None:
@@ -135,7 +141,8 @@ class Monitor:
         }
 
     def _longest_wait_s(self) -> float:
-        return self.card.hop_s + 2 * max(MIN_GAP_S[sensor] for sensor in self.card.sensors)
+        card = self.card
+        return card.hop_s + 2 * max(card.sensor(name).max_gap_s for name in card.sensors)
 
     def _tell(self, text: str) -> None:
         self._report(text)

@@ -8,15 +8,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from har_dl.errors import HarError
-from har_dl.recording import LOW_RATE_HZ, MIN_GAP_S, MIN_RATE_HZ, Series, ordered_sensors
+from har_dl.recording import LOW_RATE_HZ, MIN_RATE_HZ, Series
+from har_dl.runtime.card import ModelCard
 from har_dl.runtime.live.acceleration import Accelerometer, choose_recipe, joined
 from har_dl.runtime.live.clock import Clock
 from har_dl.runtime.live.monitor import Monitor
 from har_dl.runtime.live.push import Message
+from har_dl.sensors import SLOW_GAP_S, listed, ordered_sensors
 
 # Sensors start one after another. This much is heard before deciding which there are.
 _SETTLE_S = 0.7
-_PATIENCE_S = {"accel": 2.0, "gyro": 2.0, "pressure": MIN_GAP_S["pressure"]}
+_PATIENCE_S = {"accel": 2.0, "gyro": 2.0, "pressure": SLOW_GAP_S}
 _SWITCHES = {"accel": "Accelerometer", "gyro": "Gyroscope", "pressure": "Barometer"}
 _MAX_RATE_HZ = 5000.0
 _MAX_EARLY_SAMPLES = 500
@@ -25,6 +27,15 @@ _RATE_SAMPLES = 16
 
 def _switch_on(cause: str, switch: str) -> str:
     return f"{cause} Switch on {switch} in Sensor Logger, and start a new recording."
+
+
+def require_phone_sensors(card: ModelCard) -> None:
+    """Refuse a model that reads more than one phone pushes."""
+    if others := [name for name in card.sensors if name not in _SWITCHES]:
+        raise HarError(
+            f"The model reads {listed(others)}, but only {listed(_SWITCHES)} are taken from a "
+            "phone. Play a recording with --replay FILE, or push the samples from Python."
+        )
 
 
 class PhoneRecording:

@@ -8,7 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from har_dl.runtime.live.monitor import Monitor
-from har_dl.runtime.live.phone import PhoneRecording
+from har_dl.runtime.live.phone import PhoneRecording, require_phone_sensors
 from har_dl.runtime.live.push import Message
 from har_dl.runtime.live.reorder import Reorderer
 
@@ -45,6 +45,7 @@ class Receiver:
     """`sign` is "android", "ios", or None to infer it. `now_s` is `time.monotonic()`."""
 
     def __init__(self, monitor: Monitor, sign: str | None = None) -> None:
+        require_phone_sensors(monitor.card)
         self._monitor, self._sign = monitor, sign
         self._followed: _Followed | None = None
         self._ended: deque[tuple[str, str]] = deque(maxlen=32)

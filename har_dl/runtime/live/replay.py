@@ -29,7 +29,8 @@ class Replay:
             )
         try:
             gaps_s = {sensor: recording.max_gap_s(sensor) for sensor in recording.sensors}
-            monitor.start(recording.has_gravity, gaps_s)
+            with_gravity = recording.with_gravity(recording.sensors)
+            monitor.start({name: name in with_gravity for name in recording.sensors}, gaps_s)
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error
 
@@ -40,9 +41,9 @@ class Replay:
             monitor.note(warning)
         size = max(1, round(min(_BATCH_S * self._speed * recording.rate_hz, _MAX_BATCH_SAMPLES)))
         longest_wait_s = recording.max_gap_s()
-        due_s, played_s = time.monotonic(), float(recording.accel.time_s[0])
+        due_s, played_s = time.monotonic(), float(recording.main_series.time_s[0])
         for batch, ends_piece in batches_of(recording, recording.sensors, size):
-            for time_s in batch["accel"].time_s.tolist():
+            for time_s in batch[recording.main_sensor].time_s.tolist():
                 due_s += min(time_s - played_s, longest_wait_s) / self._speed
                 played_s = time_s
             await asyncio.sleep(due_s - time.monotonic())

@@ -48,8 +48,9 @@ def test_channels_are_standardised_with_the_training_figures(windows):
     np.testing.assert_allclose(standard.std(axis=(0, 2)), 1, atol=1e-3)
 
 
-def test_the_padded_lstm_has_the_values_and_gradients_of_the_plain_one(windows):
-    network = har_dl.LSTMNetwork.for_windows(windows, dropout=0.0)
+@pytest.mark.parametrize("units", [20, 65])
+def test_the_lstm_trains_the_function_that_it_predicts_with(windows, units):
+    network = har_dl.LSTMNetwork.for_windows(windows, dropout=0.0, hidden_size=units)
     signal = torch.from_numpy(windows.signal())
     found = [
         [logits, *torch.autograd.grad(logits.square().mean(), network.parameters())]

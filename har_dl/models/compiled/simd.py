@@ -1,7 +1,7 @@
 """A numba type for 16 float32 values, which LLVM maps to the processor's vector registers.
 
 Loops written with it are vectorised on every processor, and keep their sums in registers.
-`load` and `store` take a place in a C-contiguous array as if it were flat, and check no bounds.
+A place in an array counts as if the array were flat and C-contiguous. No bounds are checked.
 
 numba's cache notices changes to a loop's own file only: after a change here, delete
 `__pycache__`.
@@ -101,6 +101,12 @@ def splat(builder: Any, value: Any) -> Any:
 @_intrinsic(_VECTOR)
 def load(builder: Any, array: Any, place: Any) -> Any:
     return builder.load(_address(builder, array, place), align=4)
+
+
+@_intrinsic(_VECTOR)
+def broadcast(builder: Any, array: Any, place: Any) -> Any:
+    """One value of the array in every lane."""
+    return _repeated(builder, builder.load(builder.gep(array, [place])))
 
 
 @_intrinsic(types.void)

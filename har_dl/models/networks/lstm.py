@@ -7,22 +7,21 @@ from typing import Any, Self
 
 import torch
 from torch import nn
-from torch.nn import functional
 
 from har_dl.data.windows import Windows
 from har_dl.models.checks import require_count, require_share
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.frontend import FrontEnd
 
-_VECTOR_WIDTH = 8
+_MOST_COMPILED_UNITS = 64  # for more, PyTorch's threaded matrix products are as fast
 _EARLIEST_ANSWER = 0.25
 
 
 class LSTMNetwork(Network):
     """`memory` is the longest time, in samples, that a unit starts out remembering.
 
-    With 0 the weights start as torch's defaults, which forget within a few samples. In training it
-    gives `answers` answers, from the window's end back to its first quarter, and all are judged.
+    With 0 the weights start as torch's defaults, which forget within a few samples. In training,
+    the loss is taken at `answers` points, from the window's end back to its first quarter.
     """
 
     def __init__(
@@ -76,29 +75,25 @@ class LSTMNetwork(Network):
         return self.head(last[0])
 
     def training_logits(self, signal: torch.Tensor) -> torch.Tensor:
-        steps = self._steps(signal)
-        padded = steps.is_cpu and self.lstm.hidden_size % _VECTOR_WIDTH
-        outputs = self._outputs_padded(steps) if padded else self.lstm(steps)[0]
         shares = torch.linspace(1, _EARLIEST_ANSWER, self.settings["answers"])
-        return self.head(outputs[(shares * (len(steps) - 1)).long()])
+        answered = (shares * (signal.shape[2] - 1)).long()
+        if not self._suits_compiled_pass(signal):
+            return self.head(self.lstm(self._steps(signal))[0][answered])
+        from har_dl.models.compiled.lstm_pass import lstm_outputs
+
+        return self.head(lstm_outputs(self.lstm, self.front(signal), answered.numpy()))
+
+    def _suits_compiled_pass(self, signal: torch.Tensor) -> bool:
+        return (
+            signal.is_cpu
+            and signal.dtype == self.lstm.weight_hh_l0.dtype == torch.float32
+            and not (signal.requires_grad or torch.is_autocast_enabled("cpu"))
+            and self.lstm.hidden_size <= _MOST_COMPILED_UNITS
+        )
 
     def _steps(self, signal: torch.Tensor) -> torch.Tensor:
         """Time first and contiguous: the form that oneDNN's fused kernel takes."""
         return self.front(signal).permute(2, 0, 1).contiguous()
-
-    def _outputs_padded(self, steps: torch.Tensor) -> torch.Tensor:
-        """The same values, a fifth sooner: idle units of zeros fill up the last SIMD vector."""
-        units = self.lstm.hidden_size
-        idle = -units % _VECTOR_WIDTH
-        inputs, recurrent, *biases = (each.view(4, units, -1) for each in self.lstm.parameters())
-        weights = [
-            functional.pad(inputs, (0, 0, 0, idle)).flatten(0, 1),
-            functional.pad(recurrent, (0, idle, 0, idle)).flatten(0, 1),
-            *(functional.pad(bias, (0, 0, 0, idle)).flatten() for bias in biases),
-        ]
-        start = steps.new_zeros(1, steps.shape[1], units + idle)
-        outputs, *_ = torch.lstm(steps, (start, start), weights, True, 1, 0.0, True, False, False)
-        return outputs[:, :, :units]
 
 
 NETWORK = LSTMNetwork

@@ -1,97 +1,90 @@
-"""Our models beside aeon's MiniRocketClassifier: the same windows, people and cores."""
+"""Our models' accuracy beside that of aeon's classifiers, on the same windows and people."""
 
 from __future__ import annotations
 
 import argparse
-import json
-import pickle
-import sys
 import time
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
-from omegaconf import DictConfig
 
 from har_dl.data.splits import Fold, plan_split
 from har_dl.evaluation.metrics import score
 from har_dl.models.base import FitContext
-from har_dl.processes import available_cores
 from har_dl.recording import Ints
 from har_dl.training import setup
 from har_dl.training.overrides import composed, prepared
-from scripts.benchmarks.common import SEEDS, data_overrides, fresh_folder, measure
+from scripts.benchmarks.aeon_peers import PEERS, peer_predictions
+from scripts.benchmarks.common import SEEDS, data_overrides
 
-DATA = ("hapt", "watch", "motionsense", "walks")
-PEER = "aeon"
-_LARGE = ("motionsense", "walks")
-_WARM_UP_WINDOWS = 40
-
-
-def _peer(fold: Fold, seed: int) -> tuple[Ints, float, int]:
-    """The predicted classes, the seconds to fit and predict, and the model's bytes."""
-    from aeon.classification.convolution_based import MiniRocketClassifier
-
-    def fit_and_predict(rows: slice) -> tuple[MiniRocketClassifier, Ints]:
-        train, test = fold.train.take(rows), fold.test.take(rows)
-        model = MiniRocketClassifier(n_jobs=available_cores(), random_state=seed)
-        return model, model.fit(train.signal(), train.labels).predict(test.signal())
-
-    fit_and_predict(slice(None, None, len(fold.train) // _WARM_UP_WINDOWS))  # numba compiles
-    started = time.perf_counter()
-    model, predicted = fit_and_predict(slice(None))
-    return predicted, time.perf_counter() - started, len(pickle.dumps(model))
+DATA = ("hapt", "watch", "motionsense", "walks", "dsads", "wisdm19")
+SPLITS = {"folds": ["split=kfold", "split.folds=3"], "holdout": [], "loso": ["split=loso"]}
+_SMALLEST = ("watch", "dsads")
+# MiniRocket's time grows with the cube of the windows: 12,000 take it a quarter of an hour.
+_MOST_WINDOWS = 4000
 
 
-def _ours(config: DictConfig, name: str, fold: Fold) -> tuple[Ints, float, int]:
+def folds_of(data: str, overrides: Sequence[str], most_windows: int | None) -> list[Fold]:
+    """Folds without validation, each with at most so many evenly spread training windows."""
+    config = composed("train", prepared([*data_overrides(data), *overrides, "split.val=0"]))
+    folds = []
+    for fold in plan_split(setup.load_windows(config), setup.split_of(config)).folds:
+        count = min(len(fold.train), most_windows or len(fold.train))
+        rows = np.arange(count) * len(fold.train) // count
+        folds.append(replace(fold, train=fold.train.take(rows)))
+    return folds
+
+
+def predictions(name: str, data: str, fold: Fold, seed: int) -> Ints:
+    """The class that a peer or one of our models, fitted on the fold, gives each test window."""
+    if name in PEERS:
+        return peer_predictions(name, fold, seed)
+    config = composed("train", prepared([*data_overrides(data), f"model={name}"]))
     model = setup.build_model(config, name)
-    started = time.perf_counter()
-    model.fit(fold.train, fold.val, FitContext(seed=config.seed))
-    predicted = model.predict(fold.test).argmax(axis=1)
-    return predicted, time.perf_counter() - started, model.to_onnx().ByteSize()
+    model.fit(fold.train, fold.val, FitContext(seed=seed))
+    return model.predict(fold.test).argmax(axis=1)
 
 
-def _measure_here(data: str, name: str, seed: int, out: Path) -> None:
-    overrides = [*data_overrides(data), "split.val=0", f"seed={seed}"]
-    config = composed("train", prepared(overrides + [f"model={name}"] * (name != PEER)))
-    (fold,) = plan_split(setup.load_windows(config), setup.split_of(config)).folds
-    predicted, seconds, size = _peer(fold, seed) if name == PEER else _ours(config, name, fold)
-    scores = score(fold.test.labels, predicted, fold.test.classes)
-    row = {f"{key} %": 100 * scores[key] for key in ("accuracy", "macro_f1")}
-    out.write_text(json.dumps(row | {"seconds": seconds, "model MB": size / 1e6}))
-
-
-def _measure_apart(data: str, name: str, seed: int) -> dict[str, object]:
-    """A process for each fit, so that its peak memory is its own."""
-    out = fresh_folder() / "row.json"
-    command = [sys.executable, "-m", "scripts.benchmarks.peers", "--out", str(out)]
-    _, peak_mb = measure([*command, "--data", data, "--models", name, "--seeds", str(seed)])
-    row = {"data": data, "model": name, **json.loads(out.read_text()), "peak MB": peak_mb}
-    print(f"{data}, {name}, seed {seed}: {row['accuracy %']:.2f}% in {row['seconds']:.1f} s")
-    return row
+def _rows(data: str, args: argparse.Namespace) -> Iterator[dict[str, object]]:
+    folds = folds_of(data, [*SPLITS[args.split], *args.overrides], args.windows)
+    labels = np.concatenate([fold.test.labels for fold in folds])
+    for name in args.models:
+        if name in PEERS and name != "MiniRocket" and data not in _SMALLEST:
+            continue
+        for seed in args.seeds or (SEEDS if args.split == "holdout" else SEEDS[:1]):
+            started = time.process_time()
+            predicted = np.concatenate([predictions(name, data, fold, seed) for fold in folds])
+            scores = score(labels, predicted, folds[0].test.classes)
+            print(
+                f"{data}, {name}, seed {seed}: accuracy {scores['accuracy']:.2%}, macro-F1 "
+                f"{scores['macro_f1']:.2%}, {time.process_time() - started:.0f} CPU s",
+                flush=True,
+            )
+            yield {"data": data, "model": name} | {
+                key: 100 * scores[key] for key in ("accuracy", "macro_f1")
+            }
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", nargs="+", choices=DATA, default=DATA)
-    parser.add_argument("--models", nargs="+", default=[PEER, "rocket", "fusion"])
-    parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
-    parser.add_argument("--quick", action="store_true", help="one seed of the peer on large sets")
-    parser.add_argument("--out", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--models", nargs="+", default=[*PEERS, "rocket", "fusion"])
+    parser.add_argument("--split", choices=SPLITS, default="folds")
+    parser.add_argument(
+        "--seeds", nargs="+", type=int, help="by default 0, 1, 2 if holdout, else 0"
+    )
+    parser.add_argument(
+        "--windows", type=int, default=_MOST_WINDOWS, help="the most to train on; 0 for all"
+    )
+    parser.add_argument("--overrides", nargs="+", default=[], help="such as data.rate_hz=25")
     args = parser.parse_args(argv)
-    if args.out:
-        _measure_here(args.data[0], args.models[0], args.seeds[0], args.out)
-        return
-    rows = [
-        _measure_apart(data, name, seed)
-        for data in args.data
-        for name in args.models
-        for seed in args.seeds[: 1 if args.quick and name == PEER and data in _LARGE else None]
-    ]
-    means = pd.DataFrame(rows).groupby(["data", "model"], sort=False).mean()
-    totals = {"accuracy %": "mean", "macro_f1 %": "mean", "seconds": "sum"}
-    print(f"\nMean of the seeds:\n{means.round(2).to_string()}")
-    print(f"\nOver the data sets:\n{means.groupby('model').agg(totals).round(2).to_string()}")
+    rows = pd.DataFrame(row for data in args.data for row in _rows(data, args))
+    for key in ("accuracy", "macro_f1"):
+        table = rows.pivot_table(key, "model", "data", sort=False)
+        table["mean"] = table.mean(axis=1, skipna=False)
+        print(f"\n{key} in %:\n{table.round(1).to_string(na_rep='')}")
 
 
 if __name__ == "__main__":

@@ -50,5 +50,9 @@ class HarError(Exception):
         return "".join(map(text, self.args))
 
 
+class ExportError(HarError):
+    """A fitted model cannot be written as a model file. Its run goes on without one."""
+
+
 class ReadError(HarError):
     """A file is not a recording that can be read. The message names the file."""

@@ -21,27 +21,36 @@ def inputs_of(windows: Windows, feature_sets: Sequence[str] = ()) -> torch.Tenso
     return torch.from_numpy(np.hstack([windows.features(name) for name in feature_sets]))
 
 
-class OrderedBatches:
+class WindowBatches:
+    """Batches of `windows`: their signal, or the `feature_sets` if there are any."""
+
+    def __init__(self, windows: Windows, feature_sets: Sequence[str]) -> None:
+        self.windows, self.feature_sets = windows, feature_sets
+
+
+class OrderedBatches(WindowBatches):
     """Every window once, as it is."""
 
     def __init__(self, windows: Windows, feature_sets: Sequence[str] = (), size: int = 256) -> None:
-        self._windows, self._feature_sets, self._size = windows, feature_sets, size
+        super().__init__(windows, feature_sets)
+        self._size = size
 
     def __len__(self) -> int:
-        return math.ceil(len(self._windows) / self._size)
+        return math.ceil(len(self.windows) / self._size)
 
     def __iter__(self) -> Iterator[Batch]:
-        labels = torch.from_numpy(self._windows.labels).split(self._size)
-        for batch, wanted in zip(self._windows.batches(self._size), labels, strict=False):
-            yield inputs_of(batch, self._feature_sets), wanted
+        labels = torch.from_numpy(self.windows.labels).split(self._size)
+        for batch, wanted in zip(self.windows.batches(self._size), labels, strict=False):
+            yield inputs_of(batch, self.feature_sets), wanted
 
 
-class TrainingBatches:
+class TrainingBatches(WindowBatches):
     """Shuffled, full batches that depend only on the seed, the epoch and the process's rank.
 
     So a resumed run sees what an unbroken one would have, and the processes of a distributed
     run see different windows and crops. An epoch has at least `min_windows` windows, passing
-    over a small set several times, so that it too gets enough steps.
+    over a small set several times, so that it too gets enough steps. No batch is larger than an
+    epoch.
     """
 
     def __init__(
@@ -56,12 +65,13 @@ class TrainingBatches:
         rank: int = 0,
         world_size: int = 1,
     ) -> None:
-        self._windows, self._feature_sets = windows, feature_sets
+        super().__init__(windows, feature_sets)
         self._cropper = (
             Cropper(windows, augmentation) if augmentation and not feature_sets else None
         )
-        steps = math.ceil(max(len(windows), min_windows) / (size * world_size))
-        self._shape = (steps, world_size, size)
+        epoch_windows = math.ceil(max(len(windows), min_windows) / world_size)
+        size = min(size, epoch_windows)
+        self._shape = (math.ceil(epoch_windows / size), world_size, size)
         self._seed, self._rank, self._epoch = seed, rank, 0
         self.sampler = self  # where Lightning looks for `set_epoch`
 
@@ -72,13 +82,13 @@ class TrainingBatches:
         return self._shape[0]
 
     def __iter__(self) -> Iterator[Batch]:
-        windows, count = self._windows, math.prod(self._shape)
+        windows, count = self.windows, math.prod(self._shape)
         shared = np.random.default_rng([self._seed, self._epoch])
         passes = [shared.permutation(len(windows)) for _ in range(math.ceil(count / len(windows)))]
         own = np.random.default_rng([self._seed, self._epoch, 1 + self._rank])
         for which in np.concatenate(passes)[:count].reshape(self._shape)[:, self._rank]:
             if self._cropper is None:
-                inputs = inputs_of(windows.take(which), self._feature_sets)
+                inputs = inputs_of(windows.take(which), self.feature_sets)
             else:
                 inputs = self._cropper(which, own)
             yield inputs, torch.from_numpy(windows.labels[which])

@@ -14,9 +14,11 @@ from har_dl.errors import HarError
 from har_dl.recording import Ints
 
 TEST_SHARE = 0.3
+VAL_SHARE = 0.15
 MIN_PEOPLE = 3
+_NO_SPLIT = "or train on everything, without a score, with split=none"
 _CHOICES = {
-    "kind": ("holdout", "kfold", "loso", "5x2"),
+    "kind": ("holdout", "kfold", "loso", "5x2", "none"),
     "by": ("subject", "recording", "window"),
     "within": ("all", "train"),
 }
@@ -25,15 +27,23 @@ _FIVE_BY_TWO_SEEDS = (1, 128, 255, 1023, 4095)
 
 @dataclass(frozen=True)
 class Split:
-    """`test` names the test groups or gives their share; `val` is a share of the others.
+    """How windows are shared out between training, validation and test.
 
-    With `within="train"` the test groups are set aside, and the others are split again.
+    Attributes:
+        kind: "holdout", "kfold", "loso" (each group in turn), "5x2", or "none" for no test.
+        by: The groups that are kept whole: "subject", "recording", or "window", which leaks.
+        test: The test groups, or their share. By default the data set's own, else 0.3.
+        val: The share of the other groups for validation. By default 0.15, or 0 for "none".
+        seed: For drawing the groups.
+        folds: The number of folds of "kfold".
+        repeats: How often "kfold" and "loso" are repeated.
+        within: "all", or "train" to set the test groups aside and split the others again.
     """
 
     kind: str = "holdout"
     by: str = "subject"
     test: Sequence[str | int] | str | float | None = None
-    val: float = 0.15
+    val: float | None = None
     seed: int = 0
     folds: int = 5
     repeats: int = 1
@@ -45,7 +55,9 @@ class Split:
                 raise HarError(
                     f"split.{key}={value} is unknown. Choose from: {', '.join(choices)}."
                 )
-        if not 0 <= self.val < 1:
+        if self.val is None:
+            object.__setattr__(self, "val", 0.0 if self.kind == "none" else VAL_SHARE)
+        elif not 0 <= self.val < 1:
             raise HarError(f"split.val={self.val} must be at least 0 and less than 1.")
         if isinstance(self.test, float) and not 0 < self.test < 1:
             raise HarError(f"split.test={self.test} must be a share between 0 and 1, or names.")
@@ -89,7 +101,7 @@ def plan_split(windows: Windows, split: Split) -> Plan:
     if split.within == "train":
         pool = np.setdiff1d(pool, _test_groups(windows, groups, by, split))
     elif split.kind != "holdout" and split.test is not None:
-        notes.append("split.test is not used: the folds test everybody. See split.within=train.")
+        notes.append(f"split.test is not used by split={split.kind}. See split.within=train.")
     if split.kind == "kfold" and len(pool) < split.folds:
         notes.append(f"There are only {len(pool)} {by}s to share out, and so as many folds.")
 
@@ -102,13 +114,13 @@ def plan_split(windows: Windows, split: Split) -> Plan:
         val = _validation_groups(groups, rest, split, repeat, number)
         fold = Fold(repeat, number, *map(windows_of, (np.setdiff1d(rest, val), val, test)))
         tested.append([groups.names[group] for group in test])
-        if len(fold.test):
+        if len(fold.test) or split.kind == "none":
             _require_classes(fold, windows, by)
             folds.append(fold)
     if not folds:
         raise HarError(
             f"No test windows: there are too few {by}s, or they are shorter than a window. "
-            "Record each class at least three times, or lower data.window_s."
+            f"Record each class at least three times, or lower data.window_s, {_NO_SPLIT}."
         )
     if split.val and not all(len(fold.val) for fold in folds):
         notes.append(f"Too few {by}s to spare any for validation: nothing is chosen or calibrated.")
@@ -127,6 +139,8 @@ def _unit(windows: Windows, split: Split) -> tuple[str, list[str]]:
         cause = f"With recordings of {len(people)}, there are too few people to hold any out"
     else:
         return "subject", []
+    if split.kind == "none":
+        return "recording", []
     return "recording", [f"{cause}, so the split is by recording. Expect less on a new person."]
 
 
@@ -151,8 +165,14 @@ def _test_sets(
     windows: Windows, groups: Groups, by: str, split: Split, pool: Ints
 ) -> Iterator[tuple[int, int, Ints]]:
     """Each fold's repeat, number and test groups."""
+    if split.kind == "none":
+        yield 0, 0, pool[:0]
+        return
     if len(pool) < 2:
-        raise HarError(f"A split needs two {by}s or more; {len(pool)} is left to share out.")
+        raise HarError(
+            f"A split needs two {by}s or more; {len(pool)} is left to share out. "
+            f"Record more, {_NO_SPLIT}."
+        )
     if split.kind == "loso" and by == "window":
         raise HarError("split=loso leaves out a person or a recording, not a window. Use kfold.")
     seeds = _FIVE_BY_TWO_SEEDS if split.kind == "5x2" else range(1, split.repeats + 1)
@@ -190,5 +210,5 @@ def _require_classes(fold: Fold, windows: Windows, by: str) -> None:
         remedy = "more people, or use split.by=recording" if by == "subject" else "it more often"
         raise HarError(
             f"Class '{name}' has no training data: every {by} that has it is held out. "
-            f"Record {remedy}."
+            f"Record {remedy}, {_NO_SPLIT}."
         )

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from har_dl.errors import ExportError
+
 if TYPE_CHECKING:
     import onnx
 
@@ -23,9 +25,15 @@ IR_VERSION = 8
 class FitContext:
     """What a fit needs beside its data.
 
-    `folder` takes the model's own files (checkpoints, curves); with None it writes nothing.
-    `balance` weights unequal classes. `trainer` holds arguments for Lightning's Trainer.
-    `title` labels the progress bar; with None there is none.
+    Attributes:
+        seed: For all that is random in the fit.
+        folder: Takes the model's own files, such as checkpoints. With None it writes nothing.
+        batch_size: The windows in a training batch.
+        augment: Whether to train on random crops, or on the windows as they are.
+        balance: Whether unequal classes are to count alike.
+        trainer: Arguments for Lightning's Trainer. Its `callbacks` and `logger` are lists of
+            functions that each make one, so that no two fits share their state.
+        title: Labels the progress bar. With None there is none.
     """
 
     seed: int = 0
@@ -38,27 +46,43 @@ class FitContext:
 
 
 class Model(ABC):
-    """Made from plain settings, fitted once, then asked for probabilities or for its graph."""
+    """The base of all models: made from plain settings, fitted once, then asked.
+
+    Train your own with `model=MODULE.CLASS`, and check it with `har_dl.testing.check_model`.
+    """
 
     feature_sets: tuple[str, ...] = ()
     """The feature sets that it reads; empty for a model of the raw signal."""
+
     hard_thresholds: bool = False
     """Whether rounding can tip a window over a threshold, and so change its probabilities much."""
+
     needs_validation: bool = False
     """Whether it cannot be fitted at all without validation windows."""
 
     @abstractmethod
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
-        """Learn from `train`, which holds every class. `val` may be empty; it is for choosing."""
+        """Learn the classes.
+
+        Args:
+            train: Windows of every class.
+            val: Windows of other people, to choose by. There may be none.
+            context: The seed, and how to train.
+        """
 
     @abstractmethod
     def predict(self, windows: Windows) -> Floats:
-        """Probabilities, (windows, classes)."""
+        """Probabilities, (windows, classes), in the order of the training windows' `classes`.
 
-    @abstractmethod
+        Args:
+            windows: Any windows with the sensors, rate and length of the training ones.
+        """
+
     def to_onnx(self) -> onnx.ModelProto:
-        """The same function as `predict`, for any batch size, in the opsets above.
+        """The same function as `predict`, for any batch size. `GraphBuilder` helps to make it.
 
         Its float32 inputs are `signal` (batch, channels, samples) or `features_<set>`
         (batch, columns), or several of these. Its only output is `probabilities`, float32.
+        A model without this method is trained and scored, but gets no model file.
         """
+        raise ExportError(f"{type(self).__name__} has no to_onnx method.")

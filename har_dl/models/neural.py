@@ -2,35 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import onnx
 import torch
 from torch import nn
 
 from har_dl.data.augment import Augmentation
-from har_dl.data.batches import inputs_of
 from har_dl.data.datamodule import ActivityDataModule
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
-from har_dl.features import feature_set, parse_features
+from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.fitting.module import ActivityModule
+from har_dl.models.fitting.optimizers import OptimizerFactory, SchedulerFactory
 from har_dl.models.fitting.trainer import fit_module
-from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.models.graphs.tracing import traced
-from har_dl.models.networks.base import network_class
+from har_dl.models.networks.base import Network, built_in_network
+from har_dl.models.networks.plain import PlainNetwork
+from har_dl.models.trained import TrainedNetwork
 from har_dl.recording import Floats
+from har_dl.user_code import failure_text, import_named
 
 
 class NeuralModel(Model):
-    """`network` names a module of this package; `options` go to its network."""
+    """`network` is the name of one of ours, or a user's class or its dotted path.
+
+    The network gets `options`, and any settings that are not named here.
+    """
 
     def __init__(
         self,
-        network: str,
+        network: str | type[nn.Module] | None,
         epochs: int,
         lr: float,
         weight_decay: float = 0.01,
@@ -41,14 +45,18 @@ class NeuralModel(Model):
         stretch: float = 0.0,
         flip: float = 0.0,
         gain: float = 0.0,
-        **options: Any,
+        optimizer: OptimizerFactory | None = None,
+        scheduler: SchedulerFactory | None = None,
+        options: Mapping[str, Any] | None = None,
+        **settings: Any,
     ) -> None:
         require_count(epochs=epochs)
         require_count(min_epoch_windows=min_epoch_windows, least=0)
         require_positive(lr=lr)
         require_positive(weight_decay=weight_decay, or_else=[0])
         require_share(label_smoothing=label_smoothing)
-        self._network_class, self._options = network_class(network), options
+        self._network_class = _network_class(network)
+        self._options = {**settings, **(options or {})}
         self._epochs, self._min_epoch_windows = epochs, min_epoch_windows
         self._augmentation = Augmentation(rotate_deg, stretch, flip, gain)
         self._optimising: dict[str, Any] = {
@@ -56,8 +64,25 @@ class NeuralModel(Model):
             "weight_decay": weight_decay,
             "label_smoothing": label_smoothing,
             "one_cycle": one_cycle,
+            "optimizer": optimizer,
+            "scheduler": scheduler,
         }
-        self.feature_sets = parse_features(options["features"]) if "features" in options else ()
+        self.feature_sets = parse_features(settings["features"]) if "features" in settings else ()
+
+    @classmethod
+    def takers_of(cls, settings: Mapping[str, Any]) -> list[Callable[..., Any]]:
+        """The functions among whose parameters these settings are shared out."""
+        kind = _network_class(settings.get("network"))
+        return [cls, kind, kind.for_windows] if issubclass(kind, Network) else [cls]
+
+    def _network_for(self, train: Windows) -> Network:
+        kind = self._network_class
+        if not issubclass(kind, Network):
+            return PlainNetwork.of_class(kind, train, **self._options)
+        try:
+            return kind.for_windows(train, **self._options)
+        except TypeError as error:
+            raise HarError(f"model: {failure_text(error)}.") from error
 
     def prepare(
         self, train: Windows, val: Windows, context: FitContext
@@ -65,7 +90,7 @@ class NeuralModel(Model):
         """The untrained module, and the batches that it will be trained on."""
         torch.manual_seed(context.seed)
         module = ActivityModule(
-            self._network_class.for_windows(train, **self._options),
+            self._network_for(train),
             class_weights=train.class_weights().tolist() if context.balance else None,
             seed=context.seed,
             **self._optimising,
@@ -83,26 +108,23 @@ class NeuralModel(Model):
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         module, data = self.prepare(train, val, context)
-        self._shape = tuple(inputs_of(train.take(slice(1)), self.feature_sets).shape[1:])
         fit_module(module, data, self._epochs, context)
-        self.network = module.network.cpu().float().eval()
+        self.network = module.network
+        self._trained = TrainedNetwork(self.network, train, self.feature_sets)
 
-    @torch.inference_mode()
     def predict(self, windows: Windows) -> Floats:
-        logits = [self.network(inputs_of(b, self.feature_sets)) for b in windows.batches(256)]
-        probabilities = torch.cat(logits).softmax(dim=1).numpy()
-        if not np.isfinite(probabilities).all():
-            raise HarError("The trained network gives NaN. Lower model.lr.")
-        return probabilities
+        return self._trained.predict(windows)
 
     def to_onnx(self) -> onnx.ModelProto:
-        graph = GraphBuilder()
-        feed = None
-        if self.feature_sets:
-            tables = [
-                graph.input(f"features_{name}", len(feature_set(name).columns))
-                for name in self.feature_sets
-            ]
-            feed = [graph.op("Concat", *tables, axis=1)]
-        whole = traced(nn.Sequential(self.network, nn.Softmax(dim=1)), self._shape)
-        return graph.finish(graph.embed(whole, feed)[0], len(self.network.settings["classes"]))
+        return self._trained.to_onnx()
+
+
+def _network_class(network: str | type[nn.Module] | None) -> type[nn.Module]:
+    if network is None:
+        raise HarError("model=custom needs your class, as in model.network=mine.Net for mine.py.")
+    if isinstance(network, str) and "." not in network:
+        return built_in_network(network)
+    kind = import_named(network) if isinstance(network, str) else network
+    if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
+        raise HarError(f"model.network={network} is not a subclass of torch.nn.Module.")
+    return kind

@@ -1,45 +1,73 @@
-"""The LightningModule that trains any of the networks."""
+"""The LightningModule that trains any network."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, Self
 
 import numpy as np
 import torch
 from lightning import LightningModule
-from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import nn
-from torchmetrics import MetricCollection
-from torchmetrics.classification import MulticlassAccuracy, MulticlassF1Score
+from torchmetrics.functional.classification import multiclass_f1_score
 
-from har_dl.data.batches import Batch
+from har_dl.data.batches import Batch, WindowBatches
 from har_dl.errors import HarError
-from har_dl.models.networks.base import Network, network_from
-
-CHECKPOINT_FORMAT = 1
-_STAGES = ("train", "val", "test")
+from har_dl.models.fitting import checkpoints
+from har_dl.models.fitting.optimizers import (
+    OptimizerFactory,
+    SchedulerFactory,
+    make_optimizer,
+    make_schedule,
+)
+from har_dl.models.networks.base import Network
+from har_dl.models.networks.plain import PlainNetwork
+from har_dl.models.networks.stored import network_from
 
 
 class ActivityModule(LightningModule):
-    """AdamW with a one-cycle rate that peaks at `lr`, or with a constant one.
+    """Trains a network by cross-entropy, and logs its loss, accuracy and macro-F1 each epoch.
 
-    Calling it gives probabilities. Its checkpoints hold plain values and describe the network,
-    so `ActivityModule.load_from_checkpoint(path)` needs nothing else.
+    Calling it on a batch gives probabilities, (batch, classes). The classes of an
+    `ActivityDataModule` are matched to the network's by name.
+
+    Args:
+        network: A `Network`, or any `nn.Module` that maps (batch, channels, samples) to logits.
+            A plain module gets each channel standardised with the training windows' figures.
+        lr: The learning rate, or with `one_cycle` its peak.
+        weight_decay: The optimizer's weight decay.
+        label_smoothing: From 0 to 1, as in `nn.CrossEntropyLoss`.
+        one_cycle: Whether the rate rises and falls once, if there is no `scheduler`.
+        class_weights: A weight in the loss for each class.
+        seed: With the epoch, decides dropout, so that a resumed fit repeats an unbroken one.
+        optimizer: Makes the optimizer from the parameters, as `torch.optim.SGD` does. It gets
+            `lr` and `weight_decay` unless it has its own. By default, AdamW.
+        scheduler: Makes the scheduler from the optimizer. It steps each epoch, but `OneCycleLR`
+            and `CyclicLR` each batch. `ReduceLROnPlateau` watches the validation loss.
+
+    Examples:
+        >>> module = ActivityModule(CNNNetwork.for_windows(data.train), lr=5e-3)
+        >>> Trainer(max_epochs=5).fit(module, data)
     """
 
     def __init__(
         self,
-        network: Network | Mapping[str, Any],
+        network: nn.Module | Mapping[str, Any],
         lr: float = 1e-2,
         weight_decay: float = 0.01,
         label_smoothing: float = 0.0,
         one_cycle: bool = True,
         class_weights: Sequence[float] | None = None,
         seed: int = 0,
+        *,
+        optimizer: OptimizerFactory | None = None,
+        scheduler: SchedulerFactory | None = None,
     ) -> None:
         super().__init__()
-        self.network = network if isinstance(network, Network) else network_from(network)
+        network = network if isinstance(network, nn.Module) else network_from(network)
+        self.network = network if isinstance(network, Network) else PlainNetwork(network)
         weights = None if class_weights is None else [float(each) for each in class_weights]
         self.save_hyperparameters(
             {
@@ -56,20 +84,72 @@ class ActivityModule(LightningModule):
         self.loss = nn.CrossEntropyLoss(
             None if weights is None else torch.tensor(weights), label_smoothing=label_smoothing
         )
-        count = len(self.network.settings["classes"])
-        scores = MetricCollection(
-            {
-                "accuracy": MulticlassAccuracy(count, average="micro", validate_args=False),
-                "macro_f1": MulticlassF1Score(count, average="macro", validate_args=False),
-            },
-            compute_groups=False,
-        )
-        self.scores = nn.ModuleDict({f"{s}_scores": scores.clone(prefix=f"{s}/") for s in _STAGES})
+        self._optimizer, self._scheduler = optimizer, scheduler
         # Logging costs a fifth of a small network's step, so it happens once an epoch.
-        self._seen: dict[str, list[Batch]] = {stage: [] for stage in _STAGES}
+        self._seen: dict[str, list[Batch]] = {"train": [], "val": [], "test": []}
+        self._own_labels: dict[str, torch.Tensor] = {}
+
+    @classmethod
+    def load_from_checkpoint(
+        cls,
+        checkpoint_path: str | Path | IO[bytes],
+        *args: Any,
+        network: nn.Module | type[nn.Module] | None = None,
+        allow: Iterable[type[nn.Module] | str] = (),
+        **kwargs: Any,
+    ) -> Self:
+        """Open a checkpoint. One of har_dl's own networks needs nothing else.
+
+        Args:
+            checkpoint_path: Such as a run's `checkpoints/best.ckpt`.
+            *args: As for Lightning.
+            network: Your own class, or a module of it to load the weights into.
+            allow: Classes, or their dotted paths, that the checkpoint may have built.
+            **kwargs: As for Lightning.
+        """
+        built = checkpoints.network_for(checkpoint_path, network, allow)
+        return super().load_from_checkpoint(checkpoint_path, *args, network=built, **kwargs)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         return self.network(inputs).softmax(dim=1)
+
+    def setup(self, stage: str) -> None:
+        data = getattr(self.trainer, "datamodule", None)
+        if stage == "fit" and data is not None:
+            self._fit_input(data.train_dataloader())
+
+    def on_train_start(self) -> None:
+        self._fit_input(self.trainer.train_dataloader)
+        self._match_classes("train", self.trainer.train_dataloader)
+
+    def on_validation_start(self) -> None:
+        self._match_classes("val", self.trainer.val_dataloaders)
+
+    def on_test_start(self) -> None:
+        self._match_classes("test", self.trainer.test_dataloaders)
+
+    def _fit_input(self, batches: Any) -> None:
+        network = self.network
+        if (
+            isinstance(network, PlainNetwork)
+            and not network.settings
+            and isinstance(batches, WindowBatches)
+        ):
+            network.fit_input(batches.windows, reads_signal=not batches.feature_sets)
+            network.to(self.device).to(self.dtype)
+
+    def _match_classes(self, stage: str, batches: Any) -> None:
+        """Other loaders than ours name no classes, so their labels are taken as they are."""
+        self._own_labels.pop(stage, None)
+        if "classes" in self.network.settings and isinstance(batches, WindowBatches):
+            indices = self.network.class_indices(batches.windows)
+            self._own_labels[stage] = torch.tensor(indices, device=self.device)
+
+    def _keep(self, stage: str, logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+        """Hold a batch for the epoch's scores. Returns its labels in the network's order."""
+        labels = self._own_labels[stage][labels] if stage in self._own_labels else labels
+        self._seen[stage].append((logits.detach().to(self.dtype, copy=True), labels))
+        return labels
 
     def on_train_epoch_start(self) -> None:
         # Dropout then depends on the epoch, not on what ran before it: a run can be resumed.
@@ -77,9 +157,8 @@ class ActivityModule(LightningModule):
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
     def training_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
-        inputs, labels = batch
-        logits = self.network.training_logits(inputs)
-        self._seen["train"].append((logits[0].detach().clone(), labels))
+        logits = self.network.training_logits(batch[0])
+        labels = self._keep("train", logits[0], batch[1])
         loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
         if not loss.isfinite():
             raise HarError(
@@ -89,10 +168,10 @@ class ActivityModule(LightningModule):
         return loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
-        self._seen["val"].append((self.network(batch[0]), batch[1]))
+        self._keep("val", self.network(batch[0]), batch[1])
 
     def test_step(self, batch: Batch, batch_index: int) -> None:
-        self._seen["test"].append((self.network(batch[0]), batch[1]))
+        self._keep("test", self.network(batch[0]), batch[1])
 
     def predict_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
         return self(batch[0])
@@ -109,28 +188,31 @@ class ActivityModule(LightningModule):
     def _log_epoch(self, stage: str) -> None:
         logits, labels = (torch.cat(part) for part in zip(*self._seen[stage], strict=True))
         self._seen[stage].clear()
-        scores = cast(MetricCollection, self.scores[f"{stage}_scores"])
-        values = scores(logits, labels) | {f"{stage}/loss": self.loss(logits.float(), labels)}
-        scores.reset()
+        predicted = logits.argmax(dim=1)
+        values = {
+            f"{stage}/accuracy": (predicted == labels).float().mean(),
+            f"{stage}/macro_f1": multiclass_f1_score(predicted, labels, logits.shape[1]),
+            f"{stage}/loss": self.loss(logits, labels).float(),
+        }
         if stage == "train":
             values["train/lr"] = self.trainer.optimizers[0].param_groups[0]["lr"]
         # Curves are drawn against epochs, so that runs with other batch sizes line up.
         self.log_dict(values | {"step": self.current_epoch + 1.0}, sync_dist=True)
 
-    def configure_optimizers(self) -> OptimizerLRScheduler:
-        lr = self.hparams["lr"]
-        optimizer = torch.optim.AdamW(
-            self.parameters(), lr, weight_decay=self.hparams["weight_decay"], fused=True
-        )
-        if not self.hparams["one_cycle"]:
+    def configure_optimizers(self) -> Any:
+        settings = {key: self.hparams[key] for key in ("lr", "weight_decay")}
+        optimizer = make_optimizer(self._optimizer, self.parameters(), self.trainer, **settings)
+        scheduler = self._scheduler
+        if scheduler is None and self.hparams["one_cycle"]:
+            scheduler = partial(
+                torch.optim.lr_scheduler.OneCycleLR,
+                max_lr=[group["lr"] for group in optimizer.param_groups],
+                cycle_momentum=self._optimizer is None,  # a user's momentum stays as it was set
+            )
+        if scheduler is None:
             return optimizer
-        steps = max(4, int(self.trainer.estimated_stepping_batches))
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, lr, total_steps=steps)
-        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+        schedule = make_schedule(scheduler, optimizer, self.trainer)
+        return {"optimizer": optimizer, "lr_scheduler": schedule}
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["har_dl_format"] = CHECKPOINT_FORMAT
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        if checkpoint.get("har_dl_format", 0) > CHECKPOINT_FORMAT:
-            raise HarError("This checkpoint was written by a newer har_dl. Upgrade to open it.")
+        checkpoint[checkpoints.FORMAT_KEY] = checkpoints.FORMAT

@@ -5,19 +5,22 @@ from __future__ import annotations
 import logging
 import os
 import sys
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import torch.distributed
-from lightning.pytorch.plugins.environments import LightningEnvironment
+from lightning.pytorch.plugins.environments import (
+    LightningEnvironment,
+    SLURMEnvironment,
+    TorchElasticEnvironment,
+)
 from lightning.pytorch.strategies import DDPStrategy
 
 from har_dl.errors import HarError
 from har_dl.processes import launched_processes
+from har_dl.terminal import warn
 
 
 def silence_lightning() -> None:
@@ -42,30 +45,34 @@ class _LocalDDP(DDPStrategy):
         self.set_world_ranks()
         torch.distributed.init_process_group(
             self._get_process_group_backend(),
-            init_method=self._meeting_file.as_uri(),
+            store=torch.distributed.FileStore(str(self._meeting_file), self.world_size),
             rank=self.global_rank,
             world_size=self.world_size,
         )
         super().setup_distributed()
 
 
-@contextmanager
-def process_options(chosen: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def process_options(chosen: Mapping[str, Any], scratch: Path) -> dict[str, Any]:
     """The user's Trainer arguments, less the unset ones, with a strategy and `plugins` to suit."""
     options = {key: value for key, value in chosen.items() if value is not None}
-    if "plugins" in options:
-        raise HarError("trainer.plugins cannot be set from the command line.")
     distributed = options.get("strategy") == "ddp"
     if distributed and launched_processes() > 1:
-        yield options | {"plugins": []}
-        return
+        # A run requeues itself, and goes on from its own checkpoints: see training/slurm.py.
+        by_srun = SLURMEnvironment.detect() and not TorchElasticEnvironment.detect()
+        return options | {"plugins": [SLURMEnvironment(auto_requeue=False)] if by_srun else []}
     if options.get("num_nodes", 1) != 1:
         raise HarError("trainer.num_nodes needs trainer=ddp, started by srun or torchrun.")
-    if not distributed and options.get("devices", 1) != 1:
-        raise HarError("trainer.devices needs trainer=ddp.")
+    devices = options.get("devices", 1)
+    count = len(devices) if isinstance(devices, list) else devices
+    if not distributed and count != 1:
+        raise HarError(f"trainer.devices={devices} needs trainer=ddp.")
+    if isinstance(devices, list) and options.get("accelerator", "cpu") == "cpu":
+        warn(
+            f"Note: trainer.devices={devices} numbers GPUs, but this trains on the CPU. "
+            "Add trainer.accelerator=gpu to use them."
+        )
+        options["devices"] = count
+    if distributed:
+        options["strategy"] = _LocalDDP(scratch / "meeting")
     # Inside a Slurm job, Lightning would otherwise take the job's tasks for its own processes.
-    options["plugins"] = [LightningEnvironment()]
-    with tempfile.TemporaryDirectory() as scratch:
-        if distributed:
-            options["strategy"] = _LocalDDP(Path(scratch) / "meeting")
-        yield options
+    return options | {"plugins": [LightningEnvironment()]}

@@ -5,71 +5,98 @@ from __future__ import annotations
 import inspect
 import logging
 import signal
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from lightning import Callback, LightningDataModule, LightningModule, Trainer
-from lightning.pytorch.loggers import TensorBoardLogger
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import Logger, TensorBoardLogger
+from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing.spawn import ProcessException
 
+from har_dl.data.datamodule import ActivityDataModule
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext
 from har_dl.models.fitting.callbacks import AtomicCheckpointIO, BestEpoch, EpochBar
+from har_dl.models.fitting.checkpoints import read_checkpoint
 from har_dl.models.fitting.strategies import process_options, silence_lightning
 from har_dl.run_folder.layout import LAST_CHECKPOINT, TENSORBOARD_FOLDER
+from har_dl.sensors import Kind, of_kind
+from har_dl.terminal import warn
+from har_dl.user_code import full_name
 
-_OURS = ("callbacks", "logger", "plugins", "enable_checkpointing", "default_root_dir")
+_NOT_SETTABLE = {"plugins", "enable_checkpointing", "default_root_dir"}
+
+
+def trainer_arguments() -> set[str]:
+    """The arguments of Lightning's Trainer that a user can set."""
+    return inspect.signature(Trainer).parameters.keys() - _NOT_SETTABLE
 
 
 def fit_module(
-    module: LightningModule, data: LightningDataModule, epochs: int, context: FitContext
+    module: LightningModule, data: ActivityDataModule, epochs: int, context: FitContext
 ) -> None:
     """Train, going on from the folder's `last.ckpt` if there is one; keep the best epoch."""
     last = context.folder and context.folder / LAST_CHECKPOINT
-    with _quiet(), process_options(context.trainer) as options:
-        trainer = _trainer(options, epochs, bool(len(data.val_dataloader())), context)
+    resumed = last if last and last.exists() else None
+    if resumed:
+        read_checkpoint(resumed, "Delete it, and this fit starts again from its first epoch.")
+    with _quiet(), tempfile.TemporaryDirectory() as scratch:
+        options = process_options(context.trainer, Path(scratch))
+        # Inside a Slurm job, Lightning goes on from any hpc_ckpt_N.ckpt that it finds there.
+        options["default_root_dir"] = context.folder or scratch
+        trainer = _trainer(options, epochs, bool(len(data.val)), context)
+        _check_precision(trainer, options, data)
         try:
-            trainer.fit(
-                module,
-                datamodule=data,
-                ckpt_path=last if last and last.exists() else None,
-                weights_only=True,
-            )
-        except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
-            raise KeyboardInterrupt from stop
+            trainer.fit(module, datamodule=data, ckpt_path=resumed, weights_only=True)
+        except SystemExit as stop:
+            # Lightning answers Ctrl-C and SIGTERM so. Another exit, such as submitit's, stands.
+            if isinstance(stop, SIGTERMException) or isinstance(
+                stop.__context__, KeyboardInterrupt
+            ):
+                raise KeyboardInterrupt from stop
+            raise
+        except MisconfigurationException as error:
+            raise HarError(f"trainer: {' '.join(str(error).split())}") from error
         except ProcessException as error:
-            cause = str(error).strip().splitlines()[-1].removeprefix("har_dl.errors.HarError: ")
-            raise HarError(f"A training process failed: {cause}") from error
+            raise HarError(
+                f"A training process failed: {str(error).strip().splitlines()[-1]}"
+            ) from error
 
 
 def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: FitContext) -> Trainer:
-    for key in options.keys() - {"plugins"}:
-        if key in _OURS or key not in inspect.signature(Trainer).parameters:
-            raise HarError(
-                f"trainer.{key} is not an argument of Lightning's Trainer that can be set."
-            )
-    callbacks: list[Callback] = [BestEpoch(context.folder)]
-    if context.title:
-        callbacks.append(EpochBar(context.title))
     folder = context.folder
+    callbacks: list[Callback] = [BestEpoch(folder), *(m() for m in options.get("callbacks", ()))]
+    has_bar = any(isinstance(each, ProgressBar) for each in callbacks)
+    if context.title and not has_bar:
+        callbacks.append(EpochBar(context.title))
+    loggers = [make() for make in options.get("logger", ())]
+    if folder:
+        ours = TensorBoardLogger(folder, TENSORBOARD_FOLDER, version="", default_hp_metric=False)
+        loggers.insert(0, ours)
+    for key, parts, base in (("callbacks", callbacks, Callback), ("logger", loggers, Logger)):
+        if wrong := [part for part in parts if not isinstance(part, base)]:
+            raise HarError(
+                f"trainer.{key}: {full_name(type(wrong[0]))} is not a {full_name(base)}."
+            )
     settings: dict[str, Any] = {
         "max_epochs": epochs,
         "accelerator": "cpu",
         "devices": 1,
         "gradient_clip_val": 1.0,
         "num_sanity_val_steps": 0,
-        "enable_progress_bar": False,
+        "enable_progress_bar": has_bar,
         "enable_model_summary": False,
         "use_distributed_sampler": False,
         **options,
         "callbacks": callbacks,
         "plugins": [*options["plugins"], AtomicCheckpointIO()],
-        "logger": bool(folder)
-        and TensorBoardLogger(str(folder), TENSORBOARD_FOLDER, version="", default_hp_metric=False),
+        "logger": loggers or False,
     }
     if not validates:
         settings["limit_val_batches"] = 0
@@ -81,6 +108,17 @@ def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: Fit
         return Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError, ImportError) as error:
         raise HarError(f"trainer: {' '.join(str(error).split())}") from error
+
+
+def _check_precision(trainer: Trainer, options: dict[str, Any], data: ActivityDataModule) -> None:
+    if str(options.get("precision")) in ("16", "16-mixed") and trainer.precision != "16-mixed":
+        warn(f"Note: the CPU has no 16-mixed precision; training with {trainer.precision}.")
+    has_pressure = of_kind(data.train.corpus.sensors, Kind.PRESSURE)
+    if trainer.precision.endswith("16-true") and has_pressure:
+        raise HarError(
+            f"trainer.precision={trainer.precision} would round away all change in air pressure. "
+            "Use bf16-mixed."
+        )
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
-from collections.abc import Mapping
+import inspect
 from typing import Any, Self
 
 import torch
@@ -13,13 +13,19 @@ from torch import nn
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.models.networks.frontend import FrontEnd
+from har_dl.user_code import full_name
 
 
 class Network(nn.Module):
-    """Inputs in, a logit for each class out.
+    """The base of networks that take the signal in physical units, and give a logit for each class.
 
-    `settings` are the constructor's arguments as plain values; a checkpoint stores them. The
-    module `har_dl.models.networks.<kind>` holds each network as `NETWORK`.
+    A subclass takes `classes` and `sensors`, both lists of names, and its own options. Its
+    `forward` maps (batch, channels, samples) to (batch, classes). A plain `nn.Module` needs none
+    of this: see `ActivityModule`.
+
+    Args:
+        **settings: All the arguments of the subclass's constructor, as plain values. A
+            checkpoint stores them, and the network is built from them again.
     """
 
     def __init__(self, **settings: Any) -> None:
@@ -28,8 +34,13 @@ class Network(nn.Module):
 
     @classmethod
     def for_windows(cls, train: Windows, **options: Any) -> Self:
-        """A fresh network for these classes and sensors, with their training statistics."""
-        if not train.corpus.has_gravity:
+        """A fresh network for these classes and sensors, with their training statistics.
+
+        Args:
+            train: The training windows, such as a DataModule's `train`.
+            **options: The constructor's other arguments.
+        """
+        if not train.corpus.has_gravity and "upright" in inspect.signature(cls).parameters:
             options["upright"] = False  # nothing shows which way is up
         network = cls(classes=list(train.classes), sensors=list(train.corpus.sensors), **options)
         for layer in network.modules():
@@ -38,22 +49,35 @@ class Network(nn.Module):
         return network
 
     def training_logits(self, inputs: torch.Tensor) -> torch.Tensor:
-        """(answers, batch, classes): all that the loss judges. The first is the network's own."""
+        """(outputs, batch, classes): all that the loss is taken of. The first is `forward`'s."""
         return self(inputs)[None]
 
+    def class_indices(self, windows: Windows) -> list[int]:
+        """The network's output for each class of the windows. Refuses data that it cannot score."""
+        classes = list(self.settings["classes"])
+        sensors = list(self.settings.get("sensors", windows.corpus.sensors))
+        if sensors != list(windows.corpus.sensors):
+            raise HarError(
+                f"The network reads {', '.join(sensors)}, and the data has "
+                f"{', '.join(windows.corpus.sensors)}. Open the data with sensors={sensors}."
+            )
+        if unknown := [name for name in windows.classes if name not in classes]:
+            raise HarError(
+                f"The network does not know the classes {', '.join(unknown)}; it has "
+                f"{', '.join(classes)}. Open the data with rename= or drop=."
+            )
+        return [classes.index(name) for name in windows.classes]
+
     def description(self) -> dict[str, Any]:
-        return {"kind": type(self).__module__.rpartition(".")[2], **self.settings}
+        """The class's full name and its settings, as a checkpoint stores them."""
+        return {"class": full_name(type(self)), **self.settings}
 
 
-def network_class(kind: str) -> type[Network]:
-    name = f"{__package__}.{kind}"
-    exists = kind.isidentifier() and importlib.util.find_spec(name)
-    found = getattr(importlib.import_module(name), "NETWORK", None) if exists else None
+def built_in_network(name: str) -> type[Network]:
+    """The `NETWORK` of the module of this package that has this name."""
+    module = f"{__package__}.{name}"
+    exists = name.isidentifier() and importlib.util.find_spec(module)
+    found = getattr(importlib.import_module(module), "NETWORK", None) if exists else None
     if found is None:
-        raise HarError(f"There is no network '{kind}' in har_dl.models.networks.")
+        raise HarError(f"har_dl has no network '{name}'. Name your own as MODULE.CLASS.")
     return found
-
-
-def network_from(description: Mapping[str, Any]) -> Network:
-    settings = dict(description)
-    return network_class(settings.pop("kind"))(**settings)

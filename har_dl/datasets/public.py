@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import io
 import os
+import shutil
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
@@ -19,6 +21,12 @@ from har_dl.errors import HarError
 from har_dl.locations import cache_root
 
 MAX_MEMBER_BYTES = 256 * 2**20
+MAX_INNER_ZIP_BYTES = 1024 * 2**20
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+
+
+def _first_ending_so(names: Iterable[str], ending: str) -> str | None:
+    return next((name for name in names if f"/{name}".endswith(f"/{ending}")), None)
 
 
 class Members:
@@ -31,12 +39,12 @@ class Members:
 
     def table(self, ending: str, **options: Any) -> pd.DataFrame:
         """The table in the file whose path ends so, at any depth. No cell may be empty."""
-        name = next((n for n in self.names if f"/{n}".endswith(f"/{ending}")), None)
+        name = ending if ending in self._readers else _first_ending_so(self.names, ending)
         if name is None:
             raise HarError(f"{self.source}: has no {ending}. Is it the right data set?")
         try:
             table = pd.read_csv(io.BytesIO(self._readers[name]()), **options)
-        except (ValueError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        except (ValueError, *_DAMAGE) as error:
             raise HarError(f"{self.source}: {name} is damaged ({error}). Get it again.") from error
         if table.isna().any(axis=None):
             raise HarError(f"{self.source}: {name} has empty cells. Get it again.")
@@ -47,8 +55,11 @@ class PublicDataset(Dataset):
     """At `path`, else NAME.zip or NAME/ in $HAR_DL_DATA or the cache, else downloaded."""
 
     url: str
-    sha256: str
-    default_sensors = ("accel", "gyro")
+    sha256: str | None = None
+    """Of the download, where it is known."""
+    inner_zip: str | None = None
+    """The name of a second zip that the download wraps around the files."""
+    default_sensors: tuple[str, ...] = ("accel", "gyro")
 
     def __init__(self, path: str | Path | None = None) -> None:
         self._path = Path(path).expanduser() if path else None
@@ -76,17 +87,35 @@ class PublicDataset(Dataset):
     def members(self) -> Iterator[Members]:
         root = self.location
         if root.is_dir():
-            files = filter(Path.is_file, root.rglob("*"))
-            yield Members(root, {p.relative_to(root).as_posix(): p.read_bytes for p in files})
-            return
-        try:
-            archive = zipfile.ZipFile(root)
-        except zipfile.BadZipFile as error:
-            raise HarError(f"{root}: the zip is damaged. Get it again from {self.url}") from error
-        with archive:
+            files = {p.relative_to(root).as_posix(): p for p in root.rglob("*") if p.is_file()}
+            if not (inner := self._inner_among(files)):
+                yield Members(root, {name: path.read_bytes for name, path in files.items()})
+                return
+            root = files[inner]
+        with ExitStack() as stack:
+            try:
+                archive = stack.enter_context(zipfile.ZipFile(root))
+                if inner := self._inner_among(archive.namelist()):
+                    copy = stack.enter_context(tempfile.TemporaryFile())
+                    archive = stack.enter_context(self._opened_inside(archive, inner, copy))
+            except _DAMAGE as error:
+                raise HarError(
+                    f"{root}: the zip is damaged. Get it again from {self.url}"
+                ) from error
             if any(member.file_size > MAX_MEMBER_BYTES for member in archive.infolist()):
                 raise HarError(f"{root}: holds a file over 256 MiB, so it is not {self.name}.")
             yield Members(root, {name: partial(archive.read, name) for name in archive.namelist()})
+
+    def _inner_among(self, names: Iterable[str]) -> str | None:
+        return self.inner_zip and _first_ending_so(names, self.inner_zip)
+
+    def _opened_inside(self, outer: zipfile.ZipFile, name: str, copy: IO[bytes]) -> zipfile.ZipFile:
+        """Through a copy, since each step back in a compressed file would unpack it anew."""
+        if outer.getinfo(name).file_size > MAX_INNER_ZIP_BYTES:
+            raise HarError(f"{self.location}: {name} is over 1 GiB, so it is not {self.name}.")
+        with outer.open(name) as packed:
+            shutil.copyfileobj(packed, copy)
+        return zipfile.ZipFile(copy)
 
     def _download(self, target: Path) -> Path:
         import pooch

@@ -4,6 +4,7 @@ import socket
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,13 @@ from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split, plan_split
 from har_dl.data.windows import cut_windows
 from har_dl.datasets import dataset_named
+from har_dl.datasets.dsads import DEVICES, Dsads
 from har_dl.datasets.hapt import Hapt
 from har_dl.datasets.motionsense import MotionSense
 from har_dl.datasets.watch import Watch
+from har_dl.datasets.wisdm19 import Wisdm19
 from har_dl.errors import HarError
+from har_dl.sensors import channel_names
 
 
 @pytest.fixture
@@ -78,6 +82,59 @@ def test_motionsense_takes_android_signs_and_passes_over_macos_files(tmp_path):
     corpus = load_corpus(MotionSense(tmp_path))
     assert [(each.subject, each.label) for each in corpus.segments] == [("12", "walking")]
     assert corpus.signal[0] == pytest.approx([-0.980665, 0, 9.80665, 0.5, 0, 0])
+
+
+def test_dsads_gives_each_device_its_columns_and_a_window_for_each_piece(tmp_path):
+    for activity, piece in ((12, 1), (12, 2), (12, 4), (19, 60)):
+        path = tmp_path / "data" / f"a{activity}" / "p3" / f"s{piece:02}.txt"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savetxt(path, np.arange(45) + np.full((125, 1), 100 * piece), delimiter=",", fmt="%d")
+    windows = cut_windows(load_corpus(Dsads(tmp_path), rate_hz=25), 5.0)
+    assert windows.table().values.tolist() == [
+        *(["a12/p3", "3", start_s, "running"] for start_s in (0, 5, 15)),
+        ["a19/p3", "3", 0, "basketball"],
+    ]
+    published = [f"{d}.{s}_{a}" for d in DEVICES for s in ("accel", "gyro", "mag") for a in "xyz"]
+    assert (published[0], published[12], published[44]) == (
+        "torso.accel_x",
+        "right_arm.gyro_x",
+        "left_leg.mag_z",
+    )
+    channels = channel_names(windows.corpus.sensors)
+    columns = np.array([published.index(channel) for channel in channels])
+    expected = np.array([100, 200, 400, 6000])[:, None, None] + columns[:, None] + np.zeros(125)
+    np.testing.assert_array_equal(windows.signal(), expected)
+    path.write_text("1,2,3\n")
+    with pytest.raises(HarError, match=r"s60\.txt has 1 rows of 3 values"):
+        load_corpus(Dsads(tmp_path))
+
+
+def test_wisdm19_orders_its_stamps_however_far_it_is_unpacked(tmp_path):
+    root = tmp_path / "unpacked" / "wisdm-dataset"
+    rows = np.r_[100:200, 0:200]
+    for device, sensor in product(("watch", "phone"), ("accel", "gyro")):
+        (folder := root / "raw" / device / sensor).mkdir(parents=True)
+        # While jogging, the gyroscope is on another clock. The phone's x is negative.
+        starts = {"A": 9 * 10**13, "B": 10**12 if sensor == "gyro" else 10**15}
+        sign = "-" if device == "phone" else ""
+        lines = (
+            f"1607,{code},{start + row * 50_000_000},{sign}{row},{len(sensor)},{start % 7}.5E-1;\n"
+            for (code, start), row in product(starts.items(), rows.tolist())
+        )
+        (folder / f"data_1607_{sensor}_{device}.txt").write_text("".join(lines))
+    (root / "activity_key.txt").write_text("walking = A\njogging = B\n\n")
+    inner = Path(shutil.make_archive(tmp_path / "once" / "wisdm-dataset", "zip", root.parent))
+    outer = shutil.make_archive(tmp_path / "download", "zip", inner.parent)
+    for path in (root.parent, inner, inner.parent, outer):
+        corpus = load_corpus(Wisdm19(path), rate_hz=20)
+        assert [(each.subject, each.label) for each in corpus.segments] == [("1607", "walking")]
+        np.testing.assert_allclose(corpus.signal[:, [0, 3]].T, [range(200)] * 2, atol=1e-3)
+        assert corpus.signal[0, [1, 4]].tolist() == [5, 4]
+        assert "1607/jogging: the gyroscope is left out" in corpus.notes[0]
+    phone = load_corpus(Wisdm19(outer, "phone"), ["accel"], 20)
+    assert (phone.classes, phone.signal[:, 0].min()) == (("jogging", "walking"), -199)
+    with pytest.raises(HarError, match=r"data\.device=ring .* watch, phone"):
+        Wisdm19(outer, "ring")
 
 
 def test_a_download_is_checked_and_kept(served, monkeypatch, tmp_path, capsys):

@@ -113,17 +113,26 @@ def _show(timeline: Timeline, *, as_json: bool) -> None:
         ]
         for s in timeline.segments[:_MAX_TABLE_ROWS]
     ]
-    print_table(["activity", "from", "to", "confidence", "steps"], rows)
+    _print_with_steps(timeline, ["activity", "from", "to", "confidence", "steps"], rows)
     if more := len(timeline.segments) - len(rows):
         say(f"... and {more:,} more segments; --out and --json hold them all.")
     seconds, steps = timeline.seconds_by_label, timeline.steps_by_label
     total_s = sum(seconds.values())
     totals = [[k, _clock(s), f"{s / total_s:.0%}", steps[k]] for k, s in seconds.items()]
     say()
-    print_table(["activity", "time", "share", "steps"], totals)
-    say(f"\n{timeline.steps:,} steps in {_clock(total_s)}.\n")
+    _print_with_steps(timeline, ["activity", "time", "share", "steps"], totals)
+    if timeline.counts_steps:
+        say(f"\n{timeline.steps:,} steps in {_clock(total_s)}.\n")
+    else:
+        say(f"\n{_clock(total_s)} in all. Without an accelerometer, steps are not counted.\n")
     for warning in timeline.warnings:
         warn(f"Warning: {timeline.name}: {warning}")
+
+
+def _print_with_steps(timeline: Timeline, header: list[str], rows: list[list[object]]) -> None:
+    """The last column holds steps, and is left out if they were not counted."""
+    columns = slice(None if timeline.counts_steps else -1)
+    print_table(header[columns], [row[columns] for row in rows])
 
 
 def _clock(seconds: float) -> str:

@@ -42,7 +42,7 @@ def c_source(model: ModelFile) -> CSource:
     card = model.card
     graph = onnx.ModelProto.FromString(model.content)
     try:
-        program = translate(graph, len(card.channels), card.window, card.rate_hz)
+        program = translate(graph, card)
     except Untranslatable as error:
         raise HarError(
             f"{model.path}: this {card.name} model needs {error}, for which there is no C. "
@@ -57,6 +57,7 @@ def c_source(model: ModelFile) -> CSource:
     constants = [buffer for buffer in program.constants if buffer.name in named]
     context = {
         "card": card,
+        "sensors": [card.sensor(name) for name in card.sensors],
         "constants": constants,
         "offsets": offsets,
         "scratch_size": scratch_size,

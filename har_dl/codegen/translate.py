@@ -13,25 +13,29 @@ from har_dl.codegen.layers import LAYER_OPERATORS
 from har_dl.codegen.node import Node
 from har_dl.codegen.program import Buffer, Program, Tensor, Untranslatable, whole
 from har_dl.codegen.trees import TREE_OPERATORS
+from har_dl.runtime.card import ModelCard
 from har_dl.runtime.session import OUTPUT
+from har_dl.sensors import channel_slices
 
 OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | TREE_OPERATORS
-_FEATURES_INPUT = "features_stats13"
 _SHAPE_OPERATORS = ("Shape", "Size")
 _MAX_VALUES = 20_000_000
 
 
-def translate(model: onnx.ModelProto, channels: int, samples: int, rate_hz: float) -> Program:
+def translate(model: onnx.ModelProto, card: ModelCard) -> Program:
     """The steps from the C array `window` to the C array `probabilities`."""
-    nodes, needed = _varying_nodes(model.graph)
+    stats = {f"features_{s.name}": s for s in card.features if s.name.split(".")[-1] == "stats13"}
+    nodes, needed = _varying_nodes(model.graph, {"signal", *stats})
+    channels, samples = len(card.channels), card.window
     traced = _trace(model)
     program = Program()
     window = whole(Buffer("window", channels * samples), (1, channels, samples))
     varying = {"signal": window}
-    if _FEATURES_INPUT in needed:
-        varying[_FEATURES_INPUT] = features = program.temporary((1, 13))
+    for name in filter(needed.__contains__, stats):
+        varying[name] = features = program.temporary((1, 13))
+        accel = window[0, channel_slices(card.sensors)[stats[name].sensors[0]]]
         program.title = "The features stats13"
-        program.add("stats13", out=features[0], x=window[0, :3], rate_hz=rate_hz)
+        program.add("stats13", out=features[0], x=accel, rate_hz=card.rate_hz)
     for proto in nodes:
         program.title = proto.op_type
         node = Node(proto, program, traced, varying, needed)
@@ -50,10 +54,12 @@ def translate(model: onnx.ModelProto, channels: int, samples: int, rate_hz: floa
     return program
 
 
-def _varying_nodes(graph: onnx.GraphProto) -> tuple[list[onnx.NodeProto], set[str]]:
+def _varying_nodes(
+    graph: onnx.GraphProto, inputs: set[str]
+) -> tuple[list[onnx.NodeProto], set[str]]:
     """The nodes between the window's values and the output, and the names of what they need."""
     names = {each.name for each in graph.input}
-    if others := sorted(names - {"signal", _FEATURES_INPUT}):
+    if others := sorted(names - inputs):
         raise Untranslatable(f"the feature set {others[0].removeprefix('features_')}")
     nodes = []
     for node in graph.node:

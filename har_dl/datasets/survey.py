@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -12,25 +12,79 @@ import numpy as np
 from har_dl.datasets.base import Entry
 from har_dl.datasets.labels.from_paths import listing
 from har_dl.errors import HarError, ReadError
-from har_dl.recording import CHANNELS, Fingerprint, Recording, Span, ordered_sensors
+from har_dl.recording import Fingerprint, Recording, Span
+from har_dl.sensors import Kind, Sensor, main_accelerometer, ordered_sensors, units_differ
 
 _UNEQUAL_CLASSES = 5
 
 
 @dataclass(frozen=True)
+class SensorFacts(Sensor):
+    """A sensor as it was recorded. `seconds` is the time that it covers, less its gaps.
+
+    `has_gravity` is None where recordings differ, and for all but accelerometers.
+    """
+
+    rate_hz: float
+    seconds: float
+    has_gravity: bool | None
+
+
+@dataclass(frozen=True)
 class Facts:
-    """Of one recording or many. `has_gravity` is None where they differ."""
+    """Of one recording or many. `sensor_details` follow `sensors`.
+
+    `has_gravity` is None where accelerometers differ, or there is none. `mean_accel_ms2` is of
+    the first accelerometer, and None without one.
+    """
 
     app: str
     seconds: float
     rate_hz: float
     sensors: tuple[str, ...]
     has_gravity: bool | None
-    mean_accel_ms2: tuple[float, ...]
+    mean_accel_ms2: tuple[float, ...] | None
     pieces: int
     seconds_by_label: dict[str, float]
     people: tuple[str, ...]
     warnings: tuple[str, ...]
+    sensor_details: tuple[SensorFacts, ...]
+
+    @property
+    def gravity_flags(self) -> set[bool | None]:
+        """The `has_gravity` of its accelerometers."""
+        return _gravity_flags(self.sensor_details)
+
+
+def _gravity_flags(sensors: Iterable[SensorFacts]) -> set[bool | None]:
+    return {each.has_gravity for each in sensors if each.kind is Kind.ACCELERATION}
+
+
+def _agreed(flags: set[bool | None]) -> bool | None:
+    return next(iter(flags)) if len(flags) == 1 else None
+
+
+def _sensor_facts(recording: Recording, name: str) -> SensorFacts:
+    sensor = recording.sensor(name)
+    is_accel = sensor.kind is Kind.ACCELERATION
+    return SensorFacts(
+        **vars(sensor),
+        rate_hz=recording.series[name].rate_hz,
+        seconds=recording.seconds_of(name),
+        has_gravity=bool(recording.with_gravity([name])) if is_accel else None,
+    )
+
+
+def _together(recorded: Sequence[SensorFacts]) -> SensorFacts:
+    """One sensor over many recordings."""
+    return replace(
+        recorded[0],
+        unit=" or ".join(dict.fromkeys(each.unit for each in recorded if each.unit)),
+        max_gap_s=max(each.max_gap_s for each in recorded),
+        rate_hz=float(np.median([each.rate_hz for each in recorded])),
+        seconds=sum(each.seconds for each in recorded),
+        has_gravity=_agreed({each.has_gravity for each in recorded}),
+    )
 
 
 def facts_of(recording: Recording, spans: Iterable[Span]) -> Facts:
@@ -40,17 +94,22 @@ def facts_of(recording: Recording, spans: Iterable[Span]) -> Facts:
         if span.label:
             seconds[span.label] += sum(lengths_s)
         people.add(span.subject)
+    details = tuple(_sensor_facts(recording, name) for name in recording.sensors)
+    mean_ms2 = None
+    if main_accelerometer(recording.sensors):
+        mean_ms2 = tuple(recording.accel.values.mean(axis=0, dtype=np.float64).tolist())
     return Facts(
         app=recording.app,
         seconds=recording.seconds,
         rate_hz=recording.rate_hz,
         sensors=recording.sensors,
-        has_gravity=recording.has_gravity,
-        mean_accel_ms2=tuple(recording.accel.values.mean(axis=0, dtype=np.float64).tolist()),
+        has_gravity=_agreed(_gravity_flags(details)),
+        mean_accel_ms2=mean_ms2,
         pieces=len(recording.pieces),
         seconds_by_label=dict(sorted(seconds.items())),
         people=tuple(sorted(filter(None, people))),
         warnings=recording.warnings,
+        sensor_details=details,
     )
 
 
@@ -98,7 +157,7 @@ class Survey:
         if longest_s < self._window_s:
             self._short.append(entry.id)
         try:
-            replace(entry.recording, name=entry.id).require(())
+            replace(entry.recording, name=entry.id).require(entry.recording.sensors)
         except HarError as error:
             self._problems.append(str(error))
 
@@ -115,34 +174,47 @@ class Survey:
     def total(self) -> Facts:
         """All recordings together: their median rate, and the sensors that all have."""
         every = list(self.recordings.values())
-        gravity = {each.has_gravity for each in every}
+        shared = {k: v for k, v in self._by_sensor().items() if len(v) == len(every)}
         by_label: dict[str, float] = defaultdict(float)
         for (_, label), seconds in self.seconds.items():
             by_label[label] += seconds
-        weights = [each.seconds + 1e-9 for each in every]
-        mean = np.average([each.mean_accel_ms2 for each in every], axis=0, weights=weights)
+        mean_ms2 = None
+        if means := [(f.mean_accel_ms2, f.seconds + 1e-9) for f in every if f.mean_accel_ms2]:
+            values, weights = zip(*means, strict=True)
+            mean_ms2 = tuple(np.average(values, axis=0, weights=weights).tolist())
         return Facts(
             app=", ".join(app for app, _ in Counter(each.app for each in every).most_common()),
             seconds=sum(each.seconds for each in every),
             rate_hz=float(np.median([each.rate_hz for each in every])),
-            sensors=ordered_sensors(set(CHANNELS).intersection(*(each.sensors for each in every))),
-            has_gravity=gravity.pop() if len(gravity) == 1 else None,
-            mean_accel_ms2=tuple(mean.tolist()),
+            sensors=tuple(shared),
+            has_gravity=_agreed({flag for each in every for flag in each.gravity_flags}),
+            mean_accel_ms2=mean_ms2,
             pieces=sum(each.pieces for each in every),
             seconds_by_label=dict(sorted(by_label.items())),
             people=tuple(sorted({person for each in every for person in each.people})),
             warnings=tuple(self._remarks()),
+            sensor_details=tuple(_together(list(each.values())) for each in shared.values()),
         )
+
+    def _by_sensor(self) -> dict[str, dict[str, SensorFacts]]:
+        """For each sensor that any recording has, in their order: its facts by recording."""
+        found: dict[str, dict[str, SensorFacts]] = defaultdict(dict)
+        for name, facts in self.recordings.items():
+            for sensor in facts.sensor_details:
+                found[sensor.name][name] = sensor
+        return {sensor: found[sensor] for sensor in ordered_sensors(found)}
 
     def _remarks(self) -> Iterator[str]:
         yield from self.notes
         warned = sorted((w, name) for name, each in self.recordings.items() for w in each.warnings)
         for warning, pairs in groupby(warned, key=lambda pair: pair[0]):
             yield f"{listing((name for _, name in pairs), 1)}: {warning}"
-        for sensor in CHANNELS:
-            without = [name for name, each in self.recordings.items() if sensor not in each.sensors]
-            if 0 < len(without) < len(self.recordings):
+        for sensor, recorded in self._by_sensor().items():
+            if without := [name for name in self.recordings if name not in recorded]:
                 yield f"{listing(without, 1)}: no {sensor}, which others have."
+            stated = [each for each in recorded.values() if each.unit]
+            if any(units_differ(stated[0], each) for each in stated):
+                yield f"{sensor} is in {_together(stated).unit}. To train on it, use one unit."
 
     def problems(self) -> list[str]:
         """What would stop a training run, or make its score mislead."""
@@ -152,11 +224,17 @@ class Survey:
                 f"{listing(self._short)}: shorter than a window of {self._window_s:g} s, so "
                 "nothing is learnt from them. Record for longer, or lower data.window_s."
             )
-        without = [name for name, each in self.recordings.items() if not each.has_gravity]
-        if 0 < len(without) < len(self.recordings):
+        flags = {name: each.gravity_flags for name, each in self.recordings.items()}
+        without = [name for name in flags if False in flags[name]]
+        if mixed := [name for name in without if True in flags[name]]:
+            found.append(
+                f"Mixed gravity: in {listing(mixed, 3)}, some devices include it and some do not. "
+                "To use them together, train with data.remove_gravity=true."
+            )
+        elif without and (others := sum(True in each for each in flags.values())):
             found.append(
                 f"Mixed gravity: it is missing from {listing(without, 3)}, but included in the "
-                f"other {len(self.recordings) - len(without)}. Train with data.remove_gravity=true."
+                f"other {others}. Train with data.remove_gravity=true."
             )
         return found + list(self._class_problems())
 

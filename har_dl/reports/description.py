@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,15 @@ from har_dl.datasets.base import Entry
 from har_dl.datasets.collection import is_collection, open_collection
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.from_paths import LayoutError, listing
-from har_dl.datasets.survey import Facts, Survey, facts_of
+from har_dl.datasets.survey import Facts, SensorFacts, Survey, facts_of
 from har_dl.errors import ReadError
 from har_dl.readers import ReadOptions, read
 from har_dl.recording import Span
+from har_dl.sensors import main_accelerometer
 from har_dl.terminal import print_table, say
 
 _GRAVITY = {True: "included", False: "not included", None: "in some recordings only"}
+_PHONE_SENSORS = {"accel", "gyro", "pressure"}
 _MAX_NOTES = 15
 
 
@@ -107,23 +109,26 @@ def print_description(found: Description, blank_line: bool) -> None:
         "rate": " to ".join(dict.fromkeys(f"{hz:.1f}" for hz in (min(rates), max(rates)))) + " Hz",
         "length": _duration(facts.seconds),
         "pieces": str(facts.pieces),
-        "gravity": _GRAVITY[facts.has_gravity],
+        "gravity": _gravity(facts),
     }
     if not survey:
-        x, y, z = facts.mean_accel_ms2
+        if facts.mean_accel_ms2:
+            x, y, z = facts.mean_accel_ms2
+            accel = main_accelerometer(facts.sensors)
+            whose = "" if accel == "accel" else f" ({accel})"
+            lines["mean accel"] = f"x {x:.2f}, y {y:.2f}, z {z:.2f} m/s^2{whose}"
         by_label = (f"{name} ({_duration(s)})" for name, s in facts.seconds_by_label.items())
-        lines |= {
-            "mean accel": f"x {x:.2f}, y {y:.2f}, z {z:.2f} m/s^2",
-            "labels": listing(by_label, 20),
-            "people": listing(facts.people),
-        }
+        lines |= {"labels": listing(by_label, 20), "people": listing(facts.people)}
     say("\n" * blank_line + str(found.path))
     for name, value in lines.items():
         if value:
             say(f"  {name:<12}{value}")
+    for warning in () if survey else facts.warnings:
+        say(f"  warning     {warning}")
+    if not _PHONE_SENSORS.issuperset(facts.sensors):
+        say()
+        _print_sensors(facts.sensor_details)
     if not survey:
-        for warning in facts.warnings:
-            say(f"  warning     {warning}")
         return
     say()
     (_print_minutes if survey.seconds else _print_recordings)(survey)
@@ -135,6 +140,27 @@ def print_description(found: Description, blank_line: bool) -> None:
     say("\nWhat would spoil training:" + ("" if found.problems else " nothing was found."))
     for problem in found.problems:
         say(f"  - {problem}")
+
+
+def _gravity(facts: Facts) -> str:
+    if not facts.mean_accel_ms2:
+        return ""
+    differs_by_device = facts.gravity_flags >= {True, False}
+    return "on some devices only" if differs_by_device else _GRAVITY[facts.has_gravity]
+
+
+def _print_sensors(sensors: Iterable[SensorFacts]) -> None:
+    rows = (
+        [
+            each.name,
+            f"{each.kind} without gravity" if each.has_gravity is False else each.kind,
+            each.unit or "not stated",
+            f"{each.rate_hz:.1f}",
+            _duration(each.seconds),
+        ]
+        for each in sensors
+    )
+    print_table(["sensor", "kind", "unit", "Hz", "length"], rows, left=3)
 
 
 def _print_minutes(survey: Survey) -> None:
@@ -159,7 +185,7 @@ def _print_recordings(survey: Survey) -> None:
             name,
             f.app,
             ", ".join(f.sensors),
-            _GRAVITY[f.has_gravity],
+            _gravity(f),
             f"{f.rate_hz:.1f}",
             _duration(f.seconds),
         ]

@@ -12,25 +12,22 @@ from matplotlib.figure import Figure
 
 from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.evaluation.statistics import intervals, reliability
-from har_dl.recording import channel_indices
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.findings import findings
 from har_dl.reports.page import write_page
 from har_dl.reports.plots import chart_figure, save_figure, window_figure
 from har_dl.reports.scores import LEAKY_WARNING, class_rows, who_was_tested
+from har_dl.reports.signal_plot import caption
 from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.run_folder.runs import Run, read_table
+from har_dl.sensors import Kind, channel_slices
 
 if TYPE_CHECKING:
     from har_dl.data.windows import Windows
 
 _MISTAKES_SHOWN = 6
 _GROUPS_SHOWN = 40
-_SIGNAL_LABELS = {
-    "accel": "acceleration, m/s²",
-    "gyro": "rotation, rad/s",
-    "pressure": "pressure, hPa",
-}
+_SENSORS_SHOWN = 6
 
 
 def write_run_report(run: Run, tested: Windows | None = None) -> None:
@@ -129,7 +126,8 @@ def _mistakes(run: Run, tested: Windows | None) -> list[dict[str, Any]]:
 
 
 def _signal_figure(tested: Windows, row: int) -> Figure:
-    signal, sensors = tested.take(slice(row, row + 1)).signal()[0], tested.corpus.sensors
-    return window_figure(
-        {_SIGNAL_LABELS[each]: signal[channel_indices([each], sensors)] for each in sensors}
-    )
+    """Of many sensors, the accelerometers are drawn first."""
+    signal, corpus = tested.take(slice(row, row + 1)).signal()[0], tested.corpus
+    channels = channel_slices(corpus.sensors)
+    shown = sorted(corpus.sensor_details, key=lambda s: list(Kind).index(s.kind))[:_SENSORS_SHOWN]
+    return window_figure({caption(each): signal[channels[each.name]] for each in shown})

@@ -43,9 +43,8 @@ def _draw(axes: Axes, timeline: Timeline, colours: dict[str, str]) -> None:
     names = [f"{_shortened(k, 32)}  {s / total_s:.0%}" for k, s in seconds.items()]
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=(0, end_s / unit_s), ylim=(len(names) - 0.5, -0.5), xlabel=unit)
-    axes.set_title(
-        f"{_shortened(timeline.name, 60)}: {timeline.steps:,} steps", loc="left", size=10
-    )
+    steps = f": {timeline.steps:,} steps" if timeline.counts_steps else ""
+    axes.set_title(_shortened(timeline.name, 60) + steps, loc="left", size=10)
     axes.grid(axis="x", color="#e4e7eb")
 
 

@@ -81,7 +81,8 @@ class Recognizer:
             *stream.warnings,
             *self._unlabelled(recording, windows, pieces_s),
         )
-        return Timeline(recording.name, segments, warnings, tuple(windows))
+        counts_steps = stream.step_sensor is not None
+        return Timeline(recording.name, segments, warnings, tuple(windows), counts_steps)
 
     def stream(
         self,

@@ -33,12 +33,16 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """What happened when. No segment covers a gap. `windows` are the labels before smoothing."""
+    """What happened when. No segment covers a gap. `windows` are the labels before smoothing.
+
+    Without an accelerometer, `counts_steps` is false and every count of steps is 0.
+    """
 
     name: str
     segments: tuple[Segment, ...]
     warnings: tuple[str, ...]
     windows: tuple[WindowResult, ...] = field(repr=False)
+    counts_steps: bool = True
 
     @property
     def seconds_by_label(self) -> dict[str, float]:
@@ -69,6 +73,7 @@ class Timeline:
             "seconds_by_label": self.seconds_by_label,
             "steps": self.steps,
             "steps_by_label": self.steps_by_label,
+            "counts_steps": self.counts_steps,
             "warnings": list(self.warnings),
         }
 

@@ -23,6 +23,7 @@ from har_dl.models.neural import NeuralModel
 from har_dl.runtime.model_file import open_model, pack_model
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
 from tests.runtime.tiny_models import write_tiny_model
+from tests.support.devices import HOSTILE_DEVICE, worn_windows
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
 pytestmark = needs_compiler
@@ -78,6 +79,19 @@ def test_c_agrees_with_onnx_runtime(name, models, probes, tmp_path):
     assert np.ptp(expected, axis=0).min() > 0.05
     found = run(build(models[name], tmp_path, "-O2"), probes)
     np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["cnn", "tree"])
+def test_c_finds_the_channels_of_each_device_whatever_its_name(name, tmp_path):
+    windows = worn_windows()
+    model = Tree(features=f"{HOSTILE_DEVICE}.stats13") if name == "tree" else MODELS[name]()
+    path = fitted(tmp_path / "model.onnx", model, windows)
+    expected = load(path).probabilities(windows.signal())
+    assert np.ptp(expected, axis=0).min() > 0.05
+    found = run(build(path, tmp_path / "c"), windows.signal())
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+    header = (tmp_path / "c" / "har_model.h").read_text()
+    assert header.index('"heart_rate" in "bpm"') < header.index('"ankle.accel_x", "ankle.accel_y"')
 
 
 @pytest.mark.parametrize("name", MODELS)

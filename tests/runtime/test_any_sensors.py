@@ -88,7 +88,7 @@ def test_without_an_accelerometer_there_are_no_steps_and_no_gate(tmp_path):
     model = model_of(tmp_path, sensors)
     timeline = model.predict(worn("walk", sensors=sensors))
     assert [(each.label, each.steps) for each in timeline.segments] == [("walk", 0)]
-    assert model.stream().sensors == sensors
+    assert model.stream().sensors == sensors and not timeline.counts_steps
 
 
 def test_a_sensor_that_the_model_does_not_read_changes_nothing(tmp_path):

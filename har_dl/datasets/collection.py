@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 from collections import deque
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from pathlib import Path
 from har_dl.errors import HarError, ReadError
 from har_dl.readers import ReadOptions, is_recording_bundle, is_stray, read
 from har_dl.readers.containers.archive import unpacked
+from har_dl.readers.decoding import ENCODINGS, decoded
 from har_dl.recording import Recording
 
 MANIFEST_NAME = "manifest.csv"
@@ -57,18 +59,9 @@ class Collection:
 
 def plain_name(name: str) -> str:
     """One spelling for accents, which macOS stores apart and old Windows tools not as UTF-8."""
-    try:
-        name.encode()
-    except UnicodeEncodeError:
-        name = "/".join(_decoded(os.fsencode(part)) for part in name.split("/"))
+    if re.search("[\udc80-\udcff]", name):  # How Python holds bytes that are not UTF-8.
+        name = "/".join(decoded(os.fsencode(part), ENCODINGS[:2]) for part in name.split("/"))
     return unicodedata.normalize("NFC", name)
-
-
-def _decoded(part: bytes) -> str:
-    try:
-        return part.decode()
-    except UnicodeDecodeError:
-        return part.decode("cp1252", errors="replace")
 
 
 def is_collection(path: Path) -> bool:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from har_dl import ReadError, read
-from har_dl.readers.wisdm import read_people
+from har_dl.datasets.wisdm import read_people
 from har_dl.signal.resample import resample
 from har_dl.signal.windows import Windower
 from tests.readers import exports as ex

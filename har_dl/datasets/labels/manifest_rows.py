@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from har_dl.datasets.labels.from_paths import LayoutError, listing
-from har_dl.readers.tables.text import open_text
+from har_dl.readers.decoding import text_opener
 
 MAX_MANIFEST_BYTES = 64 * 2**20
 _SYNONYMS = {
@@ -53,7 +53,7 @@ def read_rows(path: Path, shown: str) -> list[Row]:
     """The rows under the header, numbered as a spreadsheet would show them."""
     if path.stat().st_size > MAX_MANIFEST_BYTES:
         raise LayoutError(f"{shown}: is over {MAX_MANIFEST_BYTES >> 20} MiB. Is it a manifest?")
-    with open_text(path) as file:
+    with text_opener(path)() as file:
         text = unicodedata.normalize("NFC", file.read())
     for separator in ",;\t|":
         try:

@@ -1,8 +1,8 @@
 """One module for each app. A module that is put here is found; nothing else needs to change.
 
-It defines `capture(tables, options) -> Capture | None`, with None for tables that are not its
+It defines `capture(tables, options) -> RawDevice | None`, with None for tables that are not its
 app's. An app with a file format of its own also defines `own_tables(path, head) -> list[Table] |
-None`, where `head` is the file's first bytes. Heavy libraries are imported inside the functions.
+None`, where `head` is the file's first lines. Heavy libraries are imported inside the functions.
 """
 
 from __future__ import annotations
@@ -17,10 +17,10 @@ from types import ModuleType
 
 import numpy as np
 
-from har_dl.readers import generic
+from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture
 
 
 @cache
@@ -29,21 +29,21 @@ def _modules() -> list[ModuleType]:
     return [importlib.import_module(f"{__name__}.{name}") for name in names]
 
 
-def own_tables(path: Path, head: bytes) -> list[Table] | None:
+def own_tables(path: Path, head: str) -> list[Table] | None:
     for module in _modules():
         if hasattr(module, "own_tables") and (tables := module.own_tables(path, head)) is not None:
             return tables
     return None
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice:
     """What the first app that knows the tables finds in them, or else the generic reader."""
     notes = []
     # Absurd numbers overflow on the way to being refused.
     with np.errstate(all="ignore"):
         found = None if _names_columns(tables, options) else _by_app(tables, options)
         if found is None:
-            found = generic.capture(tables, options)
+            found = any_table.capture(tables, options)
         else:
             unused = [field for field in ("columns", "rate_hz") if getattr(options, field)]
             notes = [f"The option {f} was not applied: {found.app} files state it." for f in unused]
@@ -51,7 +51,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture:
     return dataclasses.replace(found, notes=(*notes, *found.notes))
 
 
-def _by_app(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def _by_app(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     plain = dataclasses.replace(options, columns=None, rate_hz=None)
     return next(filter(None, (module.capture(tables, plain) for module in _modules())), None)
 

@@ -5,20 +5,20 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 
-from har_dl.readers import generic
+from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture
 
 APP = "androsensor"
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     if len(tables) != 1:
         return None
     clocks = (tables[0].find(name) for name in ("timesincestartin", "yyyymoddhhmisssss"))
     time = next((column for column in clocks if column is not None), None)
     if time is None:
         return None
-    found = generic.capture(tables, dataclasses.replace(options, columns=f"time:{time + 1}"))
+    found = any_table.capture(tables, dataclasses.replace(options, columns=f"time:{time + 1}"))
     return dataclasses.replace(found, app=APP, gravity=found.gravity is None, sign="android")

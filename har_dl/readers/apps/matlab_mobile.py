@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.readers import generic, limits
+from har_dl.readers import any_table, limits
+from har_dl.readers.decoding import signature_of
 from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice
 from har_dl.readers.repair.clock import typical_step
 from har_dl.readers.tables.headers import kind_of_file
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture
 from har_dl.recording import Floats
 
 APP = "matlab-mobile"
@@ -26,8 +27,8 @@ _WRITETABLE = re.compile("(acceleration|angularvelocity|magneticfield|orientatio
 _UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
 
 
-def own_tables(path: Path, head: bytes) -> list[Table] | None:
-    if not re.match(rb"MATLAB \d\.\d MAT-file", head):
+def own_tables(path: Path, head: str) -> list[Table] | None:
+    if not re.match(rb"MATLAB \d\.\d MAT-file", signature_of(path)):
         return None
     check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
     # The usual names first: the rest, such as audio, is large and may not be readable.
@@ -44,11 +45,11 @@ def own_tables(path: Path, head: bytes) -> list[Table] | None:
     return tables
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     tables = [_named_by_header(table) for table in tables]
     if not any(map(_is_ours, tables)):
         return None
-    found = generic.capture(tables, options)
+    found = any_table.capture(tables, options)
     if not any(_is_ours(table) and kind_of_file(table.name) == "accel" for table in tables):
         # Saved by hand or renamed, so the values have to tell the rest.
         return dataclasses.replace(found, app=APP, sign=options.sign or "android")
@@ -57,7 +58,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
         sensor: dataclasses.replace(track, unit=_UNITS.get(sensor, track.unit), time_unit=time_unit)
         for sensor, track in found.tracks.items()
     }
-    return Capture(APP, tracks, True, "android", notes=found.notes)
+    return RawDevice(APP, tracks, True, "android", notes=found.notes)
 
 
 def _named_by_header(table: Table) -> Table:

@@ -8,24 +8,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from har_dl.readers import generic
+from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice, SensorColumns, load
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture, SensorColumns, load
 
 APP = "phyphox"
 _META = ("meta/time", "meta/device", "metadata time", "metadata device")
 _X_COLUMN = re.compile(r"((linear )?acceleration )?x \(m/s(\^2|²)\)", re.IGNORECASE)
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     meta = [table for table in tables if table.name.lower() in _META]
     sets = [table for table in tables if table not in meta]
     titles = [title.lower() for table in sets if _has_time(table) for title in table.header]
     standard = [title for title in titles if _X_COLUMN.fullmatch(title)]
     if not meta and not standard:
         return None
-    found = generic.capture(sets, options)
+    found = any_table.capture(sets, options)
     # Experiments made in the editor may leave the units out, but phyphox has only these.
     tracks = {
         sensor: dataclasses.replace(
@@ -39,7 +39,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     if gravity is None and any(title.startswith("acceleration") for title in standard):
         gravity = True
     pauses_s = tuple(time_s for table in meta for time_s in _pauses_s(table))
-    return Capture(APP, tracks, gravity, "android", pauses_s, found.notes)
+    return RawDevice(APP, tracks, gravity, "android", pauses_s, found.notes)
 
 
 def _has_time(table: Table) -> bool:

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from har_dl.readers import generic
+from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice, SensorColumns, load
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture, SensorColumns, load
 
 APP = "physics-toolbox"
 _SENSORS = {"gf": ("accel", "g"), "a": ("linear", "m/s^2"), "w": ("gyro", "rad/s")}
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     if len(tables) != 1 or (time := tables[0].find("time")) is None:
         return None
     table = tables[0]
@@ -30,7 +30,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     }
     if (pressure := table.find("p")) is not None:
         picks["pressure"] = SensorColumns(time, (pressure,), "hPa", "s")
-    tracks = load(table, picks, generic.tag_columns(table))
+    tracks = load(table, picks, any_table.tag_columns(table))
     for track in tracks.values():
         # A sensor's columns are 0 until it first reports.
         track.values[: int(track.nonzero().argmax()) if len(track) else 0] = np.nan
@@ -41,6 +41,6 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     if table.find("gftotal") is not None:
         note = "These are the columns of the iOS app, so the iPhone's sign was assumed."
         sign, notes = (None, ()) if options.sign else ("ios", (note,))
-        return Capture(APP, tracks, gravity, sign, notes=notes)
+        return RawDevice(APP, tracks, gravity, sign, notes=notes)
     # Without the g-force columns, nothing tells the two platforms apart.
-    return Capture(APP, tracks, gravity, "android" if table.axes("gf") else None)
+    return RawDevice(APP, tracks, gravity, "android" if table.axes("gf") else None)

@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.readers import generic, limits
+from har_dl.readers import any_table, limits
+from har_dl.readers.decoding import text_opener
 from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import NO_ACCELERATION, RawDevice, RawSeries, SensorColumns, load
 from har_dl.readers.repair.units import unit_from_gravity
 from har_dl.readers.tables import columns
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tables.text import open_text
-from har_dl.readers.tracks import NO_ACCELERATION, Capture, SensorColumns, Track, load
 
 APP = "sensor-logger"
 _TOTAL, _LINEAR, _RAW = "totalacceleration", "accelerometer", "accelerometeruncalibrated"
@@ -36,9 +36,8 @@ _UNITS = {
 _Places = dict[str, tuple[Table, SensorColumns]]
 
 
-def own_tables(path: Path, head: bytes) -> list[Table] | None:
-    start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    if not re.match(rb'\s*(\[\s*[{\]]|\{\s*")', start):
+def own_tables(path: Path, head: str) -> list[Table] | None:
+    if not re.match(r'\s*(\[\s*[{\]]|\{\s*")', head):
         return None
     check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -53,7 +52,7 @@ def own_tables(path: Path, head: bytes) -> list[Table] | None:
             rows[sensor].extend(_number(record.get(key)) for key in _json_keys(sensor))
 
     try:
-        with open_text(path) as file:
+        with text_opener(path)() as file:
             json.load(file, object_hook=keep)
     except (ValueError, RecursionError) as error:
         raise ContentError(f"is not sound JSON ({shortened(error)}). Export it again.") from None
@@ -79,7 +78,7 @@ def _number(value: object) -> float:
         return np.nan
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     metadata = _metadata(tables)
     ours = [table for table in tables if metadata or _is_ours(table)]
     places = _places(ours)
@@ -88,10 +87,10 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     if not places:
         return None
 
-    def first(*sensors: str) -> tuple[str, Track] | None:
+    def first(*sensors: str) -> tuple[str, RawSeries] | None:
         for sensor in filter(places.__contains__, sensors):
             table, pick = places[sensor]
-            track = load(table, {sensor: pick}, generic.tag_columns(table))[sensor]
+            track = load(table, {sensor: pick}, any_table.tag_columns(table))[sensor]
             if track.has_values():
                 return sensor, track
         return None
@@ -115,7 +114,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
         sign, notes = _sign_by_unit(raw[1], options)
     if source == _RAW and _sign(metadata):
         track = dataclasses.replace(track, unit="g" if sign == "ios" else "m/s^2")
-    return Capture(APP, {"accel": track, **tracks}, source != _LINEAR, sign, notes=tuple(notes))
+    return RawDevice(APP, {"accel": track, **tracks}, source != _LINEAR, sign, notes=tuple(notes))
 
 
 def _is_ours(table: Table) -> bool:
@@ -166,7 +165,7 @@ def _sign(metadata: Mapping[str, str]) -> str | None:
     return metadata["platform"] if metadata.get("platform") in ("ios", "android") else None
 
 
-def _sign_by_unit(track: Track, options: ReadOptions) -> tuple[str | None, list[str]]:
+def _sign_by_unit(track: RawSeries, options: ReadOptions) -> tuple[str | None, list[str]]:
     """Only an iPhone without standardisation writes g, and it writes its own sign."""
     track = track.take(track.complete())
     seconds = dataclasses.replace(track, time=np.arange(len(track)) / 50)
@@ -175,10 +174,10 @@ def _sign_by_unit(track: Track, options: ReadOptions) -> tuple[str | None, list[
     return "ios", ["There is no metadata; values in g point to an iPhone, so its sign was used."]
 
 
-def _renamed(table: Table, options: ReadOptions) -> Capture:
+def _renamed(table: Table, options: ReadOptions) -> RawDevice:
     time, time_unit = _clock(table)
     roles = None if time is None else f"time:{time + 1}"
-    found = generic.capture([table], dataclasses.replace(options, columns=roles))
+    found = any_table.capture([table], dataclasses.replace(options, columns=roles))
     found.tracks["accel"] = dataclasses.replace(found.tracks["accel"], time_unit=time_unit)
     sign, notes = _sign_by_unit(found.tracks["accel"], options)
     return dataclasses.replace(found, app=APP, sign=sign, notes=(*found.notes, *notes))

@@ -11,11 +11,12 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from har_dl.readers import limits
+from har_dl.readers.decoding import decoded
 from har_dl.readers.limits import GB, ContentError, naming, shortened
 
 _UTF8_FLAG = 0x800
@@ -124,10 +125,9 @@ def files_in(archive: zipfile.ZipFile) -> dict[tuple[str, ...], zipfile.ZipInfo]
 
 def _name_of(member: zipfile.ZipInfo) -> str:
     # macOS and Info-ZIP write UTF-8 names without saying so.
-    if not member.flag_bits & _UTF8_FLAG:
-        with suppress(UnicodeError):
-            return member.filename.encode("cp437").decode()
-    return member.filename
+    if member.flag_bits & _UTF8_FLAG or member.filename.isascii():
+        return member.filename
+    return decoded(member.filename.encode("cp437"), ("utf_8", "cp437"))
 
 
 def _check_totals(spent: _Spent) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 
 from har_dl.errors import ReadError
 from har_dl.readers.containers.archive import files_in, open_zip
+from har_dl.readers.decoding import head_of, signature_of
 from har_dl.readers.tables.headers import kind_of_file
 
 _SYSTEM_NAMES = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "$recycle.bin"}
@@ -18,7 +19,7 @@ _OTHER_SUFFIXES = re.compile(
     r"|png|jpe?g|gif|svg|heic|fig|mp[34]|m4a|mov|wav|caf|gpx|kml|onnx|ckpt|phyphox)"
 )
 _NOTES = re.compile(r"read_?me|notes?\b|licen[cs]e", re.IGNORECASE)
-_NUMBER = re.compile(rb"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 MATLAB_CSV = re.compile(r"(.*sensorlog_)(accel|angvel|magfield|orient|pos)(.*\.csv)", re.IGNORECASE)
 
 
@@ -46,15 +47,14 @@ def may_hold_data(path: Path) -> bool:
     if not path.is_file():
         return False
     try:
-        with path.open("rb") as file:
-            head = file.read(16_384)
+        head = head_of(path)
     except OSError:
         return True  # Reading it will say what is wrong.
-    if head.startswith(b"MATLAB ") and b"MAT-file" in head[:30]:
+    if b"MAT-file" in signature_of(path):
         return True
     if suffix == ".json":
-        return b'"sensor"' in head and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"[")
-    lines = head.replace(b"\0", b"").splitlines()
+        return '"sensor"' in head and head.lstrip().startswith("[")
+    lines = head[:16_384].splitlines()
     rows = sum(len(_NUMBER.findall(line)) >= 3 for line in lines)
     return rows >= max(10, 0.4 * len(lines))
 

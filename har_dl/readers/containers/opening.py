@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 
 from har_dl.errors import ReadError
@@ -17,10 +16,11 @@ from har_dl.readers.containers.bundles import (
     is_stray,
     may_hold_data,
 )
+from har_dl.readers.decoding import head_of, signature_of, text_opener
 from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.tables.headers import kind_of_file
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tables.text import open_text, text_table
+from har_dl.readers.tables.text import text_table
 from har_dl.readers.tables.workbook import is_workbook, workbook_tables
 
 _HEAD_BYTES = 4096
@@ -42,8 +42,7 @@ def _tables(path: Path, scratch: ExitStack) -> list[Table]:
     if not size_bytes:
         raise ContentError("is empty. Export the recording again.")
     check_size(size_bytes, limits.MAX_TEXT_BYTES)
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+    head = signature_of(path)
     if is_workbook(path, head):
         return workbook_tables(path)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -52,19 +51,18 @@ def _tables(path: Path, scratch: ExitStack) -> list[Table]:
         except ReadError as error:
             raise ContentError(str(error).removeprefix(f"{path}: ")) from None
         return _folder_tables(folder, scratch)
-    if (tables := apps.own_tables(path, head)) is not None:
+    if (tables := apps.own_tables(path, text := head_of(path))) is not None:
         return tables
-    with open_text(path) as text:
-        if "@relation" in text.read(_HEAD_BYTES).lower():
-            raise ContentError(
-                "is an ARFF table of features, not a recording: it holds no samples over time. "
-                "Give the raw recording that it was made from."
-            )
+    if "@relation" in text[:_HEAD_BYTES].lower():
+        raise ContentError(
+            "is an ARFF table of features, not a recording: it holds no samples over time. "
+            "Give the raw recording that it was made from."
+        )
     return [_text(file) for file in (path, *_companions(path))]
 
 
 def _text(path: Path) -> Table:
-    return text_table(path.stem, partial(open_text, path))
+    return text_table(path.stem, text_opener(path))
 
 
 def _companions(path: Path) -> list[Path]:

@@ -11,13 +11,13 @@ import numpy as np
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, how_to_set
+from har_dl.readers.raw import RawSeries, TextColumn
 from har_dl.readers.repair.clock import infer_time_unit, split_at_restarts, thinned, typical_step
-from har_dl.readers.tracks import Tags, Track
 from har_dl.recording import Floats
 
 
 def on_one_clock(
-    tracks: dict[str, Track], pauses_s: Sequence[float], notes: list[str]
+    tracks: dict[str, RawSeries], pauses_s: Sequence[float], notes: list[str]
 ) -> list[float]:
     """Replace `tracks` with tracks in rising seconds; returns the times of the breaks.
 
@@ -36,7 +36,7 @@ def on_one_clock(
     origin = float(np.quantile(thinned(accel.time), 0.5, method="lower"))
     origin_s = origin * UNITS["time"][unit]
 
-    def in_sections(track: Track) -> list[Track]:
+    def in_sections(track: RawSeries) -> list[RawSeries]:
         unit_s = UNITS["time"][track.time_unit or unit]
         time_s = track.time - (origin if unit_s == UNITS["time"][unit] else origin_s / unit_s)
         time_s *= unit_s
@@ -70,15 +70,15 @@ def on_one_clock(
     return sorted([*breaks_s, *(time_s - origin_s + shifts_s[0] for time_s in pauses_s)])
 
 
-def _person(track: Track) -> int | None:
+def _person(track: RawSeries) -> int | None:
     return int(track.tags["subject"].codes[0]) if "subject" in track.tags else None
 
 
-def _only_subject(track: Track) -> dict[str, Tags]:
+def _only_subject(track: RawSeries) -> dict[str, TextColumn]:
     return {role: tags for role, tags in track.tags.items() if role == "subject"}
 
 
-def _person_by_person(track: Track) -> Track:
+def _person_by_person(track: RawSeries) -> RawSeries:
     """Rows of several people that were sorted into each other by time, taken apart again."""
     if "subject" not in track.tags:
         return track
@@ -87,7 +87,7 @@ def _person_by_person(track: Track) -> Track:
     return track.take(np.argsort(codes, kind="stable")) if mixed else track
 
 
-def _joined(parts: list[Track], shifts_s: Floats, breaks_s: Floats) -> Track:
+def _joined(parts: list[RawSeries], shifts_s: Floats, breaks_s: Floats) -> RawSeries:
     """The sections end to end, each cut to the time that the same section of acceleration has."""
     bounds_s = np.r_[-np.inf, breaks_s, np.inf]
     kept = []
@@ -101,7 +101,7 @@ def _joined(parts: list[Track], shifts_s: Floats, breaks_s: Floats) -> Track:
         time=np.concatenate([part.time for part in kept]),
         values=np.concatenate([part.values for part in kept]),
         tags={
-            role: Tags(np.concatenate([part.tags[role].codes for part in kept]), tags.texts)
+            role: TextColumn(np.concatenate([part.tags[role].codes for part in kept]), tags.texts)
             for role, tags in kept[0].tags.items()
         },
     )

@@ -11,18 +11,18 @@ import numpy as np
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
+from har_dl.readers.raw import HOME_MADE, NO_ACCELERATION, RawDevice, RawSeries
 from har_dl.readers.repair import units
 from har_dl.readers.repair.alignment import on_one_clock
 from har_dl.readers.repair.clock import changes, typical_step
 from har_dl.readers.repair.repeated_rows import without_frozen, without_held, without_held_pressure
-from har_dl.readers.tracks import HOME_MADE, NO_ACCELERATION, Capture, Track
 from har_dl.recording import LOW_RATE_HZ, MIN_RATE_HZ, Recording, Series, Span
 
 _DAY_S = 86_400
 _Fact = TypeVar("_Fact", str, bool)
 
 
-def assemble(name: str, capture: Capture, options: ReadOptions) -> Recording:
+def assemble(name: str, capture: RawDevice, options: ReadOptions) -> Recording:
     """Uses up `capture.tracks`, so that a day-long recording is not held twice."""
     notes, tracks = list(capture.notes), capture.tracks
 
@@ -76,7 +76,7 @@ def assemble(name: str, capture: Capture, options: ReadOptions) -> Recording:
     return dataclasses.replace(recording, warnings=tuple(dict.fromkeys(notes)))
 
 
-def _drop_empty_rows(tracks: dict[str, Track], notes: list[str]) -> None:
+def _drop_empty_rows(tracks: dict[str, RawSeries], notes: list[str]) -> None:
     for sensor, track in list(tracks.items()):
         complete = track.complete()
         # Rows without any of a sensor's values are usual: they belong to another sensor.
@@ -92,7 +92,7 @@ def _drop_empty_rows(tracks: dict[str, Track], notes: list[str]) -> None:
 
 
 def _finish_accel(
-    tracks: dict[str, Track],
+    tracks: dict[str, RawSeries],
     gravity: bool | None,
     sign: str | None,
     options: ReadOptions,
@@ -123,7 +123,7 @@ def _finish_accel(
     return has_gravity
 
 
-def _plus_gravity(accel: Track, gravity: Track, included: bool | None) -> Track | None:
+def _plus_gravity(accel: RawSeries, gravity: RawSeries, included: bool | None) -> RawSeries | None:
     """The sum, if the acceleration lacks gravity and the gravity sensor covers most of it."""
     gravity = gravity.take(gravity.nonzero())
     if not len(gravity):
@@ -142,7 +142,7 @@ def _plus_gravity(accel: Track, gravity: Track, included: bool | None) -> Track 
     return dataclasses.replace(accel, values=accel.values + np.stack(parts, 1, dtype=np.float32))
 
 
-def _series(track: Track, start_s: float) -> Series:
+def _series(track: RawSeries, start_s: float) -> Series:
     # Whole microseconds: the same times come out equal whichever unit they were written in.
     time_s = track.time - start_s
     time_s.round(6, out=time_s)
@@ -151,7 +151,7 @@ def _series(track: Track, start_s: float) -> Series:
     return Series(time_s, values) if rising.all() else Series(time_s[rising], values[rising])
 
 
-def _spans(accel: Track) -> tuple[Span, ...]:
+def _spans(accel: RawSeries) -> tuple[Span, ...]:
     """A span for each run of rows with one label and subject. The label is "" if only the
     subject is known."""
     columns = {role: accel.tags[role] for role in ("label", "subject") if role in accel.tags}

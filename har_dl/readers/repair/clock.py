@@ -9,7 +9,7 @@ import numpy as np
 
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import how_to_set
-from har_dl.readers.tracks import Mask, Track
+from har_dl.readers.raw import Mask, RawSeries
 from har_dl.recording import Floats, Ints
 
 _STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -56,7 +56,7 @@ def changes(values: Floats) -> Mask:
     return changed
 
 
-def split_at_restarts(track: Track, notes: list[str]) -> list[Track]:
+def split_at_restarts(track: RawSeries, notes: list[str]) -> list[RawSeries]:
     """The track, in seconds, cut wherever its clock starts again. Each section's times rise."""
     steps = np.diff(track.time)
     if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(track) > 3:
@@ -96,7 +96,7 @@ def _lone_rows(steps: Floats, cuts: Ints) -> Mask:
     return np.repeat(lone & ~lone.all(), np.diff(edges))
 
 
-def _rising(track: Track, notes: list[str]) -> Track:
+def _rising(track: RawSeries, notes: list[str]) -> RawSeries:
     time = track.time
     if (time[1:] > time[:-1]).all():
         return track

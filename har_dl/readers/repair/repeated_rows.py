@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.readers.raw import Mask, RawSeries
 from har_dl.readers.repair.clock import changes, thinned, typical_step
-from har_dl.readers.tracks import Mask, Track
 from har_dl.recording import GRAVITY_MS2, MIN_GAP_S, Floats, Ints
 
 _FROZEN_S = 1.0
@@ -16,7 +16,7 @@ _COARSE_MS2 = 0.035
 _PRESSURE_REFRESH_S = 2.0
 
 
-def without_held(track: Track) -> Track:
+def without_held(track: RawSeries) -> RawSeries:
     """The sensor's own samples, from a table that has rows more often than the sensor reports."""
     starts = np.flatnonzero(changes(track.values))
     if not 10 < len(starts) < 0.9 * len(track):
@@ -32,14 +32,14 @@ def without_held(track: Track) -> Track:
     return track.take(_refreshed(track.time, starts, float(interval_s)))
 
 
-def without_held_pressure(track: Track) -> Track:
+def without_held_pressure(track: RawSeries) -> RawSeries:
     """The barometer's readings, and the rows at the ends so that no time is lost."""
     keep = _refreshed(track.time, np.flatnonzero(changes(track.values)), _PRESSURE_REFRESH_S)
     gaps = np.diff(track.time) > MIN_GAP_S["accel"]
     return track.take(keep | np.r_[gaps, True] | np.r_[True, gaps])
 
 
-def without_frozen(track: Track, has_gravity: bool) -> Track:
+def without_frozen(track: RawSeries, has_gravity: bool) -> RawSeries:
     """Acceleration in m/s^2, less the stretches in which the sensor had stalled."""
     changed = changes(track.values)
     if changed.all() or not changed[1:].any():

@@ -8,8 +8,8 @@ import numpy as np
 
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
+from har_dl.readers.raw import RawSeries
 from har_dl.readers.repair.clock import thinned, typical_step
-from har_dl.readers.tracks import Track
 from har_dl.recording import GRAVITY_MS2, Floats
 
 _BLOCK_S = 2.0
@@ -22,7 +22,7 @@ _MAX_USUAL_GYRO_RADS = 20.0
 _AIR_HPA = (250.0, 1200.0)
 
 
-def steady_part(track: Track) -> Floats:
+def steady_part(track: RawSeries) -> Floats:
     """The size of the mean vector in blocks of two seconds: what is left when motion cancels."""
     size = int(np.clip(_BLOCK_S / (typical_step(track.time) or 1), min(4, len(track)), len(track)))
     blocks = track.values[: len(track) // size * size].reshape(-1, size, 3)
@@ -30,11 +30,11 @@ def steady_part(track: Track) -> Floats:
     return np.linalg.norm(blocks.mean(axis=1, dtype=np.float64), axis=1)
 
 
-def _usual_size(track: Track) -> float:
+def _usual_size(track: RawSeries) -> float:
     return float(np.median(np.linalg.norm(thinned(track.values).astype(float), axis=1)))
 
 
-def check_scale(track: Track) -> None:
+def check_scale(track: RawSeries) -> None:
     if np.mean(np.abs(thinned(track.values)) > 1e5) > 0.2:
         raise ContentError(
             "its acceleration values run into the millions. A spreadsheet has probably dropped "
@@ -42,7 +42,7 @@ def check_scale(track: Track) -> None:
         )
 
 
-def unit_from_gravity(track: Track) -> str | None:
+def unit_from_gravity(track: RawSeries) -> str | None:
     """The unit in which the steady part of the acceleration is gravity, if there is one."""
     steady, size = steady_part(track), _usual_size(track)
     for unit, unit_ms2 in UNITS["accel"].items():
@@ -56,8 +56,8 @@ def unit_from_gravity(track: Track) -> str | None:
 
 
 def convert_accel(
-    track: Track, gravity: bool | None, options: ReadOptions, notes: list[str]
-) -> tuple[Track, bool]:
+    track: RawSeries, gravity: bool | None, options: ReadOptions, notes: list[str]
+) -> tuple[RawSeries, bool]:
     """The track in m/s^2, and whether gravity is in it. `gravity` is what is stated of that."""
     unit, seen = track.unit, unit_from_gravity(track)
     if unit is None:
@@ -79,7 +79,9 @@ def convert_accel(
     return track, _has_gravity(track, gravity, options, notes)
 
 
-def _has_gravity(track: Track, stated: bool | None, options: ReadOptions, notes: list[str]) -> bool:
+def _has_gravity(
+    track: RawSeries, stated: bool | None, options: ReadOptions, notes: list[str]
+) -> bool:
     steady_g = float(np.median(steady_part(track))) / GRAVITY_MS2
     if stated is None:
         answer = "is" if steady_g > 0.5 else "is not"
@@ -97,7 +99,9 @@ def _has_gravity(track: Track, stated: bool | None, options: ReadOptions, notes:
     return not stated
 
 
-def _unstated_unit(track: Track, seen: str | None, gravity: bool | None, notes: list[str]) -> str:
+def _unstated_unit(
+    track: RawSeries, seen: str | None, gravity: bool | None, notes: list[str]
+) -> str:
     if seen is None and gravity:
         size = np.log(_usual_size(track) / GRAVITY_MS2 + 1e-30)
         seen = min(UNITS["accel"], key=lambda unit: abs(size + np.log(UNITS["accel"][unit])))
@@ -111,7 +115,7 @@ def _unstated_unit(track: Track, seen: str | None, gravity: bool | None, notes: 
     return "m/s^2"
 
 
-def convert_gyro(track: Track, notes: list[str]) -> Track:
+def convert_gyro(track: RawSeries, notes: list[str]) -> RawSeries:
     unit = track.unit
     if unit is None:
         fast = np.percentile(np.abs(thinned(track.values)), 99) > _MAX_USUAL_GYRO_RADS
@@ -123,7 +127,7 @@ def convert_gyro(track: Track, notes: list[str]) -> Track:
     return _within(_scaled(track, UNITS["gyro"][unit]), _MAX_GYRO_RADS, notes)
 
 
-def convert_pressure(track: Track, notes: list[str]) -> Track:
+def convert_pressure(track: RawSeries, notes: list[str]) -> RawSeries:
     """The rows that hold air pressure, in hPa. Apps write 0 until the barometer reports."""
     track = track.take(track.values[:, 0] > 0)
     level = float(np.median(thinned(track.values))) if len(track) else 0.0
@@ -140,11 +144,11 @@ def convert_pressure(track: Track, notes: list[str]) -> Track:
     return track.take(slice(0))
 
 
-def _scaled(track: Track, factor: float) -> Track:
+def _scaled(track: RawSeries, factor: float) -> RawSeries:
     return track if factor == 1 else dataclasses.replace(track, values=track.values * factor)
 
 
-def _within(track: Track, limit: float, notes: list[str]) -> Track:
+def _within(track: RawSeries, limit: float, notes: list[str]) -> RawSeries:
     if -limit < track.values.min() and track.values.max() < limit:
         return track
     sound = np.abs(track.values).max(axis=1) < limit

@@ -1,13 +1,11 @@
-"""Text files as tables, in any common encoding and dialect."""
+"""Text files as tables, in any common dialect."""
 
 from __future__ import annotations
 
-import codecs
 import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
 from typing import TextIO
 
 import pandas as pd
@@ -21,34 +19,6 @@ _CHUNK_CELLS = 1_000_000
 _HEAD_CHARACTERS = 400_000
 _MAX_LINE_CHARACTERS = 200_000
 _TAIL_CHARACTERS = 20_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-# The first byte that is not UTF-8 may come anywhere, so the choice is made as the bytes pass.
-codecs.register_error("har_dl.windows-1252", _as_windows_1252)
-
-
-def open_text(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        head = file.read(64)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    for offset, name in enumerate(("utf-16-be", "utf-16-le")):
-        if not encoding and head[offset::2].count(0) > 24 and any(head):
-            encoding = name
-    if encoding:
-        return path.open(encoding=encoding, errors="replace")
-    return path.open(encoding="utf-8-sig", errors="har_dl.windows-1252")
 
 
 def text_table(name: str, opener: Callable[[], TextIO], app: str | None = None) -> Table:

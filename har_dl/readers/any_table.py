@@ -10,25 +10,25 @@ import numpy as np
 
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.options import ReadOptions, how_to_set
+from har_dl.readers.raw import HOME_MADE, RawDevice, RawSeries, SensorColumns, load
 from har_dl.readers.repair.clock import typical_step
 from har_dl.readers.tables import columns
 from har_dl.readers.tables.columns import Group
 from har_dl.readers.tables.headers import kind_of_file, parse_name
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import HOME_MADE, Capture, SensorColumns, Track, load
 
 _SENSOR_COLUMNS = ("sensor", "sensortype", "sensorname", "type")
 _Found = dict[str, tuple[Table, Group]]
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice:
     """What the names of the columns and files, and the options, say that the tables hold."""
     notes: list[str] = []
     given = {table: _given(table, options, alone=len(tables) == 1) for table in tables}
     found = _choose(tables, given)
     if "accel" not in found and "linear" not in found:
         raise _no_acceleration(tables)
-    tracks: dict[str, Track] = {}
+    tracks: dict[str, RawSeries] = {}
     for table in tables:
         groups = {kind: group for kind, (home, group) in found.items() if home is table}
         if groups:
@@ -41,7 +41,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture:
         if table.names[group.columns[0]].stem.endswith("useracceleration") and not options.sign:
             notes.append("The columns have iOS's names, so its sign and unit (g) were assumed.")
             tracks["accel"], sign = dataclasses.replace(linear, unit=linear.unit or "g"), "ios"
-    return Capture(HOME_MADE, tracks, gravity, sign, notes=tuple(notes))
+    return RawDevice(HOME_MADE, tracks, gravity, sign, notes=tuple(notes))
 
 
 def tag_columns(table: Table) -> dict[str, int]:
@@ -112,7 +112,7 @@ def _load(
     given: Mapping[str, int],
     options: ReadOptions,
     notes: list[str],
-) -> dict[str, Track]:
+) -> dict[str, RawSeries]:
     picks = {}
     for kind, group in groups.items():
         time = given.get("time")
@@ -145,7 +145,7 @@ def _load(
     return tracks
 
 
-def _by_sensor(track: Track) -> dict[str, Track]:
+def _by_sensor(track: RawSeries) -> dict[str, RawSeries]:
     """The tracks of a table in which a column says whose values each row holds."""
     tags = track.tags["sensor"]
     kinds = [parse_name(text).kind for text in tags.texts]
@@ -159,7 +159,7 @@ def _by_sensor(track: Track) -> dict[str, Track]:
     return apart
 
 
-def _timed(track: Track, rate_hz: float, notes: list[str]) -> Track:
+def _timed(track: RawSeries, rate_hz: float, notes: list[str]) -> RawSeries:
     """The track at the given rate, unless it has a clock that does more than count the rows."""
     step = typical_step(track.time[np.isfinite(track.time)])
     if step == 0:

@@ -35,7 +35,7 @@ class SensorColumns:
 
 
 @dataclass(frozen=True, eq=False)
-class Tags:
+class TextColumn:
     """A column of text: row i holds `texts[codes[i]]`."""
 
     codes: Ints
@@ -43,7 +43,7 @@ class Tags:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class RawSeries:
     """`time` (n,) and `values` (n, axes), NaN where a cell is empty. None: a unit is not stated.
 
     `time_is_certain` where the times were written out as text, so that no option can apply.
@@ -53,18 +53,18 @@ class Track:
     values: Floats
     unit: str | None = None
     time_unit: str | None = None
-    tags: Mapping[str, Tags] = field(default_factory=dict)
+    tags: Mapping[str, TextColumn] = field(default_factory=dict)
     time_is_certain: bool = False
 
     def __len__(self) -> int:
         return len(self.time)
 
-    def take(self, rows: Mask | Ints | slice) -> Track:
+    def take(self, rows: Mask | Ints | slice) -> RawSeries:
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             if rows.all():
                 return self
             rows = np.flatnonzero(rows)
-        tags = {role: Tags(tags.codes[rows], tags.texts) for role, tags in self.tags.items()}
+        tags = {role: TextColumn(tags.codes[rows], tags.texts) for role, tags in self.tags.items()}
         values = self.values[rows] if isinstance(rows, slice) else self.values.take(rows, axis=0)
         return dataclasses.replace(self, time=self.time[rows], values=values, tags=tags)
 
@@ -84,7 +84,7 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Capture:
+class RawDevice:
     """All that an app found. `gravity` and `sign` are None unless the format states them.
 
     `tracks` may hold "accel", "gyro", "pressure", and "gravity" to be added to "accel". The tags
@@ -92,7 +92,7 @@ class Capture:
     """
 
     app: str
-    tracks: dict[str, Track]
+    tracks: dict[str, RawSeries]
     gravity: bool | None = None
     sign: str | None = None
     pauses_s: tuple[float, ...] = ()
@@ -101,7 +101,7 @@ class Capture:
 
 def load(
     table: Table, picks: Mapping[str, SensorColumns], texts: Mapping[str, int] | None = None
-) -> dict[str, Track]:
+) -> dict[str, RawSeries]:
     """The picked sensors, in one pass over the table, tagged with the `texts` columns by role.
 
     A pick without a time column gets the row numbers for times.
@@ -136,9 +136,9 @@ def load(
     if any(found.count for found in unreadable.values()):
         table.notes.append("Rows with text in place of a number were dropped.")
     time = {column: np.concatenate(times.pop(column)) for column in clocks}
-    tags = {role: Tags(np.concatenate(codes.pop(role)), tuple(known[role])) for role in texts}
+    tags = {role: TextColumn(np.concatenate(codes.pop(role)), tuple(known[role])) for role in texts}
     return {
-        name: Track(
+        name: RawSeries(
             np.arange(rows, dtype=float) if pick.time is None else time[pick.time],
             np.concatenate(values.pop(name)),
             pick.unit,

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.readers.options import ReadOptions
+from har_dl.readers.raw import RawDevice, RawSeries, SensorColumns, load
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tracks import Capture, SensorColumns, Track, load
 
 APP = "ios-sensorlog"
 # The stem of the columns: the prefix of their clock, and their unit.
@@ -22,7 +22,7 @@ _SENSORS = {
 }
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
     if len(tables) != 1 or not (picks := _picks(tables[0])):
         return None
     table = tables[0]
@@ -45,7 +45,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> Capture | None:
     gravity = "accelerometeracceleration" in filled
     if gravity:
         tracks.pop("gravity", None)
-    return Capture(APP, tracks, gravity, "ios")
+    return RawDevice(APP, tracks, gravity, "ios")
 
 
 def _picks(table: Table) -> dict[str, SensorColumns]:
@@ -65,7 +65,7 @@ def _picks(table: Table) -> dict[str, SensorColumns]:
     return picks
 
 
-def _reported(track: Track) -> Track:
+def _reported(track: RawSeries) -> RawSeries:
     """Without the rows from before the sensor's first report, and without a label never set."""
     if "label" in track.tags and set(track.tags["label"].texts) <= {"", "0"}:
         track = dataclasses.replace(track, tags={})

@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -85,7 +86,7 @@ def _joined(name: str, members: Members, pieces: Mapping[int, str]) -> Recording
 
 
 def _piece(members: Members, name: str) -> Floats:
-    values: Floats = members.table(name, header=None, dtype=np.float32).to_numpy()
+    values: Floats = members.parsed(name, partial(np.loadtxt, dtype="f4", delimiter=",", ndmin=2))
     if values.shape != (_ROWS, _COLUMNS):
         raise HarError(
             f"{members.source}: {name} has {len(values)} rows of {values.shape[1]} values, "

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ from har_dl.locations import cache_root
 MAX_MEMBER_BYTES = 256 * 2**20
 MAX_INNER_ZIP_BYTES = 1024 * 2**20
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+_Parsed = TypeVar("_Parsed")
 
 
 def _first_ending_so(names: Iterable[str], ending: str) -> str | None:
@@ -37,17 +38,21 @@ class Members:
         self._readers = {name: read for name, read in readers.items() if "__MACOSX/" not in name}
         self.names = sorted(self._readers)
 
-    def table(self, ending: str, **options: Any) -> pd.DataFrame:
-        """The table in the file whose path ends so, at any depth. No cell may be empty."""
+    def parsed(self, ending: str, parse: Callable[[IO[bytes]], _Parsed]) -> _Parsed:
+        """What `parse` makes of the file whose path ends so, at any depth."""
         name = ending if ending in self._readers else _first_ending_so(self.names, ending)
         if name is None:
             raise HarError(f"{self.source}: has no {ending}. Is it the right data set?")
         try:
-            table = pd.read_csv(io.BytesIO(self._readers[name]()), **options)
+            return parse(io.BytesIO(self._readers[name]()))
         except (ValueError, *_DAMAGE) as error:
             raise HarError(f"{self.source}: {name} is damaged ({error}). Get it again.") from error
+
+    def table(self, ending: str, **options: Any) -> pd.DataFrame:
+        """As `pandas.read_csv` reads that file with these options. No cell may be empty."""
+        table: pd.DataFrame = self.parsed(ending, partial(pd.read_csv, **options))
         if table.isna().any(axis=None):
-            raise HarError(f"{self.source}: {name} has empty cells. Get it again.")
+            raise HarError(f"{self.source}: {ending} has empty cells. Get it again.")
         return table
 
 

@@ -1,5 +1,6 @@
 """Model files of format 2 at work."""
 
+import asyncio
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,9 @@ import har_dl
 from har_dl.errors import HarError
 from har_dl.recording import Series
 from har_dl.runtime.card import ModelCard
+from har_dl.runtime.live.monitor import Monitor
+from har_dl.runtime.live.receiver import Receiver
+from har_dl.runtime.live.replay import Replay
 from tests.runtime.tiny_models import write_tiny_model
 from tests.support.devices import HOSTILE_ACCEL, HOSTILE_DEVICE, SENSORS, worn, worn_windows
 
@@ -114,3 +118,15 @@ def test_a_missing_sensor_a_gap_and_another_unit_are_named(tmp_path):
     unit, gap = model.predict(cut).warnings
     assert unit.startswith("ankle.mag is in gauss, and the model was trained on uT")
     assert gap.startswith("10 s have no ankle.gyro, and")
+
+
+@pytest.mark.parametrize("sensors", [SENSORS, ("heart_rate", "ankle.gyro")])
+def test_a_replay_follows_any_sensors_and_a_phone_is_told_what_it_lacks(tmp_path, sensors):
+    model, recording = model_of(tmp_path, sensors), worn("walk", sensors=sensors)
+    monitor, timeline = Monitor(model), model.predict(recording)
+    asyncio.run(Replay(monitor, recording, speed=400).play())
+    state = monitor.snapshot()
+    assert (state["label"], state["now_s"], state["steps"]) == ("walk", 20, timeline.steps)
+    assert state["windows"] == len(timeline.windows)
+    with pytest.raises(HarError, match=r"reads heart_rate.* --replay"):
+        Receiver(monitor)

@@ -26,6 +26,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("runs", nargs="+", type=Path, metavar="RUN", help="a run's folder, or a sweep's")
     add(
+        "--metric",
+        default="accuracy",
+        metavar="NAME",
+        help="what to rank and test by: accuracy (the default), macro_f1 or balanced_accuracy",
+    )
+    add(
         "--by",
         action="append",
         default=[],
@@ -61,23 +67,28 @@ def _compare(args: argparse.Namespace) -> None:
         if path.suffix.lower() not in _ENDINGS:
             raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
 
+    from har_dl.evaluation.metrics import metric_named
     from har_dl.reports.comparison import compare_runs
     from har_dl.reports.comparison_formats import FORMATS, tables
     from har_dl.run_folder.trials import find_runs
 
+    metric = metric_named(args.metric)
     runs, notes = find_runs(args.runs)
     for line in notes:
         warn(line)
-    comparison = compare_runs(runs)
+    comparison = compare_runs(runs, metric)
     files = {path: FORMATS[_ENDINGS[path.suffix.lower()]](comparison, args.by) for path in args.out}
     for path, text in files.items():
         _require_replaceable(path, text)
     if args.format in FORMATS:
         say(FORMATS[args.format](comparison, args.by).replace("\r\n", "\n").removesuffix("\n"))
+        if args.format == "csv":  # which has no place for them
+            for line in comparison.warnings:
+                warn(f"Warning: {line}")
     else:
         for table in tables(comparison, args.by):
             table.print()
-        say("\n".join(["", *comparison.notes]))
+        say("\n".join(["", *comparison.remarks]))
     for path, text in files.items():
         write_text(path, text)
         warn(f"Wrote {path}")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
 import numpy as np
 
 from har_dl.evaluation import statistics
-from har_dl.evaluation.metrics import accuracy, tallies_by
+from har_dl.evaluation.metrics import Metric
+from har_dl.evaluation.scored import Scored
 from har_dl.run_folder.runs import Run
 
 
@@ -35,34 +35,28 @@ def is_five_by_two(run: Run) -> bool:
     return run.metrics["split"]["kind"] == "5x2" and len(run.metrics.get("folds") or ()) == 10
 
 
-def shared_groups(runs: Sequence[Run]) -> int:
-    """The number of people or recordings in all the runs. Longer windows can lose a short one."""
-    return len(set.intersection(*(set(run.groups(runs[0].unit)[0]) for run in runs)))
+def shared_groups(scored: Sequence[Scored]) -> list[str]:
+    """The people or recordings that are in all of these. Longer windows can lose a short one."""
+    return [name for name in scored[0].by_group if all(name in each.by_group for each in scored)]
 
 
-def _accuracies(run: Run) -> dict[Any, float]:
-    """What the test pairs: accuracy by fold under 5x2, else by person or recording."""
-    if is_five_by_two(run):
-        table = run.predictions.assign(right=run.true == run.predicted)
-        return table.groupby(["repeat", "fold"])["right"].mean().to_dict()
-    names, tallies = tallies_by(run, run.unit)
-    return dict(zip(names, accuracy(tallies).tolist(), strict=True))
-
-
-def gaps_to_best(ranked: Sequence[Run]) -> list[Gap]:
-    """Of each run, given best first."""
+def gaps_to_best(ranked: Sequence[Scored], metric: Metric, *, five_by_two: bool) -> list[Gap]:
+    """Of each run, given best first. The test pairs the folds of a 5x2 split, else the groups."""
     if len(ranked) == 1:
         return [Gap(None, None, Verdict.ALONE)]
-    if shared_groups(ranked) < statistics.MIN_GROUPS:
+    groups = shared_groups(ranked)
+    if len(groups) < statistics.MIN_GROUPS:
         return [
             Gap(None, None, Verdict.BEST),
             *[Gap(None, None, Verdict.TOO_FEW)] * (len(ranked) - 1),
         ]
-    scores = [_accuracies(run) for run in ranked]
-    shared = [key for key in scores[0] if all(key in each for each in scores)]
-    table = np.array([[each[key] for key in shared] for each in scores])
-    leads = table[0] - table[1:]
-    test = statistics.five_by_two_p if is_five_by_two(ranked[0]) else statistics.paired_p
+    if five_by_two:
+        scores = [metric.of(np.stack(list(each.by_fold.values()))) for each in ranked]
+    else:
+        tallies = (np.stack([each.by_group[name] for name in groups]) for each in ranked)
+        scores = [statistics.group_scores(each, metric) for each in tallies]
+    leads = scores[0] - np.array(scores[1:])
+    test = statistics.five_by_two_p if five_by_two else statistics.paired_p
     p_values = [test(lead) for lead in leads]
     corrected = statistics.holm(np.array(p_values)).tolist()
     gaps = [Gap(None, None, Verdict.BEST)]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from har_dl.errors import HarError
 from har_dl.recording import Floats, Ints
 from har_dl.run_folder.runs import Run
-from har_dl.terminal import counted  # noqa: F401 (saved_model.py still takes it from here)
 
 
 def tally(true: Ints, predicted: Ints, classes: int, groups: Ints | None = None) -> Ints:
@@ -44,6 +45,39 @@ def macro_f1(tallies: Floats | Ints) -> Floats:
     return _share(f1.sum(axis=-1), (mentions > 0).sum(axis=-1))
 
 
+def balanced_accuracy(tallies: Floats | Ints) -> Floats:
+    """Of each tally in (..., 3, classes): the mean recall of the classes that occur."""
+    support = tallies[..., 1, :]
+    return _share(_share(tallies[..., 0, :], support).sum(axis=-1), (support > 0).sum(axis=-1))
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A score to rank by. `key` names it in settings and files, and `name` in sentences."""
+
+    key: str
+    name: str
+    of: Callable[[Floats | Ints], Floats]
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
+
+
+ACCURACY = Metric("accuracy", "accuracy", accuracy)
+MACRO_F1 = Metric("macro_f1", "macro-F1", macro_f1)
+BALANCED_ACCURACY = Metric("balanced_accuracy", "balanced accuracy", balanced_accuracy)
+METRICS = (ACCURACY, MACRO_F1, BALANCED_ACCURACY)
+
+
+def metric_named(key: str) -> Metric:
+    """The metric that `metric=` or `--metric` names."""
+    for metric in METRICS:
+        if metric.key == key:
+            return metric
+    raise HarError(f"Unknown metric '{key}'. Choose from: {', '.join(m.key for m in METRICS)}.")
+
+
 def _share(part: Any, whole: Any) -> Floats:
     """Counts over counts, and 0 where there is nothing to count."""
     return part / np.maximum(whole, 1)
@@ -68,8 +102,7 @@ def score(true: Ints, predicted: Ints, classes: Sequence[str]) -> dict[str, Any]
         "support": support,
     }
     return {
-        "accuracy": float(accuracy(total)),
-        "macro_f1": float(macro_f1(total)),
+        **{metric.key: float(metric.of(total)) for metric in METRICS},
         "classes": list(classes),
         "confusion": confusion.tolist(),
         "per_class": {

@@ -12,7 +12,7 @@ from har_dl.data.loading import load_corpus
 from har_dl.data.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import counted, score
+from har_dl.evaluation.metrics import score
 from har_dl.recording import Fingerprint, Floats
 from har_dl.runtime.card import ModelCard
 from har_dl.runtime.familiarity import Familiarity, unit_warnings
@@ -20,6 +20,7 @@ from har_dl.runtime.inputs import batch_windows
 from har_dl.runtime.model_file import ModelFile
 from har_dl.runtime.stream import NO_GRAVITY
 from har_dl.sensors import main_accelerometer
+from har_dl.terminal import counted
 
 _NAMED = 5
 

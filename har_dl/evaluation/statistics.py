@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
-from har_dl.evaluation.metrics import accuracy, macro_f1
+from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, Metric
 from har_dl.recording import Floats, Ints
 
 ALPHA = 0.05
@@ -19,15 +20,17 @@ _RESAMPLES_AT_ONCE = 500
 Interval = tuple[float, float]
 
 
-def intervals(tallies: Ints) -> tuple[Interval, Interval] | tuple[None, None]:
-    """95% intervals of accuracy and macro-F1, from resampling the groups of a `metrics.tally`.
+def intervals(
+    tallies: Ints, metrics: Sequence[Metric] = (ACCURACY, MACRO_F1)
+) -> tuple[Interval | None, ...]:
+    """A 95% interval for each metric, from resampling the groups of a `metrics.tally`.
 
     Plain percentiles are too narrow for the ten or so people of a usual test set, so they are
     widened as a t interval widens a normal one (the expanded percentile interval).
     """
     count = len(tallies)
     if count < 2:
-        return None, None
+        return (None,) * len(metrics)
     rng = np.random.default_rng(0)
     flat = tallies.reshape(count, -1).astype(float)
     scores = []
@@ -36,10 +39,23 @@ def intervals(tallies: Ints) -> tuple[Interval, Interval] | tuple[None, None]:
         drawn += count * np.arange(_RESAMPLES_AT_ONCE)[:, None]
         times = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
         totals = (times @ flat).reshape(-1, *tallies.shape[1:])
-        scores.append([accuracy(totals), macro_f1(totals)])
+        scores.append([metric.of(totals) for metric in metrics])
     tail = ndtr(np.sqrt(count / (count - 1)) * stdtrit(count - 1, ALPHA / 2))
     low, high = np.quantile(np.concatenate(scores, axis=1), [tail, 1 - tail], axis=1).tolist()
-    return (low[0], high[0]), (low[1], high[1])
+    return tuple(zip(low, high, strict=True))
+
+
+def group_scores(tallies: Ints, metric: Metric) -> Floats:
+    """What a paired test takes from each group of (groups, 3, classes).
+
+    For accuracy it is the group's own. A mean over classes makes no sense for a group that lacks
+    some, as a recording does, so the other metrics take the jackknife's pseudo-values: how far
+    the score of all groups moves when this one is left out.
+    """
+    if metric is ACCURACY:
+        return metric.of(tallies)
+    count, total = len(tallies), tallies.sum(axis=0)
+    return count * metric.of(total) - (count - 1) * metric.of(total - tallies)
 
 
 def _t_test(effect: float, error: float, freedom: int) -> float:
@@ -49,13 +65,13 @@ def _t_test(effect: float, error: float, freedom: int) -> float:
 
 
 def paired_p(differences: Floats) -> float:
-    """Two-sided paired t-test, from a difference in accuracy for each group."""
+    """Two-sided paired t-test, from a difference in score for each group."""
     count = len(differences)
     return _t_test(differences.mean(), differences.std(ddof=1) / np.sqrt(count), count - 1)
 
 
 def five_by_two_p(differences: Floats) -> float:
-    """Dietterich's 5x2cv paired t-test, from (5 repeats, 2 folds) differences in accuracy."""
+    """Dietterich's 5x2cv paired t-test, from (5 repeats, 2 folds) differences in score."""
     pairs = differences.reshape(5, 2)
     return _t_test(pairs[0, 0], np.sqrt(pairs.var(axis=1, ddof=1).mean()), 5)
 

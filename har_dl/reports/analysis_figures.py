@@ -1,98 +1,117 @@
-"""The pictures of the analysis page."""
+"""The pictures of the analysis page. Each is one column wide, so that a phone can show it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import combinations
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.markers import MarkerStyle
 
 from har_dl.analysis.components import Components
 from har_dl.analysis.effects import PersonEffects
 from har_dl.analysis.table import FeatureTable
-from har_dl.recording import Floats
-from har_dl.reports.plots import COLOURS, new_figure
+from har_dl.recording import Floats, Ints
+from har_dl.reports.plots import COLOURS, COLUMN_WIDTH, new_figure, shortened
 
 _MAX_POINTS = 4000
-_MAX_PEOPLE_NAMED = 30
-_MARKERS = "o^sDv"
+_MAX_PEOPLE_NAMED = 24
+_MAX_FEATURES_NAMED = 40
+# Once the colours run out, the marker changes: matplotlib's name for each, and its character.
+_MARKERS = (("o", "●"), ("^", "▲"), ("s", "■"), ("D", "◆"), ("v", "▼"))
 
 
-def interaction_figure(effects: PersonEffects, titles: Mapping[int, str]) -> Figure:
-    """For each feature in `titles`, every person's mean in every activity."""
-    cells = effects.cells
-    means = np.full((len(effects.activities), len(effects.people)), np.nan)
-    figure = new_figure(9.5, 0.9 + 2.5 * math.ceil(len(titles) / 2))
-    for place, (feature, title) in enumerate(titles.items(), 1):
-        axes = figure.add_subplot(math.ceil(len(titles) / 2), 2, place)
-        means[cells.activity, cells.person] = cells.means[:, feature]
-        lines = [
-            axes.plot(row, linewidth=1.2, markersize=3, **_style(code))[0]
-            for code, row in enumerate(means)
-        ]
-        named = range(0, len(effects.people), math.ceil(len(effects.people) / _MAX_PEOPLE_NAMED))
-        names = [_short(effects.people[number], 12) for number in named]
-        upright = sum(map(len, names)) < 45
-        axes.set_xticks(named, names, rotation=0 if upright else 90, size=7)
-        axes.set_title(title, size=9, loc="left")
-        axes.set_xlabel("person", size=8)
-    _legend(figure, lines, effects.activities)
+def _style(code: int) -> tuple[str, str, str]:
+    """The colour, marker and character of the class with this number."""
+    turn, colour = divmod(code, len(COLOURS))
+    return COLOURS[colour], *_MARKERS[turn % len(_MARKERS)]
+
+
+def legend(names: Sequence[str]) -> list[tuple[str, str, str]]:
+    """Each name with the colour and the character that these pictures draw it in."""
+    return [(name, _style(code)[0], _style(code)[2]) for code, name in enumerate(names)]
+
+
+def interaction_figure(effects: PersonEffects, feature: int) -> Figure:
+    """Every person's mean of this feature in every activity."""
+    cells, people = effects.cells, effects.people
+    means = np.full((len(effects.activities), len(people)), np.nan)
+    means[cells.activity, cells.person] = cells.means[:, feature]
+    figure = new_figure(COLUMN_WIDTH, 2.5)
+    axes = figure.subplots()
+    for code, row in enumerate(means):
+        colour, marker, _ = _style(code)
+        axes.plot(row, linewidth=1.1, markersize=3, color=colour, marker=marker)
+    named = range(0, len(people), math.ceil(len(people) / _MAX_PEOPLE_NAMED))
+    names = [shortened(people[number], 12) for number in named]
+    axes.set_xticks(named, names, rotation=0 if sum(map(len, names)) < 25 else 90, size=8)
+    axes.set_xlabel("person", size=9)
     return figure
 
 
-def components_figure(table: FeatureTable, components: Components) -> Figure:
-    """The windows on each pair of the first three components. It needs two or more."""
-    rows = np.random.default_rng(0).permutation(len(table.values))[:_MAX_POINTS]
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Windows on the first two or three components, in random order. `codes` index `names`."""
+
+    points: Floats
+    codes: Ints
+    names: Sequence[str]
+    shares: Floats
+
+
+def projection(table: FeatureTable, components: Components) -> Projection:
+    """A random sample of the windows, in which each class has as many as it can of its share."""
+    names, codes = np.unique(table.windows["label"].to_numpy(str), return_inverse=True)
+    rows = np.random.default_rng(0).permutation(len(codes))
+    share = math.ceil(_MAX_POINTS / len(names))
+    kept = np.concatenate([rows[codes[rows] == code][:share] for code in range(len(names))])
+    rows = np.random.default_rng(1).permutation(kept)
     points = components.project(table.values[rows], 3)
-    labels = table.windows["label"].to_numpy()[rows]
-    names = sorted(set(labels))
-    pairs = list(combinations(range(points.shape[1]), 2))
-    titles = [f"component {n + 1} ({share:.0%})" for n, share in enumerate(components.shares[:3])]
-    figure = new_figure(9.5, 3.9)
-    for place, (x, y) in enumerate(pairs, 1):
-        axes = figure.add_subplot(1, len(pairs), place, xlabel=titles[x], ylabel=titles[y])
-        marks = [
-            axes.scatter(points[own, x], points[own, y], 7, alpha=0.55, lw=0, **_style(code))
-            for code, own in enumerate(labels == name for name in names)
-        ]
-    _legend(figure, marks, names)
+    return Projection(points, codes[rows], names.tolist(), components.shares)
+
+
+def components_figure(shown: Projection, x: int, y: int) -> Figure:
+    """All classes on two components. The points keep their random order, so none lies on top."""
+    figure = new_figure(COLUMN_WIDTH, 3.1)
+    axes = figure.subplots()
+    styles = [_style(code) for code in range(len(shown.names))]
+    markers = [MarkerStyle(marker) for _, marker, _ in styles]
+    paths = [each.get_path().transformed(each.get_transform()) for each in markers]
+    colours = [styles[code][0] for code in shown.codes]
+    drawn = axes.scatter(shown.points[:, x], shown.points[:, y], 6, colours, alpha=0.6, lw=0)
+    drawn.set_paths([paths[code] for code in shown.codes])
+    axes.set_xlabel(f"component {x + 1} ({shown.shares[x]:.0%})", size=9)
+    axes.set_ylabel(f"component {y + 1} ({shown.shares[y]:.0%})", size=9)
+    return figure
+
+
+def class_figure(shown: Projection, code: int) -> Figure:
+    """One class on the first two components, over all the others in grey."""
+    figure = Figure((1.6, 1.4))
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_axis_off()
+    own = shown.codes == code
+    axes.plot(*shown.points[~own, :2].T, ".", color="#d5dae1", ms=3, mew=0)
+    axes.plot(*shown.points[own, :2].T, ".", color=_style(code)[0], ms=4, mew=0, alpha=0.6)
     return figure
 
 
 def loadings_figure(columns: Sequence[str], loadings: Floats) -> Figure:
-    """All loadings, a factor a row, with the features in the table's order."""
-    factors = loadings.shape[1]
-    named = len(columns) <= 40
-    figure = new_figure(9.5, 0.35 * factors + (2.0 if named else 0.9))
+    """All loadings, a factor a column, with the features in the table's order."""
+    factors, named = loadings.shape[1], len(columns) <= _MAX_FEATURES_NAMED
+    figure = new_figure(COLUMN_WIDTH, 1.0 + 0.17 * min(len(columns), _MAX_FEATURES_NAMED))
     axes = figure.subplots()
     image = axes.imshow(
-        loadings.T, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest"
+        loadings, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest"
     )
-    axes.set_yticks(range(factors), [f"factor {number + 1}" for number in range(factors)])
+    axes.set_xticks(range(factors), [str(number + 1) for number in range(factors)])
+    axes.xaxis.tick_top()
+    axes.set_title("factor", size=9)
     if named:
-        axes.set_xticks(range(len(columns)), columns, rotation=45, ha="right", size=8)
+        axes.set_yticks(range(len(columns)), [shortened(name, 28) for name in columns], size=8)
     else:
-        axes.set_xlabel("feature, by its place in the table")
-    figure.colorbar(image, label="loading", pad=0.01)
+        axes.set_ylabel("feature, by its place in the table", size=9)
+    figure.colorbar(image, location="bottom", pad=0.02).set_label("loading", size=9)
     return figure
-
-
-def _style(code: int) -> dict[str, Any]:
-    turn, colour = divmod(code, len(COLOURS))
-    return {"color": COLOURS[colour], "marker": _MARKERS[turn % len(_MARKERS)]}
-
-
-def _legend(figure: Figure, handles: Sequence[Artist], names: Sequence[str]) -> None:
-    shown = [_short(name, 28) for name in names]
-    across = max(1, 110 // (max(map(len, shown)) + 6))
-    figure.legend(
-        handles, shown, loc="outside lower center", ncols=across, frameon=False, markerscale=2
-    )
-
-
-def _short(name: str, most: int) -> str:
-    return name if len(name) <= most else f"{name[: most - 1]}…"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -61,9 +62,7 @@ def write_analysis(
         alpha=ALPHA,
         one_way=_one_way_rows(table, effects) if effects else None,
         two_way=_two_way_part(table, effects, effects.both) if effects and effects.both else None,
-        components=None
-        if flat
-        else figure_uri(analysis_figures.components_figure(table, components)),
+        components=None if flat else _components_part(table, components),
         loadings=figure_uri(analysis_figures.loadings_figure(table.columns, loadings)),
         factors=_factor_rows(table, loadings, components),
     )
@@ -139,7 +138,29 @@ def _two_way_part(table: FeatureTable, effects: PersonEffects, both: TwoWay) -> 
     return {
         "best": rows(ranked if whole else ranked[:_LISTED]),
         "worst": [] if whole else rows(ranked[: -_LISTED - 1 : -1]),
-        "picture": figure_uri(analysis_figures.interaction_figure(effects, titles)),
+        "pictures": {
+            title: figure_uri(analysis_figures.interaction_figure(effects, feature))
+            for feature, title in titles.items()
+        },
+        "legend": analysis_figures.legend(effects.activities),
+    }
+
+
+def _components_part(table: FeatureTable, components: Components) -> dict[str, Any]:
+    shown = analysis_figures.projection(table, components)
+    return {
+        "pairs": {
+            f"Components {x + 1} and {y + 1}": figure_uri(
+                analysis_figures.components_figure(shown, x, y)
+            )
+            for x, y in combinations(range(shown.points.shape[1]), 2)
+        },
+        "classes": {
+            name: figure_uri(analysis_figures.class_figure(shown, code))
+            for code, name in enumerate(shown.names)
+        },
+        "legend": analysis_figures.legend(shown.names),
+        "sampled": len(shown.points) < len(table.values),
     }
 
 

@@ -1,7 +1,8 @@
-"""Charts as plain data. `plots.chart_figure` draws them, for pages and for papers alike."""
+"""Charts as plain data. `plots.figure_of` draws them, for pages and for papers alike."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from har_dl.recording import Floats
@@ -26,3 +27,38 @@ class Chart:
     y_label: str
     log_x: bool = False
     y_span: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    """A row for each name, from the top: its value, and a bar for its interval if it has one.
+
+    `reference` names a value to mark across all rows. With `from_zero` the values are bars.
+    """
+
+    names: Sequence[str]
+    values: Sequence[float]
+    label: str
+    intervals: Sequence[tuple[float, float] | None] = ()
+    reference: tuple[str, float] | None = None
+    from_zero: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Scores from 0 to 1, by the values of two settings."""
+
+    title: str
+    row_key: str
+    column_key: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    scores: Mapping[tuple[str, ...], float]
+
+    def shade(self, score: float) -> float:
+        """How deep to colour a cell. Scores within a point or two of each other look alike."""
+        best = max(self.scores.values())
+        return 0.9 - 0.8 * (best - score) / max(best - min(self.scores.values()), 0.05)
+
+
+Drawable = Chart | Dots

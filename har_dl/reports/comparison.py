@@ -8,8 +8,17 @@ from typing import Any
 
 from har_dl.errors import HarError
 from har_dl.evaluation.comparison import Gap, gaps_to_best, is_five_by_two, shared_groups
-from har_dl.evaluation.metrics import accuracy, macro_f1, tallies_by
-from har_dl.evaluation.statistics import ALPHA, MIN_GROUPS, Interval, intervals
+from har_dl.evaluation.metrics import (
+    ACCURACY,
+    BALANCED_ACCURACY,
+    MACRO_F1,
+    METRICS,
+    Metric,
+    tallies_by,
+)
+from har_dl.evaluation.scored import Scored, always_guessing, held_out
+from har_dl.evaluation.statistics import MIN_GROUPS, Interval, intervals
+from har_dl.reports.cautions import p_value_note, ranking_warnings, reordering_note
 from har_dl.reports.scores import LEAKY_WARNING, leaky_mark, who_was_tested
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.runs import Run
@@ -22,27 +31,36 @@ class Result:
 
     name: str
     run: Run
-    accuracy_interval: Interval | None
-    macro_f1_interval: Interval | None
+    scored: Scored
+    intervals: Mapping[Metric, Interval | None]
     gap: Gap
 
+    def cell(self, metric: Metric) -> str:
+        return with_interval(self.scored.scores[metric], self.intervals[metric])
+
+    def _score(self, metric: Metric) -> dict[str, Any]:
+        key, (low, high) = metric.key, self.intervals[metric] or (None, None)
+        return {key: self.scored.scores[metric], f"{key}_low": low, f"{key}_high": high}
+
     def record(self) -> dict[str, Any]:
-        """The row as plain values, for CSV and JSON."""
+        """The row as plain values, for CSV and JSON. New keys go last: columns keep their place."""
         metrics = self.run.metrics
         record = {"run": self.name, "model": metrics["model"], "folder": str(self.run.folder)}
         record |= {"split": self.run.split_name, "leaky": self.run.leaky}
-        for key, ends in ("accuracy", self.accuracy_interval), ("macro_f1", self.macro_f1_interval):
-            low, high = ends or (None, None)
-            record |= {key: metrics[key], f"{key}_low": low, f"{key}_high": high}
+        record |= self._score(ACCURACY) | self._score(MACRO_F1)
         record |= {"model_bytes": self.run.model_bytes, "fit_seconds": metrics["fit_seconds"]}
-        return record | asdict(self.gap)
+        record |= asdict(self.gap) | self._score(BALANCED_ACCURACY)
+        _, guessed = always_guessing(self.scored)
+        return record | {f"guessing_{metric.key}": score for metric, score in guessed.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`results` has the best first. `notes` say how the figures were made, and their limits."""
+    """`results` has the best by `metric` first. `notes` say how the figures were made."""
 
     results: Sequence[Result]
+    metric: Metric
+    warnings: Sequence[str]
     notes: Sequence[str]
 
     @property
@@ -50,22 +68,38 @@ class Comparison:
         best = self.results[0].run
         return f"{best.metrics['data']}, {best.split_name}: {who_was_tested(best.metrics)}"
 
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings and the notes, for plain text."""
+        return [*(f"Warning: {each}" for each in self.warnings), *self.notes]
+
+    @property
+    def metrics_shown(self) -> list[Metric]:
+        """The one that ranks comes first."""
+        return list(dict.fromkeys([self.metric, ACCURACY, MACRO_F1]))
+
     def table(self) -> TextTable:
-        leaky = leaky_mark(self.results[0].run)
-        header = ["run", f"accuracy %{leaky}", f"macro-F1 %{leaky}", "size", "fit", "p", "verdict"]
+        leaky, shown = leaky_mark(self.results[0].run), self.metrics_shown
         rows = [
             [
                 each.name,
-                with_interval(each.run.metrics["accuracy"], each.accuracy_interval),
-                with_interval(each.run.metrics["macro_f1"], each.macro_f1_interval),
-                _size(each.run.model_bytes),
+                *map(each.cell, shown),
+                size_text(each.run.model_bytes),
                 f"{each.run.metrics['fit_seconds']:.1f} s",
                 p_text(each.gap.p_holm),
                 each.gap.verdict,
             ]
             for each in self.results
         ]
-        return TextTable(self.title, header, rows)
+        header = ["run", *(f"{m.name} %{leaky}" for m in shown), "size", "fit", "p", "verdict"]
+        return TextTable(self.title, header, [*rows, self.guessing_row(len(header))])
+
+    def guessing_row(self, cells: int) -> list[str]:
+        """A last row for a table that starts with a name and `metrics_shown`."""
+        common, guessed = always_guessing(self.results[0].scored)
+        row = [f"always guessing {common}"]
+        row += [with_interval(guessed[metric], None) for metric in self.metrics_shown]
+        return row + [""] * (cells - len(row))
 
 
 def with_interval(share: float, interval: Interval | None) -> str:
@@ -77,7 +111,7 @@ def p_text(p: float | None) -> str:
     return "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def _size(size: int | None) -> str:
+def size_text(size: int | None) -> str:
     if size is None:
         return "-"
     return f"{size / 1e3:.1f} kB" if size < 1e6 else f"{size / 1e6:.1f} MB"
@@ -94,19 +128,28 @@ def _require_one_split(runs: Sequence[Run]) -> None:
             )
 
 
-def compare_runs(runs: Mapping[str, Run]) -> Comparison:
-    """Rank runs, given by name, on accuracy, and test each against the best."""
+def compare_runs(
+    runs: Mapping[str, Run], metric: Metric = ACCURACY, option: str = "--metric {}"
+) -> Comparison:
+    """Rank runs, given by name, and test each against the best.
+
+    `option` is how the reader would ask for another metric, with {} in its place.
+    """
     _require_one_split(list(runs.values()))
-    names = sorted(runs, key=lambda name: -runs[name].metrics["accuracy"])
-    ranked = [runs[name] for name in names]
+    scored = {name: held_out(run) for name, run in runs.items()}
+    ranked = dict(sorted(scored.items(), key=lambda item: -item[1].scores[metric]))
+    in_order = [runs[name] for name in ranked]
+    gaps = gaps_to_best(list(ranked.values()), metric, five_by_two=is_five_by_two(in_order[0]))
     results = []
-    for name, run, gap in zip(names, ranked, gaps_to_best(ranked), strict=True):
-        of_accuracy, of_macro_f1 = intervals(tallies_by(run, run.unit)[1])
-        results.append(Result(name, run, of_accuracy, of_macro_f1, gap))
-    return Comparison(results, _notes(ranked, shared_groups(ranked)))
+    for (name, each), gap in zip(ranked.items(), gaps, strict=True):
+        ends = dict(zip(METRICS, intervals(each.tallies, METRICS), strict=True))
+        results.append(Result(name, runs[name], each, ends, gap))
+    notes = _notes(in_order, metric, len(shared_groups(list(ranked.values()))))
+    warnings = list(ranking_warnings(ranked, metric, option))
+    return Comparison(results, metric, warnings, [*reordering_note(ranked, metric), *notes])
 
 
-def _notes(runs: Sequence[Run], groups: int) -> list[str]:
+def _notes(runs: Sequence[Run], metric: Metric, groups: int) -> list[str]:
     best = runs[0]
     units = counted(groups, best.unit)
     notes = [LEAKY_WARNING] if best.leaky else []
@@ -119,11 +162,7 @@ def _notes(runs: Sequence[Run], groups: int) -> list[str]:
             f"at least {MIN_GROUPS} are needed. {advice}."
         )
     elif len(runs) > 1:
-        test = "5x2cv paired t-test" if is_five_by_two(best) else f"paired t-test over the {units}"
-        notes.append(
-            f"p: accuracy against the best run's, by the {test}, with Holm's correction; "
-            f"worse means p under {ALPHA}. No clear gap does not show that two runs are equal."
-        )
+        notes.append(p_value_note(metric, units, five_by_two=is_five_by_two(best)))
     if len({len(run.predictions) for run in runs}) > 1:
         notes.append("The runs cut these recordings into different windows.")
     return notes
@@ -132,10 +171,10 @@ def _notes(runs: Sequence[Run], groups: int) -> list[str]:
 def breakdown(run: Run, column: str) -> dict[str, dict[str, Any]]:
     """The scores for each value of `person`, `recording`, `label` or a manifest column."""
     names, tallies = tallies_by(run, column)
-    scores = accuracy(tallies).tolist(), macro_f1(tallies).tolist(), tallies[:, 1].sum(1).tolist()
     return {
-        name: dict(zip(("accuracy", "macro_f1", "windows"), values, strict=True))
-        for name, *values in zip(names, *scores, strict=True)
+        name: {metric.key: float(metric.of(each)) for metric in METRICS}
+        | {"windows": int(each[1].sum())}
+        for name, each in zip(names, tallies, strict=True)
     }
 
 

@@ -31,13 +31,13 @@ def _csv(comparison: Comparison, by: Sequence[str]) -> str:
 
 def _markdown(comparison: Comparison, by: Sequence[str]) -> str:
     first, *others = (table.markdown() for table in tables(comparison, by))
-    notes = [f"{markdown_text(note)}\n" for note in comparison.notes]
+    notes = [f"{markdown_text(note)}\n" for note in comparison.remarks]
     return "\n".join(["<!-- har-dl compare -->\n", first, *notes, *others])
 
 
 def _latex(comparison: Comparison, by: Sequence[str]) -> str:
     first, *others = tables(comparison, by)
-    parts = [first.latex(comparison.notes), *(table.latex() for table in others)]
+    parts = [first.latex(comparison.remarks), *(table.latex() for table in others)]
     return "\n".join(["% har-dl compare", *parts])
 
 
@@ -45,7 +45,7 @@ def _json(comparison: Comparison, by: Sequence[str]) -> str:
     records = [
         result.record()
         | {"by": {column: breakdown(result.run, column) for column in by}}
-        | {"notes": comparison.notes}
+        | {"metric": comparison.metric.key, "notes": comparison.remarks}
         for result in comparison.results
     ]
     return "".join(json.dumps(record) + "\n" for record in records)

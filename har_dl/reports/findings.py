@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from har_dl.evaluation.metrics import accuracy, tallies_by
-from har_dl.evaluation.statistics import MIN_GROUPS
+from har_dl.reports.cautions import too_few_tested
 from har_dl.run_folder.runs import Run
-from har_dl.terminal import counted, percent
+from har_dl.terminal import percent
 
 # Below these, a difference is not worth the reader's attention.
 _MIN_WINDOWS = 5
@@ -113,9 +113,5 @@ def _split(run: Run) -> Iterator[str]:
             "The test set was left out (split.within=train). Use this score to choose settings, "
             "then train once with split=holdout for the score to report."
         )
-    if (count := len(run.groups(run.unit)[0])) < MIN_GROUPS:
-        advice = "Record more" if run.metrics.get("folds") else "Try split=kfold, or record more"
-        yield (
-            f"With {counted(count, run.unit)} tested there are too few to tell how others will "
-            f"score{', and the interval is likely too narrow' * (count > 1)}. {advice}."
-        )
+    if sentence := too_few_tested(run):
+        yield sentence

@@ -6,6 +6,7 @@ sentences and pictures.
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,18 @@ from matplotlib.figure import Figure
 
 from har_dl import __version__
 from har_dl.files import write_text
-from har_dl.reports.charts import Chart
-from har_dl.reports.plots import chart_figure, figure_svg
+from har_dl.reports.charts import Drawable
+from har_dl.reports.plots import figure_of, figure_svg
 from har_dl.terminal import counted, percent
 
 
-def _svg(drawn: Chart | Figure) -> Markup:
-    return Markup(figure_svg(drawn if isinstance(drawn, Figure) else chart_figure(drawn)))
+def _svg(drawn: Drawable | Figure) -> Markup:
+    return Markup(figure_svg(drawn if isinstance(drawn, Figure) else figure_of(drawn)))
+
+
+def _breakable(name: object) -> Markup:
+    """A name such as `model.hidden_size`, which a narrow page may break after its signs."""
+    return Markup("<wbr>").join(re.split(r"(?<=[_/=])(?=\w)|(?<=[a-z]\.)(?=[a-z])", str(name)))
 
 
 @cache
@@ -34,7 +40,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(percent=percent, counted=counted, svg=_svg)
+    environment.filters.update(percent=percent, counted=counted, svg=_svg, breakable=_breakable)
     environment.globals.update(version=__version__)
     return environment
 

@@ -19,8 +19,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from har_dl.files import picture_kind, write_bytes
-from har_dl.recording import Floats, Ints
-from har_dl.reports.charts import Chart
+from har_dl.recording import Floats
+from har_dl.reports.charts import Chart, Dots, Drawable
 from har_dl.terminal import printable
 
 COLOURS = (
@@ -30,8 +30,9 @@ COLOURS = (
 COLUMN_WIDTH = 3.4
 """Inches: a column of a two-column paper, and also the width of a phone."""
 _CHARACTERS_PER_INCH = 14
+_PAGE_DPI = 200
 _MUTED, _GRID = "#5b6675", "#e1e6ed"
-_MAX_CLASSES_WITH_COUNTS = 20
+_MIN_POINTS_SHOWN = 5
 
 
 class _StyledFigure(Figure):
@@ -64,15 +65,17 @@ def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
     return _StyledFigure((width, height), dpi=130, facecolor="white", layout="constrained")
 
 
-def _encode(figure: Figure, kind: str) -> bytes:
+def figure_bytes(figure: Figure, kind: str, **options: Any) -> bytes:
+    """The figure as a file of this format. `options` are those of `Figure.savefig`."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind)
+    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        figure.savefig(buffer, format=kind, **options)
     return buffer.getvalue()
 
 
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the name's ending asks for."""
-    write_bytes(path, _encode(figure, picture_kind(path)))
+    write_bytes(path, figure_bytes(figure, picture_kind(path)))
 
 
 def figure_svg(figure: Figure) -> str:
@@ -81,32 +84,50 @@ def figure_svg(figure: Figure) -> str:
     for axes in figure.axes:
         axes.patch.set_visible(False)
     with rc_context({"svg.fonttype": "none", "svg.image_inline": True}):
-        drawing = _encode(figure, "svg").decode()
+        drawing = figure_bytes(figure, "svg").decode()
     # The groups' ids would be the same in each figure of a page.
     return re.sub(r'(?s)^.*?(?=<svg)|<metadata>.*?</metadata>|(?<=<g) id="\w[\w.]*"', "", drawing)
 
 
 def figure_uri(figure: Figure) -> str:
     """The figure as the `src` of an image, for a page that stands alone."""
-    return "data:image/png;base64," + base64.b64encode(_encode(figure, "png")).decode()
+    picture = figure_bytes(figure, "png", dpi=_PAGE_DPI)
+    return "data:image/png;base64," + base64.b64encode(picture).decode()
 
 
-def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
-    """Counts of windows, shaded by their share of the true class."""
-    counts = np.asarray(confusion)
-    shares = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
-    names = [name if len(name) <= 28 else f"{name[:27]}…" for name in classes]
-    side = min(2.4 + 0.5 * len(names), 14)
-    figure = new_figure(side + 0.4, side)
+def shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
+
+
+def figure_of(drawn: Drawable) -> Figure:
+    return chart_figure(drawn) if isinstance(drawn, Chart) else dots_figure(drawn)
+
+
+def dots_figure(dots: Dots) -> Figure:
+    """One column wide, and as high as its rows need."""
+    names = [textwrap.fill(name, 22, max_lines=3, placeholder="…") for name in dots.names]
+    lines = max(name.count("\n") for name in names) + 1
+    title = textwrap.fill(dots.label, 48)
+    height = 0.6 + 0.15 * title.count("\n") + (0.04 + 0.13 * lines) * len(names)
+    figure = new_figure(COLUMN_WIDTH, height)
     axes = figure.subplots()
-    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-    axes.set_xticks(range(len(names)), names, rotation=40, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="predicted", ylabel="true")
-    if len(names) <= _MAX_CLASSES_WITH_COUNTS:
-        for row, column in np.argwhere(counts):
-            ink = "white" if shares[row, column] > 0.55 else "black"
-            axes.text(column, row, counts[row, column], ha="center", va="center", color=ink, size=9)
+    rows = np.arange(len(names))
+    if dots.from_zero:
+        axes.barh(rows, dots.values, 0.65)
+    else:
+        axes.plot(dots.values, rows, "o", ms=4)
+    for row, ends in enumerate(dots.intervals):
+        if ends:
+            axes.plot(ends, (row, row), color=COLOURS[0], lw=1.2)
+    low, high = axes.get_xlim()
+    axes.set(xlim=(min(low, high - _MIN_POINTS_SHOWN), high), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_yticks(rows, names, size=8)
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="x", color=_GRID)
+    figure.suptitle(title, size=9, x=0.02, ha="left")
+    if dots.reference:
+        name, value = dots.reference
+        add_legend(figure, [axes.axvline(value, color=COLOURS[1], ls="--", lw=1)], [name])
     return figure
 
 

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from har_dl.evaluation.metrics import accuracy, tallies_by
+from har_dl.evaluation.scored import always_guessing, held_out
 from har_dl.evaluation.statistics import intervals, reliability
-from har_dl.reports.charts import Chart, Line
+from har_dl.reports import run_charts
 from har_dl.reports.findings import findings
 from har_dl.reports.page import write_page
 from har_dl.reports.plots import chart_figure, save_figure, window_figure
 from har_dl.reports.scores import LEAKY_WARNING, class_rows, who_was_tested
 from har_dl.reports.signal_plot import caption
 from har_dl.run_folder.layout import REPORT_FILE
-from har_dl.run_folder.runs import Run, read_table
+from har_dl.run_folder.runs import Run
+from har_dl.run_folder.trials import own_settings
 from har_dl.sensors import Kind, channel_slices
 
 if TYPE_CHECKING:
@@ -28,16 +27,26 @@ if TYPE_CHECKING:
 _MISTAKES_SHOWN = 6
 _GROUPS_SHOWN = 40
 _SENSORS_SHOWN = 6
+_training_curves = run_charts.training_curves
 
 
 def write_run_report(run: Run, tested: Windows | None = None) -> None:
     """`tested` has a window for each row of predictions.csv; without it no signal is drawn."""
     metrics = run.metrics
     names, tallies = tallies_by(run, run.unit)
+    bins = reliability(run.confidence, run.true == run.predicted)
+    if by_k := run_charts.accuracy_by_k(run.folder):
+        save_figure(chart_figure(by_k), run.folder / "accuracy_by_k.png")
+    title = f"{metrics['model']} on {metrics['data']}"
+    if (settings := own_settings(run.folder)) is not None:
+        title = f"Trial {run.folder.name}: {title}" + (f", {settings}" if settings else "")
+    common, guessed = always_guessing(held_out(run))
     write_page(
         run.folder / REPORT_FILE,
         "run.html",
-        title=f"{metrics['model']} on {metrics['data']}",
+        title=title,
+        sweep_page=None if settings is None else f"../{REPORT_FILE}",
+        guessing={"answer": common, **{metric.key: score for metric, score in guessed.items()}},
         run=run,
         metrics=metrics,
         intervals=intervals(tallies),
@@ -47,18 +56,17 @@ def write_run_report(run: Run, tested: Windows | None = None) -> None:
         findings=findings(run),
         class_rows=class_rows(metrics, ["precision", "recall", "f1", "fpr", "fnr"]),
         breakdowns=_breakdowns(run),
-        curves=_training_curves(run.folder),
-        by_k=_accuracy_by_k(run.folder),
-        calibration=_calibration(run),
+        curves=run_charts.training_curves(run.folder),
+        by_k=by_k,
+        calibration={"bins": bins, "chart": run_charts.calibration_chart(bins)},
         mistakes=_mistakes(run, tested),
     )
 
 
 def _breakdowns(run: Run) -> list[dict[str, Any]]:
     """Accuracy by person (by recording if people are unknown) and by each manifest column."""
-    known = (run.predictions["person"] != "").any()
     tables = []
-    for column in ["person" if known else "recording", *run.attributes]:
+    for column in [run_charts.group_column(run), *run.attributes]:
         names, tallies = tallies_by(run, column)
         if column in run.attributes and not 1 < len(names) <= _GROUPS_SHOWN:
             continue
@@ -67,51 +75,6 @@ def _breakdowns(run: Run) -> list[dict[str, Any]]:
         rows = [(names[each], scores[each], windows[each]) for each in worst_first]
         tables.append({"column": column, "rows": rows, "total": len(names)})
     return tables
-
-
-def _training_curves(folder: Path) -> dict[str, list[Chart]]:
-    """Loss and accuracy of each network, by its name in a fusion. Folds share their charts."""
-    measures = [(part, what) for what in ("loss", "accuracy") for part in ("train", "val")]
-    columns = ("epoch", *(f"{part}_{what}" for part, what in measures))
-    lines: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
-    homes = ("", "members/*/", "folds/*/", "folds/*/members/*/")
-    for path in (each for home in homes for each in sorted(folder.glob(f"{home}history.csv"))):
-        member = path.parent.name if "members" in path.relative_to(folder).parts else ""
-        history = read_table(path, columns)
-        for part, what in measures:
-            values = history[f"{part}_{what}"].to_numpy(float) * (1 if what == "loss" else 100)
-            if np.isfinite(values).any():
-                label = "training" if part == "train" else "validation"
-                style = "-" if len(values) > 1 else "o"
-                line = Line(label, history["epoch"].to_numpy(float), values, style)
-                lines[member]["loss" if what == "loss" else "accuracy, %"].append(line)
-    return {
-        member: [Chart(tuple(drawn), "epoch", what) for what, drawn in charts.items()]
-        for member, charts in lines.items()
-    }
-
-
-def _accuracy_by_k(folder: Path) -> Chart | None:
-    """The curve of a search over k, as the mean of any folds. It is also saved as a picture."""
-    paths = [path for home in ("", "folds/*/") for path in folder.glob(f"{home}accuracy_by_k.csv")]
-    if not paths:
-        return None
-    curves = [read_table(path, ("k", "val_accuracy")).set_index("k") for path in sorted(paths)]
-    mean = pd.concat(curves, axis=1, join="inner").mean(axis=1)
-    line = Line("validation", mean.index.to_numpy(float), 100 * mean.to_numpy())
-    chart = Chart((line,), "neighbours, k", "accuracy, %")
-    save_figure(chart_figure(chart), folder / "accuracy_by_k.png")
-    return chart
-
-
-def _calibration(run: Run) -> dict[str, Any]:
-    bins = reliability(run.confidence, run.true == run.predicted)
-    ends = np.array([0.0, 100.0])
-    lines = (
-        Line("this model", 100 * bins.confidence, 100 * bins.accuracy, "o-"),
-        Line("as sure as it is right", ends, ends, "--"),
-    )
-    return {"bins": bins, "chart": Chart(lines, "confidence, %", "right, %")}
 
 
 def _mistakes(run: Run, tested: Windows | None) -> list[dict[str, Any]]:

@@ -19,6 +19,7 @@ from har_dl.run_folder.layout import (
     METRICS_FILE,
     MODEL_FILE,
     PREDICTIONS_FILE,
+    VALIDATION_FILE,
     is_finished,
     is_sweep,
 )
@@ -91,15 +92,25 @@ class Run:
         path = self.folder / MODEL_FILE
         return path.stat().st_size if path.is_file() else None
 
-    @cached_property
-    def predictions(self) -> pd.DataFrame:
-        path = self.folder / PREDICTIONS_FILE
+    def _windows(self, path: Path) -> pd.DataFrame:
         numeric = ("start_s", "repeat", "fold", *(f"p_{name}" for name in self.classes))
         table = read_table(path, numeric, _COLUMNS)
         if not table[["label", "predicted"]].isin(self.classes).all(axis=None):
             raise damaged(path, "it names a class that metrics.json does not")
         if table[list(numeric)].isna().any(axis=None):
             raise damaged(path, "numbers are missing")
+        return table
+
+    @cached_property
+    def validation(self) -> pd.DataFrame | None:
+        """validation.csv. Runs of the first release have none, nor have those with split.val=0."""
+        path = self.folder / VALIDATION_FILE
+        return self._windows(path) if path.is_file() else None
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        path = self.folder / PREDICTIONS_FILE
+        table = self._windows(path)
         hits = (table["label"] == table["predicted"]).mean()
         windows = np.sum(self.metrics["confusion"])
         if len(table) != windows or not abs(hits - self.metrics["accuracy"]) < 1e-6:
@@ -140,6 +151,14 @@ class Run:
         values = self.predictions[column if column in own else ATTRIBUTE_PREFIX + column]
         names = sorted(values.unique(), key=lambda name: (len(name) * name.isdigit(), name))
         return [name or "(unknown)" for name in names], pd.Index(names).get_indexer(values)
+
+
+def unscored_metrics(folder: Path) -> dict[str, Any] | None:
+    """metrics.json of a finished run with `split=none`. None for any other folder."""
+    if is_sweep(folder) or not is_finished(folder):
+        return None
+    metrics = read_record(folder / METRICS_FILE, {"split": dict})
+    return metrics if metrics["split"].get("kind") == "none" else None
 
 
 def load_run(folder: Path) -> Run:

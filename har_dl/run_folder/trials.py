@@ -12,8 +12,11 @@ from typing import TypeVar
 from har_dl.errors import HarError
 from har_dl.run_folder.layout import (
     ERROR_FILE,
+    PRUNED_FILE,
+    SEARCH_FILE,
     SWEEP_FILE,
     TRIAL_FILE,
+    is_begun,
     is_finished,
     is_sweep,
 )
@@ -75,10 +78,35 @@ class Failed(Trial):
 
 
 @dataclass(frozen=True, eq=False)
+class Pruned(Trial):
+    """Stopped by a search after `epoch`, with this validation score."""
+
+    epoch: int
+    score: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """search.json. `importances` has each searched setting's share, once that can be told."""
+
+    sampler: str
+    importances: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
 class Sweep:
+    """`summary` and `metric` are the settings of those names. A grid has no `search`."""
+
     folder: Path
     command: str
     trials: tuple[Trial, ...]
+    summary: str
+    metric: str
+    search: Search | None
+
+    @property
+    def pruned(self) -> list[Pruned]:
+        return [trial for trial in self.trials if isinstance(trial, Pruned)]
 
     @property
     def finished(self) -> list[Finished]:
@@ -98,7 +126,17 @@ class Sweep:
         return [key for key in self.varying if key != "seed"]
 
 
-def _load_trial(folder: Path) -> Trial:
+def own_settings(folder: Path) -> str | None:
+    """The settings that its sweep gave a trial, as `spelled` writes them. None for another run."""
+    if not (folder.name.isdecimal() and is_sweep(folder.parent) and is_begun(folder)):
+        return None
+    own = settings_of(read_record(folder / TRIAL_FILE, {"overrides": list})["overrides"])
+    shared = settings_of(read_record(folder.parent / SWEEP_FILE, {}).get("overrides", ()))
+    return spelled(own, [key for key in own if own[key] != shared.get(key)])
+
+
+def load_trial(folder: Path) -> Trial:
+    """Finished, pruned or failed. One that was stopped, or has not begun, counts as failed."""
     number, failure = int(folder.name), folder / ERROR_FILE
     overrides: tuple[str, ...] = ()
     cause = "It did not finish."
@@ -106,6 +144,9 @@ def _load_trial(folder: Path) -> Trial:
         overrides = tuple(read_record(folder / TRIAL_FILE, {"overrides": list})["overrides"])
         if is_finished(folder) and not failure.exists():
             return Finished(number, overrides, load_run(folder))
+        if (folder / PRUNED_FILE).is_file():
+            record = read_record(folder / PRUNED_FILE, {"epoch": int, "score": float})
+            return Pruned(number, overrides, record["epoch"], record["score"])
     except HarError as error:
         cause = str(error)
     if failure.is_file():
@@ -119,8 +160,13 @@ def _load_trial(folder: Path) -> Trial:
 def load_sweep(folder: Path) -> Sweep:
     record = read_record(folder / SWEEP_FILE, {"command": str})
     numbered = [each for each in folder.iterdir() if each.name.isdecimal() and each.is_dir()]
-    trials = map(_load_trial, sorted(numbered, key=lambda each: int(each.name)))
-    return Sweep(folder, record["command"], tuple(trials))
+    trials = map(load_trial, sorted(numbered, key=lambda each: int(each.name)))
+    search = None
+    if (folder / SEARCH_FILE).is_file():
+        found = read_record(folder / SEARCH_FILE, {"sampler": str, "importances": dict})
+        search = Search(found["sampler"], found["importances"])
+    summary, metric = record.get("summary") or "rank", record.get("metric") or "accuracy"
+    return Sweep(folder, record["command"], tuple(trials), str(summary), str(metric), search)
 
 
 def find_runs(folders: Sequence[Path]) -> tuple[dict[str, Run], list[str]]:

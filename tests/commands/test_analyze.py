@@ -40,13 +40,18 @@ def test_the_anova_file_follows_from_the_feature_file(analysis):
 
 def test_the_page_stands_alone_and_labels_stay_text(analysis, browser):
     folder, settings = analysis
-    page = browser.new_page()
+    page = browser.new_page(viewport={"width": 390, "height": 800})
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto((folder / "report.html").as_uri())
     assert HOSTILE_LABEL in page.inner_text("main")
     assert page.locator("b").count() == 0
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0)")
+    assert page.locator(".small figcaption").all_inner_texts() == sorted(GAITS)
+    boxes = [each.bounding_box() for each in page.locator("#components img").all()[:3]]
+    assert min(min(box["width"], box["height"]) for box in boxes) > 280
+    edges = "all => all.map(cell => cell.getBoundingClientRect().right)"
+    assert max(page.locator("td").evaluate_all(edges)) <= 390
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert shlex.split(page.inner_text("pre")) == ["har-dl", "analyze", *settings]
     links = [each.get_attribute("href") for each in page.locator("a").all()]

@@ -3,17 +3,19 @@ import html
 import json
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 from scipy import stats
+from sklearn import metrics as sk
 from statsmodels.stats.multitest import multipletests
 
 from har_dl.compare import main
 from har_dl.reports.tables import latex_text
-from tests.support.made_runs import write_run, write_sweep
+from tests.support.made_runs import rare_class_table, write_run, write_sweep
 from tests.support.synthetic import HOSTILE_LABEL
 
 
@@ -66,6 +68,70 @@ def test_five_by_two_runs_get_dietterichs_test(tmp_path, compare):
     lead = a - b
     t = lead[0, 0] / np.sqrt(((lead[:, 0] - lead[:, 1]) ** 2 / 2).mean())
     assert compare(weak, best, "--json")[1]["p"] == pytest.approx(2 * stats.t.sf(abs(t), 5))
+
+
+SCORERS = {
+    "accuracy": sk.accuracy_score,
+    "macro_f1": partial(sk.f1_score, average="macro"),
+    "balanced_accuracy": sk.balanced_accuracy_score,
+}
+unseen_class = pytest.mark.filterwarnings("ignore:y_pred contains classes")
+
+
+@pytest.fixture
+def rare_class(tmp_path):
+    """One run misses the rare class; the other finds it, and is less accurate."""
+    skills = {"blind": (0.13, 0.96), "alert": (0.95, 0.86)}
+    return [
+        write_run(
+            tmp_path / name, lambda t, s=s: np.where(t.label == "sit", *s), table=rare_class_table()
+        )
+        for name, s in skills.items()
+    ]
+
+
+@unseen_class
+@pytest.mark.parametrize("metric", SCORERS)
+def test_runs_rank_by_the_metric_beside_the_score_of_guessing(rare_class, compare, metric):
+    records = compare(*rare_class, "--metric", metric, "--json")
+    assert records[0]["run"] == ("blind" if metric == "accuracy" else "alert")
+    for record in records:
+        table = pd.read_csv(f"{record['folder']}/predictions.csv")
+        assert record[metric] == pytest.approx(SCORERS[metric](table.label, table.predicted))
+        guessed = SCORERS[metric](table.label, ["walk"] * len(table))
+        assert record[f"guessing_{metric}"] == pytest.approx(guessed)
+        assert record[f"{metric}_low"] < record[metric] < record[f"{metric}_high"]
+
+
+@unseen_class
+@pytest.mark.parametrize("metric", ["macro_f1", "balanced_accuracy"])
+def test_a_mean_over_classes_is_tested_by_the_jackknife(rare_class, compare, metric):
+    tables = [pd.read_csv(run / "predictions.csv") for run in rare_class]
+
+    def lead(without):
+        a, b = (t[t.person != without] for t in tables)
+        return SCORERS[metric](a.label, a.predicted) - SCORERS[metric](b.label, b.predicted)
+
+    left_out = np.array([lead(person) for person in range(1, 9)])
+    estimate = lead(None) - 7 * (left_out.mean() - lead(None))
+    expected = 2 * stats.t.sf(abs(estimate) / np.sqrt(7 * left_out.var()), 7)
+    assert compare(*rare_class, "--metric", metric, "--json")[1]["p"] == pytest.approx(expected)
+
+
+def test_a_best_that_guessing_beats_and_other_metrics_reject_is_warned_of(rare_class, compare):
+    out = compare(*rare_class)
+    assert "Warning: Always guessing “walk” scores 94.0% accuracy, and blind does no better" in out
+    assert "disagree: blind is best by accuracy, but by macro-F1 alert comes first" in out
+    assert "Of “sit”, blind finds 1" in out
+    assert "add --metric macro_f1" in out
+    assert "always guessing walk" in compare(*rare_class, "--format", "latex")
+    assert "Choose from: accuracy, macro_f1" in compare(*rare_class, "--metric", "f1", status=1)
+
+
+def test_rankings_that_agree_get_no_warning(tmp_path, compare):
+    out = compare(*three_runs(tmp_path))
+    assert "Warning" not in out
+    assert "disagree" not in out
 
 
 def test_too_few_people_get_no_p_value(tmp_path, compare):

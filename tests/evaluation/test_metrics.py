@@ -8,6 +8,7 @@ from har_dl.run_folder.runs import load_run
 from tests.support.made_runs import write_run
 
 
+@pytest.mark.filterwarnings("ignore:y_pred contains classes")
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_equal_scikit_learn(seed):
     """Class 3 is predicted but never true, and class 4 does not occur at all."""
@@ -17,6 +18,7 @@ def test_scores_equal_scikit_learn(seed):
     got = score(true, predicted, list("abcde"))
     assert got["accuracy"] == pytest.approx(sk.accuracy_score(true, predicted))
     assert got["macro_f1"] == pytest.approx(sk.f1_score(true, predicted, average="macro"))
+    assert got["balanced_accuracy"] == pytest.approx(sk.balanced_accuracy_score(true, predicted))
     assert got["confusion"] == sk.confusion_matrix(true, predicted, labels=labels).tolist()
     columns = sk.precision_recall_fscore_support(true, predicted, labels=labels, zero_division=0)
     expected = dict(zip(["precision", "recall", "f1", "support"], columns, strict=True))

@@ -7,7 +7,8 @@ import pytest
 from har_dl.files import write_csv
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.findings import findings
-from har_dl.reports.plots import chart_figure, confusion_figure, save_figure
+from har_dl.reports.heatmaps import confusion_figure
+from har_dl.reports.plots import chart_figure, save_figure
 from har_dl.reports.run_page import write_run_report
 from har_dl.run_folder.runs import load_run
 from tests.support.made_runs import write_run

@@ -4,19 +4,23 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from sklearn.metrics import balanced_accuracy_score
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from har_dl.errors import HarError
 from har_dl.reports.sweep_page import check_kind, summarise_sweep
+from har_dl.reports.tensorboard import log_result
 from har_dl.run_folder.runs import load_run
-from tests.support.made_runs import windows_table, write_sweep
+from tests.support.made_runs import rare_class_table, windows_table, write_sweep
 
 TUNING = {"kind": "kfold", "within": "train"}
 
 
 @pytest.fixture
 def summarise(tmp_path, capsys):
-    def run(trials, kind="rank"):
-        summarise_sweep(write_sweep(tmp_path, trials), kind)
+    def run(trials, kind="rank", metric="accuracy", **record):
+        summarise_sweep(write_sweep(tmp_path, trials, **record), kind, metric)
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
         return capsys.readouterr().out, pd.read_csv(tmp_path / "summary.csv"), page
 
@@ -96,6 +100,93 @@ def test_rank_within_train_uses_the_pooled_folds(summarise):
     assert "Best on held-out training folds: a=2" in out
     assert "har-dl train a=2" in out
     assert table["test_accuracy"].isna().all()
+
+
+def test_rank_gives_verdicts_and_recommends_the_cheapest_of_equals(summarise, tmp_path):
+    sizes = {"a=big": 9000, "a=slow": 5000, "a=small": 5010, "a=tiny": 100}
+    for number, size in enumerate(sizes.values()):
+        (tmp_path / str(number)).mkdir()
+        (tmp_path / str(number) / "model.onnx").write_bytes(bytes(size))
+    keys = [{"skill": 0.92}, {"skill": 0.9, "fit_seconds": 9}, {"skill": 0.89}, {"skill": 0.6}]
+    out, table, page = summarise({a: k | TUNING for a, k in zip(sizes, keys, strict=True)})
+    assert table["verdict"].tolist() == ["best", "no clear gap", "no clear gap", "worse"]
+    assert table["recommended"].tolist() == [False, False, True, False]
+    windows = [pd.read_csv(tmp_path / f"{n}/predictions.csv") for n in (0, 3)]
+    by_person = [(each.label == each.predicted).groupby(each.person).mean() for each in windows]
+    assert table["p"][3] == pytest.approx(stats.ttest_rel(*by_person).pvalue)
+    for text in (out, page):
+        assert "Choose a=small: it is the cheapest of the 3 settings that 8 people" in text
+        assert "no clear gap" in text
+        assert "har-dl train a=small" in text
+        assert "scores 33.3%" in text
+
+
+def test_a_clear_lead_is_chosen_whatever_it_costs(summarise):
+    seen = windows_table(people=7)
+    out, _, _ = summarise(
+        {"a=1": {"validation": (seen, 0.6)}, "a=2": {"validation": (seen, 0.9), "fit_seconds": 99}}
+    )
+    assert "Choose a=2: its lead over every other setting is clear." in out
+
+
+@pytest.mark.parametrize(("trained", "can_decide"), [("abcde", True), ("abcd", False)])
+def test_one_validation_person_cannot_decide(summarise, trained, can_decide):
+    keys = {"people": 3, "groups": {"train": list(trained), "val": ["1"], "test": list("xyz")}}
+    seen = windows_table(people=1)
+    out, table, page = summarise(
+        {f"a={a}": {"validation": (seen, a), **keys} for a in (0.5, 1)},
+        command="har-dl train -m a=0.5,1 split=holdout",
+    )
+    assert table["verdict"].tolist() == ["too few to tell", "best"]
+    assert not table["recommended"].any()
+    for text in (out, page):
+        assert "With 1 person to validate on, the data cannot decide" in text
+        assert ("har-dl train -m a=0.5,1 split=kfold split.within=train" in text) == can_decide
+        assert "With 3 people tested there are too few" in text
+        assert "the interval is likely too narrow" in text
+
+
+@pytest.mark.filterwarnings("ignore:y_pred contains classes")
+@pytest.mark.parametrize("kind", ["validation", "rank", "compare", "curve", "pools"])
+def test_every_summary_follows_the_metric(summarise, tmp_path, kind):
+    def trial(of_rare, of_common):
+        made = rare_class_table(), lambda t: np.where(t.label == "sit", of_rare, of_common)
+        if kind == "validation":
+            return {"validation": made}
+        return {"table": made[0], "skill": made[1], **TUNING}
+
+    trials = {"model=1": trial(0.13, 0.97), "model=2": trial(0.95, 0.86)}
+    out, _, _ = summarise(trials, kind.replace("validation", "rank"), "balanced_accuracy")
+    name = "validation.csv" if kind == "validation" else "predictions.csv"
+    windows = pd.read_csv(tmp_path / "1" / name)
+    assert f" {balanced_accuracy_score(windows.label, windows.predicted):.1%}" in out
+    if kind not in ("curve", "pools"):
+        assert "2 is best by balanced accuracy, but by accuracy" in out
+        assert "add metric=accuracy" in out
+
+
+def test_validation_that_kept_only_its_accuracy_is_never_ranked_by_it_in_silence(summarise):
+    with pytest.raises(HarError, match="cannot be ranked by macro-F1"):
+        summarise({"a=1": {}, "a=2": {}}, metric="macro_f1")
+
+
+def test_tensorboards_first_column_is_the_score_that_ranks(tmp_path):
+    skills = {"m.a=1 seed=0": 0.99, "m.a=1 seed=1": 0.5, "m.a=2 seed=0": 0.8, "m.a=2 seed=1": 0.8}
+    trials = {f"b=3 {line}": {"skill": skill, **TUNING} for line, skill in skills.items()}
+    write_sweep(tmp_path, trials, "har-dl train -m b=3 m.a=1,2 seed=0,1")
+    for number in "01":
+        log_result(tmp_path / number, {}, load_run(tmp_path / number).metrics)
+
+    def column():
+        events = EventAccumulator(str(tmp_path / "0/tensorboard/a=1,seed=0")).Reload()
+        return events.Scalars(min(events.Tags()["scalars"]))[-1].value
+
+    assert column() == pytest.approx(accuracy_of(tmp_path, 0))
+    for metric in ("macro_f1", "accuracy"):
+        summarise_sweep(tmp_path, "rank", metric)
+        assert column() == pytest.approx(
+            pd.read_csv(tmp_path / "summary.csv")[f"mean_val_{metric}"][0]
+        )
 
 
 def test_rank_keeps_different_data_apart(summarise):

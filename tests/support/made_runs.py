@@ -32,13 +32,13 @@ def windows_table(people=8, each=60, kind="holdout"):
     return pd.DataFrame(rows)
 
 
-def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, table=None, **keys):
-    """`skill` is the chance that a window is right: one number, or a function of the table.
+def rare_class_table(people=8):
+    """Of each person's 200 windows, 12 are "sit" and the others "walk"."""
+    table = windows_table(people, each=200)
+    return table.assign(label=np.where(table.index % 200 < 12, "sit", "walk"))
 
-    A wrong window is taken for the next class. Other keywords replace keys of metrics.json.
-    """
-    rng = np.random.default_rng(seed)
-    table = windows_table(people, kind=kind) if table is None else table
+
+def _predicted(table, skill, rng, sure=None):
     true = pd.Index(CLASSES).get_indexer(table["label"])
     right = rng.random(len(table)) < (skill(table) if callable(skill) else skill)
     predicted = np.where(right, true, (true + 1) % 3)
@@ -46,7 +46,23 @@ def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, ta
     probabilities = np.where(np.eye(3)[predicted], top[:, None], (1 - top[:, None]) / 2)
     table = table.assign(predicted=np.array(CLASSES)[predicted])
     table[[f"p_{name}" for name in CLASSES]] = probabilities
+    return table, true, predicted
+
+
+def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, table=None, **keys):
+    """`skill` is the chance that a window is right: one number, or a function of the table.
+
+    A wrong window is taken for the next class. `validation` is a table and a skill for
+    validation.csv. Other keywords replace keys of metrics.json.
+    """
+    rng = np.random.default_rng(seed)
+    table = windows_table(people, kind=kind) if table is None else table
+    table, true, predicted = _predicted(table, skill, rng, sure)
     write_csv(folder / "predictions.csv", table)
+    if "validation" in keys:
+        seen, *classes = _predicted(*keys.pop("validation"), rng)
+        write_csv(folder / "validation.csv", seen)
+        keys["val_accuracy"] = np.equal(*classes).mean()
     split = {"kind": kind, "within": keys.pop("within", "all"), "repeats": 1}
     split |= {"signature": keys.pop("signature", kind), "leaky": keys.get("split_by") == "window"}
     metrics = {"format": 1, **score(true, predicted, CLASSES), "split": split}
@@ -61,9 +77,10 @@ def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, ta
     return folder
 
 
-def write_sweep(folder, trials):
+def write_sweep(folder, trials, command="har-dl train -m"):
     """`trials` maps a line of overrides to `write_run`'s keywords, or to the cause of a failure."""
-    write_json(folder / "sweep.json", {"format": 1, "command": "har-dl train -m", "summary": ""})
+    record = {"format": 1, "command": command, "summary": "rank", "overrides": command.split()[3:]}
+    write_json(folder / "sweep.json", record)
     for number, (line, outcome) in enumerate(trials.items()):
         home = folder / str(number)
         write_json(home / "trial.json", {"format": 1, "overrides": line.split()})

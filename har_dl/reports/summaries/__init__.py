@@ -1,6 +1,7 @@
 """The ways to sum up a sweep. `summary=NAME` picks the module of that name.
 
-Each has `summarise(sweep) -> Summary`, and is given a sweep with at least one finished trial.
+Each has `summarise(sweep, metric) -> Summary`, which writes nothing. It is given a sweep with at
+least one finished trial.
 """
 
 from __future__ import annotations
@@ -8,36 +9,23 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from har_dl.reports.charts import Chart
+import pandas as pd
+
+from har_dl.evaluation.statistics import Interval
+from har_dl.reports.charts import Chart, Dots, Drawable, Grid
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.records import key_of
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Scores by the values of two settings."""
-
-    title: str
-    row_key: str
-    column_key: str
-    rows: Sequence[str]
-    columns: Sequence[str]
-    scores: Mapping[tuple[str, ...], float]
-
-    def shade(self, score: float) -> float:
-        """How deep to colour a cell. Scores within a point or two of each other look alike."""
-        best = max(self.scores.values())
-        return 0.9 - 0.8 * (best - score) / max(best - min(self.scores.values()), 0.05)
-
-
-@dataclass(frozen=True)
 class Summary:
-    """`columns` holds each trial's part of summary.csv, by its number.
+    """What a sweep has to say.
 
-    `commands` are pairs of a purpose and a command line. `files` are worth opening too.
+    `columns` holds each trial's part of summary.csv and `scores` what it was ranked by, both by
+    its number. `commands` are pairs of a purpose and a command line. `charts` are named as files
+    are. `attachments` are written into the sweep's folder, and `links` lie there already.
     """
 
     headlines: Sequence[str]
@@ -45,16 +33,48 @@ class Summary:
     columns: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
     notes: Sequence[str] = ()
     commands: Sequence[tuple[str, str]] = ()
+    warnings: Sequence[str] = ()
+    scores: Mapping[int, float] = field(default_factory=dict)
     grids: Sequence[Grid] = ()
-    chart: Chart | None = None
-    files: Sequence[Path] = ()
+    charts: Mapping[str, Drawable] = field(default_factory=dict)
+    attachments: Mapping[str, pd.DataFrame | Chart] = field(default_factory=dict)
+    links: Sequence[str] = ()
+
+
+METRIC_OPTION = "metric={}"
+_PLACES_DRAWN = 12
+_SPLIT_KEYS = {"split", "split.kind", "split.within", "split.folds", "split.repeats"}
+
+
+def numbered(name: str, charts: Sequence[Drawable]) -> dict[str, Drawable]:
+    """The charts under this name, followed by a number if there are several."""
+    if len(charts) == 1:
+        return {name: charts[0]}
+    return {f"{name}_{number}": chart for number, chart in enumerate(charts, 1)}
+
+
+def score_dots(
+    names: Sequence[str], scores: Sequence[float], ends: Sequence[Interval | None], label: str
+) -> Dots:
+    """The first places of a ranking, in percent. The scores and their intervals are shares."""
+    return Dots(
+        names[:_PLACES_DRAWN],
+        [100 * score for score in scores[:_PLACES_DRAWN]],
+        label,
+        [each and (100 * each[0], 100 * each[1]) for each in ends[:_PLACES_DRAWN]],
+    )
 
 
 def holdout_command(overrides: Iterable[str]) -> str:
     """The command that takes settings tuned with split.within=train to the test set."""
-    tuning = {"split", "split.kind", "split.within", "split.folds", "split.repeats"}
-    dropped = tuning | {"summary", "export", "hydra.mode"}
+    dropped = _SPLIT_KEYS | {"summary", "export", "hydra.mode"}
     kept = [each for each in overrides if key_of(each) not in dropped]
     if "experiment" in map(key_of, kept):  # a preset may set any of these itself
         kept += ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
     return shlex.join(["har-dl", "train", *kept])
+
+
+def folds_command(sweep_command: str) -> str:
+    """The same sweep, ranked on folds of all the training people."""
+    kept = [each for each in shlex.split(sweep_command) if key_of(each) not in _SPLIT_KEYS]
+    return shlex.join([*kept, "split=kfold", "split.within=train"])

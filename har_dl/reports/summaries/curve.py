@@ -1,4 +1,4 @@
-"""Accuracy against a numeric setting, with a line for each combination of the other settings."""
+"""The score against a numeric setting, with a line for each combination of the other settings."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.errors import HarError
+from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, METRICS, Metric
+from har_dl.evaluation.scored import held_out
 from har_dl.reports.charts import Chart, Line
-from har_dl.reports.plots import chart_figure, save_figure
 from har_dl.reports.scores import leaky_mark, who_was_tested
 from har_dl.reports.summaries import Summary
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.trials import Finished, Sweep, grouped, spelled
 from har_dl.terminal import percent
 
-_SCORES = ("accuracy", "macro_f1")
 _NEAR_BEST = 0.01
 _LOG_AXIS_FROM_RATIO = 100
 
@@ -40,11 +40,13 @@ def _x_key(sweep: Sweep) -> str:
     return max(numeric, key=lambda key: len(values[key]))
 
 
-def _mean(repeats: Sequence[Finished], score: str) -> float:
-    return float(np.mean([trial.run.metrics[score] for trial in repeats]))
+def summarise(sweep: Sweep, metric: Metric) -> Summary:
+    scores = {trial.number: held_out(trial.run).scores for trial in sweep.finished}
+    shown = list(dict.fromkeys([metric, ACCURACY, MACRO_F1]))
 
+    def mean(repeats: Sequence[Finished], metric: Metric) -> float:
+        return float(np.mean([scores[trial.number][metric] for trial in repeats]))
 
-def summarise(sweep: Sweep) -> Summary:
     key = _x_key(sweep)
     others = [each for each in sweep.choices if each != key]
     leaky = leaky_mark(*(trial.run for trial in sweep.finished))
@@ -55,13 +57,13 @@ def summarise(sweep: Sweep) -> Summary:
         trials.sort(key=lambda trial: float(trial.settings[key]))
         points = grouped(trials, lambda trial: trial.settings[key])
         x = np.array([float(each[0].settings[key]) for each in points])
-        y = np.array([_mean(each, "accuracy") for each in points])
+        y = np.array([mean(each, metric) for each in points])
         lines.append(Line(f"{name}, {first.split_name}", x, 100 * y, "o-"))
         rows += [
             [
                 *each[0].values([*others, key]),
                 each[0].run.split_name,
-                *(percent(_mean(each, score)) for score in _SCORES),
+                *(percent(mean(each, score)) for score in shown),
             ]
             for each in points
         ]
@@ -71,17 +73,16 @@ def summarise(sweep: Sweep) -> Summary:
         )
     every_x = np.concatenate([line.x for line in lines])
     log_x = bool(0 < every_x.min() * _LOG_AXIS_FROM_RATIO <= every_x.max())
-    chart = Chart(tuple(lines), key, f"accuracy, %{leaky}", log_x, y_span=10)
-    picture = sweep.folder / "curve.png"
-    save_figure(chart_figure(chart), picture)
-    header = [*others, key, "split", f"accuracy{leaky}", f"macro-F1{leaky}"]
+    chart = Chart(tuple(lines), key, f"{metric.name}, %{leaky}", log_x, y_span=10)
+    header = [*others, key, "split", *(each.name + leaky for each in shown)]
     return Summary(
         headlines,
-        [TextTable(f"Accuracy against {key}", header, rows, left=len(others) + 2)],
-        {each.number: {s: each.run.metrics[s] for s in _SCORES} for each in sweep.finished},
+        [TextTable(f"{metric.title} against {key}", header, rows, left=len(others) + 2)],
+        {number: {m.key: each[m] for m in METRICS} for number, each in scores.items()},
         _notes(sweep),
-        chart=chart,
-        files=[picture],
+        scores={number: each[metric] for number, each in scores.items()},
+        charts={"curve": chart},
+        attachments={"curve.png": chart},
     )
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from har_dl.errors import HarError
-from har_dl.evaluation.metrics import accuracy, macro_f1, tally
-from har_dl.files import write_csv
+from har_dl.evaluation.metrics import METRICS, Metric, accuracy, tally
+from har_dl.evaluation.scored import always_guessing, held_out
 from har_dl.models.voting import RULES, combine
 from har_dl.reports.scores import leaky_mark, who_was_tested
-from har_dl.reports.summaries import Summary, holdout_command
+from har_dl.reports.summaries import Summary, holdout_command, score_dots
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.records import key_of
 from har_dl.run_folder.runs import Run
@@ -64,7 +64,7 @@ def _pools(runs: Sequence[Run]) -> Iterator[dict[str, Any]]:
                 total = tally(first.true, predicted, len(first.classes))[0]
                 members = ",".join(runs[each].metrics["model"] for each in pool)
                 row: dict[str, Any] = {"members": members, "size": size, "rule": rule}
-                row |= {"accuracy": float(accuracy(total)), "macro_f1": float(macro_f1(total))}
+                row |= {metric.key: float(metric.of(total)) for metric in METRICS}
                 for column, (values, group) in groups.items():
                     scores = accuracy(tally(first.true, predicted, len(first.classes), group))
                     row |= {f"{column}={v}": s for v, s in zip(values, scores, strict=True)}
@@ -79,15 +79,15 @@ def _test_command(sweep: Sweep, best: pd.Series) -> str:
     return holdout_command([*kept, *fusion])
 
 
-def summarise(sweep: Sweep) -> Summary:
+def summarise(sweep: Sweep, metric: Metric) -> Summary:
     runs = _members(sweep)
     first = runs[0]
     # The sort is stable, so that among equals the smaller pool wins.
-    pools = pd.DataFrame(_pools(runs)).sort_values("accuracy", ascending=False, kind="stable")
+    pools = pd.DataFrame(_pools(runs)).sort_values(metric.key, ascending=False, kind="stable")
     scores = list(pools.columns[3:])
     pools.insert(0, "rank", range(1, len(pools) + 1))
-    path = sweep.folder / "pools.csv"
-    write_csv(path, pools.assign(split_name=first.split_name, leaky=first.leaky))
+    alone = {trial.number: held_out(trial.run) for trial in sweep.finished}
+    common, guessed = always_guessing(held_out(first))
     best, single = pools.iloc[0], pools[pools["size"] == 1].iloc[0]
     shown = pools[(pools["rank"] <= _POOLS_SHOWN) | (pools["size"] == 1)]
     rows = [
@@ -95,26 +95,33 @@ def summarise(sweep: Sweep) -> Summary:
         + [percent(row[score]) for score in scores]
         for row in shown.to_dict("records")
     ]
-    header = ["rank", "pool", "rule", "accuracy", "macro-F1", *scores[2:]]
+    header = ["rank", "pool", "rule", *(each.name for each in METRICS), *scores[len(METRICS) :]]
     who = "people" if first.unit == "person" else "recordings"
     title = f"The best pools and each model alone, on training {who} only ({first.split_name})"
     return Summary(
         [
             f"Best of {counted(len(pools), 'pool')}: {rows[0][1]} ({best['rule']}), with "
-            f"{percent(best['accuracy'])}{leaky_mark(first)}.",
-            f"The best single model is {single['members']}, with {percent(single['accuracy'])}."
+            f"{percent(best[metric.key])} {metric.name}{leaky_mark(first)}.",
+            f"The best single model is {single['members']}, with {percent(single[metric.key])}."
             if best["size"] > 1
             else "No pool beats that model alone.",
         ],
         [TextTable(title, header, rows, left=3, marked=0)],
-        {
-            each.number: {key: each.run.metrics[key] for key in ("accuracy", "macro_f1")}
-            for each in sweep.finished
-        },
+        {number: {m.key: each.scores[m] for m in METRICS} for number, each in alone.items()},
         [
             f"Scored on {who_was_tested(first.metrics)}. The best of so many looks a little better "
-            "than it is: report its score on the test set."
+            "than it is: report its score on the test set.",
+            f"Always guessing “{common}” scores {percent(guessed[metric])}.",
         ],
         [(f"Score the winner on the test {who}", _test_command(sweep, best))],
-        files=[path],
+        scores={number: each.scores[metric] for number, each in alone.items()},
+        charts={
+            "pools": score_dots(
+                [f"{row[1]} ({row[2]})" for row in rows],
+                shown[metric.key].tolist(),
+                [],
+                f"{metric.name}, %, {first.split_name}",
+            )
+        },
+        attachments={"pools.csv": pools.assign(split_name=first.split_name, leaky=first.leaky)},
     )

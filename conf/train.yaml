@@ -18,6 +18,7 @@ pca: null       # the number of components to keep
 
 jobs: null      # folds fitted side by side; by default, one for each core
 export: true    # write model.onnx
+metric: accuracy  # what a sweep ranks by: accuracy, macro_f1 or balanced_accuracy
 summary: rank   # how a sweep ends: rank, compare, curve or pools
 
 hydra:

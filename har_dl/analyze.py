@@ -28,13 +28,23 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     parser.add_argument("-c", "--cfg", choices=("job",), help="show the settings")
+    parser.add_argument(
+        "-cd",
+        "--config-dir",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="a folder with your own data/ files",
+    )
     return parser
 
 
 def _analyze(args: argparse.Namespace) -> None:
     from har_dl.training.analysis import run_analysis, show_settings
+    from har_dl.training.search_path import SearchPath
 
-    (show_settings if args.cfg else run_analysis)(args.overrides)
+    with SearchPath(tuple(args.config_dir)).in_use():
+        (show_settings if args.cfg else run_analysis)(args.overrides)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

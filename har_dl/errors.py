@@ -50,6 +50,10 @@ class HarError(Exception):
         return "".join(map(text, self.args))
 
 
+class ArrayError(HarError, ValueError):
+    """Arrays are not what they were said to be. It is a ValueError, as scikit-learn expects."""
+
+
 class ExportError(HarError):
     """A fitted model cannot be written as a model file. Its run goes on without one."""
 

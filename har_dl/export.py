@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.terminal import run_command, say
+from har_dl.terminal import add_allow_argument, run_command, say
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -19,6 +19,7 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("model", metavar="MODEL", help="a run folder or its model.onnx")
+    add_allow_argument(parser)
     parser.add_argument("--format", choices=["c"], default="c", help="the language (default c)")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the files")
     return parser
@@ -29,7 +30,7 @@ def _run(args: argparse.Namespace) -> None:
     from har_dl.codegen.source import c_source
     from har_dl.runtime.model_file import open_model
 
-    model = open_model(args.model)
+    model = open_model(args.model, args.allow)
     source, card, folder = c_source(model), model.card, args.out.expanduser()
     write_sources(folder, source.files)
     window_bytes = 4 * len(card.channels) * card.window

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import math
 import os
 import re
@@ -66,6 +67,16 @@ def as_option(setting: Setting) -> str | None:
         return None
     option = "--" + setting.key.rpartition(".")[2].replace("_", "-")
     return option if setting.value in (None, "true") else f"{option} {setting.value}"
+
+
+def add_allow_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--allow",
+        action="append",
+        default=[],
+        metavar="MODULE.NAME",
+        help="let the model import this feature set of yours",
+    )
 
 
 def run_command(command: Callable[[], int | None], speller: Speller = as_override) -> int:

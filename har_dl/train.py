@@ -37,17 +37,25 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
     parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"), help="show the settings")
     parser.add_argument("--resolve", action="store_true", help="with --cfg, fill in references")
+    parser.add_argument(
+        "-cd",
+        "--config-dir",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="a folder with your own model/, data/ and experiment/ files",
+    )
     return parser
 
 
 def _train(args: argparse.Namespace) -> int:
-    from har_dl.training.launch import call_hydra, launch
-    from har_dl.training.overrides import prepared
+    from har_dl.training.launch import launch, show_settings
 
     if args.cfg:
-        call_hydra([*prepared(args.overrides), "--cfg", args.cfg, *["--resolve"] * args.resolve])
+        flags = ["--cfg", args.cfg, *(["--resolve"] if args.resolve else [])]
+        show_settings(args.overrides, args.config_dir, flags)
         return 0
-    return launch(args.overrides, args.multirun)
+    return launch(args.overrides, args.multirun, args.config_dir)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

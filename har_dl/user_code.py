@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
 import pkgutil
 import sys
+import time
 import traceback
 from pathlib import Path
 from typing import Any
 
 from har_dl.errors import HarError
+
+_STARTED_NS = time.time_ns()
 
 
 def import_named(dotted_path: str) -> Any:
@@ -28,6 +33,15 @@ def import_named(dotted_path: str) -> Any:
 
 def full_name(kind: type) -> str:
     return f"{kind.__module__}.{kind.__qualname__}"
+
+
+def source_digest(defined: Any) -> str:
+    """A digest of the file that defines a class or function; in a notebook, of this process."""
+    defined = getattr(defined, "func", defined)
+    file = getattr(sys.modules.get(getattr(defined, "__module__", "")), "__file__", None)
+    if file is None or not Path(file).is_file():
+        return f"{os.getpid()}-{_STARTED_NS}-{id(defined)}"
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]
 
 
 def failure_text(error: BaseException) -> str:

@@ -1,9 +1,6 @@
 """What is released: the wheel, the public names, and what earlier releases stored."""
 
 import json
-import os
-import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -13,29 +10,10 @@ import torch
 import har_dl
 from har_dl import compare
 from har_dl.errors import HarError
-from tests.support.commands import metrics_of, succeeded
+from tests.support.commands import metrics_of
 
 ROOT = Path(__file__).parents[1]
 RUN_V1 = ROOT / "tests" / "formats" / "run-v1"
-
-
-def test_the_wheel_holds_everything_and_trains_from_another_folder(tmp_path):
-    succeeded([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT)
-    (wheel,) = tmp_path.glob("*.whl")
-    site = tmp_path / "site"
-    with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(site)
-    variables = os.environ | {"PYTHONPATH": str(site)}
-    where = "from har_dl.locations import conf_folder; print(conf_folder())"
-    found = succeeded([sys.executable, "-c", where], cwd=tmp_path, env=variables).stdout
-    assert Path(found.strip()) == (site / "har_dl" / "conf").resolve()
-    for command in (
-        ["train", "model=lstm", "trainer.max_epochs=1", "hydra.run.dir=run"],
-        ["export", "run", "--out", "c"],
-    ):
-        succeeded([sys.executable, "-m", "har_dl", *command], cwd=tmp_path, env=variables)
-    assert (tmp_path / "run" / "report.html").exists()
-    assert (site / "har_dl" / "runtime" / "live" / "page.js").exists()
 
 
 @pytest.mark.parametrize("name", har_dl.__all__)

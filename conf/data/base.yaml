@@ -1,6 +1,8 @@
 # Settings that all data sets share.
 path: null
 sensors: null  # from accel, gyro and pressure; by default, the data set's own
+rename: null   # classes to rename or merge, as in {upstairs: stairs, downstairs: stairs}
+drop: null     # classes to leave out, as in [other]
 rate_hz: 50.0
 window_s: 3.4
 overlap: 0.5

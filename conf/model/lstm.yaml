@@ -13,6 +13,8 @@ lr: 2.0e-2
 one_cycle: true
 weight_decay: 0.01
 label_smoothing: 0.2
+optimizer: null  # a _target_ node; by default, AdamW
+scheduler: null  # a _target_ node, in place of one_cycle
 rotate_deg: 20.0
 stretch: 0.15
 flip: ${data.flip}

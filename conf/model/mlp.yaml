@@ -16,3 +16,5 @@ lr: 1.0e-2
 one_cycle: true
 weight_decay: 0.01
 label_smoothing: 0.0
+optimizer: null  # a _target_ node; by default, AdamW
+scheduler: null  # a _target_ node, in place of one_cycle

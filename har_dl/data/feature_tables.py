@@ -15,6 +15,7 @@ from har_dl.files import atomic_path
 from har_dl.recording import Floats, Ints
 from har_dl.sensors import channel_indices
 from har_dl.signal.windows import cut
+from har_dl.user_code import source_digest
 
 _CHUNK_SAMPLES = 32_768
 _BATCH_WINDOWS = 512
@@ -26,7 +27,8 @@ def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
     if missing := [sensor for sensor in features.sensors if sensor not in corpus.sensors]:
         raise HarError(f"features={name} needs {' and '.join(missing)}. Add it to data.sensors.")
     # The name may hold a device's, which is a user's text and so stays out of the path.
-    key = hashlib.sha256(name.encode() + starts.tobytes()).hexdigest()[:16]
+    code = source_digest(features.compute) + source_digest(features.make_filter)
+    key = hashlib.sha256((name + code).encode() + starts.tobytes()).hexdigest()[:16]
     path = corpus.folder / f"{name.rpartition('.')[2]}-{features.version}-{size}-{key}.f32"
     order = np.argsort(starts, kind="stable")
     if not path.exists():
@@ -34,11 +36,23 @@ def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
             if not path.exists():
                 with atomic_path(path) as scratch, scratch.open("wb") as file:
                     for windows in _filtered_windows(corpus, features, starts[order], size):
-                        rows = features.compute(windows, corpus.rate_hz)
+                        rows = _computed(features, windows, corpus.rate_hz)
                         file.write(np.ascontiguousarray(rows, np.float32).data)
     table = np.asarray(np.memmap(path, np.float32, "r", shape=(len(starts), len(features.columns))))
     # Starts are out of order only where labelled spans overlap or were listed out of order.
     return table if (np.diff(order) > 0).all() else table[np.argsort(order)]
+
+
+def _computed(features: FeatureSet, windows: Floats, rate_hz: float) -> Floats:
+    """A user's set may break its promises, which would go unseen in a table of bare bytes."""
+    rows = np.asarray(features.compute(windows, rate_hz))
+    if rows.shape != (wanted := (len(windows), len(features.columns))):
+        raise HarError(f"features={features.name} gives shape {rows.shape}, in place of {wanted}.")
+    if not (finite := np.isfinite(rows).all(axis=0)).all():
+        raise HarError(
+            f"features={features.name}: {features.columns[finite.argmin()]} is not finite."
+        )
+    return rows
 
 
 def _filtered_windows(

@@ -61,7 +61,7 @@ def load_corpus(
         return _Settings(chosen, float(rate_hz), trim, remove_gravity)
 
     settings = settings_for(dataset.default_sensors if sensors is None else sensors)
-    content = digest(type(dataset).__qualname__, dataset.content_key())
+    content = digest(*dataset.identity())
 
     def build(folder: Path) -> None:
         builder = _write_signal(dataset, settings, folder)
@@ -70,7 +70,8 @@ def load_corpus(
             builder = _write_signal(dataset, settings_for(tally.usual), folder)
         write_json(folder / INDEX_FILE, {"content": content, **builder.index()})
 
-    key = digest(content, dataset.name, dataset.skip_unreadable, astuple(settings), sensors is None)
+    made_by = (dataset.name, dataset.code_digest(), dataset.skip_unreadable, dataset.test_subjects)
+    key = digest(content, made_by, astuple(settings), sensors is None)
     return Corpus(cached_folder(key, build))
 
 

@@ -10,11 +10,18 @@ from pathlib import Path
 
 from har_dl.errors import ReadError
 from har_dl.recording import Recording, Span
+from har_dl.user_code import source_digest
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A recording and its labelled spans. `id` is unique in the data set, and relative to it."""
+    """One recording of a `Dataset`, with its labels.
+
+    Attributes:
+        id: Unique in the data set, such as its path inside it.
+        recording: From `har_dl.read` or `Recording.from_even`.
+        spans: Which activity, and whose, each stretch of it is.
+    """
 
     id: str
     recording: Recording
@@ -22,21 +29,41 @@ class Entry:
 
 
 class Dataset(ABC):
-    """Labelled recordings. Making one reads nothing."""
+    """The base of all data sets: labelled recordings. Making one reads nothing.
 
-    name: str
+    Train on your own with `data=MODULE.CLASS`, and check it with `har_dl.testing.check_dataset`.
+
+    Attributes:
+        name: What reports call it.
+        default_sensors: Those that are used unless `data.sensors` names others.
+        test_subjects: The people who are tested. Without any, they are drawn.
+        skip_unreadable: Whether recordings that cannot be used are left out with a note, or
+            stop the run.
+    """
+
+    name: str = "dataset"
     default_sensors: tuple[str, ...] = ("accel",)
     test_subjects: tuple[str, ...] = ()
     skip_unreadable: bool = False
-    """Whether recordings that cannot be used are left out with a note, or stop the run."""
 
     @abstractmethod
     def content_key(self) -> str:
-        """Text that changes whenever the files, or the options for reading them, do."""
+        """Text that changes whenever the files, or the options for reading them, do.
+
+        The resampled signal is cached under it, and under the source of the class's module.
+        """
 
     @abstractmethod
     def entries(self) -> Iterator[Entry | ReadError | str]:
         """The recordings, one at a time; between them, files that cannot be read, and notes."""
+
+    def identity(self) -> list[str]:
+        """What a split's signature knows of the data."""
+        return [type(self).__qualname__, self.content_key()]
+
+    def code_digest(self) -> str:
+        """Changes when a user edits the module of their class, so that no stale cache is met."""
+        return source_digest(type(self))
 
 
 def hash_files(root: Path, files: Iterable[Path]) -> str:

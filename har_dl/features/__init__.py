@@ -22,6 +22,7 @@ from har_dl.sensors import (
     sensor_name,
 )
 from har_dl.signal.filters import Filter
+from har_dl.user_code import import_named
 
 
 def unfiltered(rate_hz: float) -> Filter:
@@ -30,14 +31,20 @@ def unfiltered(rate_hz: float) -> Filter:
 
 @dataclass(frozen=True)
 class FeatureSet:
-    """Filter the piece, then windows in, a named float32 table out.
+    """Numbers that describe a window.
 
-    `make_filter(rate_hz)` gives a fresh causal filter for each piece, which takes the channels
-    of `sensors`. `compute(windows, rate_hz)` takes (batch, filtered channels, samples) and
-    returns (batch, len(columns)). Model files rely on a released `version` never changing.
+    Use your own with `features=MODULE.NAME`, and check it with `har_dl.testing.check_feature_set`.
 
-    A set that suits any sensors has `for_sensors`, which gives its `sensors`, `columns` and
-    `compute` for the sensors at hand.
+    Attributes:
+        name: What it is called. Your own set goes by its dotted path.
+        version: Model files rely on a version never changing its values.
+        sensors: Those that it reads, such as `("accel", "gyro")`.
+        columns: A name for each number.
+        compute: `compute(windows, rate_hz)` takes (batch, filtered channels, samples), in m/s^2,
+            rad/s and hPa, and returns (batch, len(columns)).
+        make_filter: `make_filter(rate_hz)` gives a fresh causal filter for each unbroken piece of
+            signal. That takes (samples, channels of `sensors`), a chunk at a time.
+        for_sensors: Of a set that suits any sensors: gives the set for the sensors at hand.
     """
 
     name: str
@@ -53,11 +60,29 @@ def feature_set_names() -> list[str]:
     return sorted(m.name for m in pkgutil.iter_modules(__path__) if not m.name.startswith("_"))
 
 
+def is_users_set(name: str) -> bool:
+    """Whether this is a dotted path, which `feature_set` would import."""
+    return "." in name and name.rpartition(".")[2] not in feature_set_names()
+
+
+def _users_set(name: str, sensors: tuple[str, ...]) -> FeatureSet:
+    found = import_named(name)
+    if not isinstance(found, FeatureSet):
+        raise HarError(f"features={name} is not a har_dl.FeatureSet.")
+    found = found.for_sensors(sensors) if found.for_sensors and sensors else found
+    return replace(found, name=name, sensors=tuple(found.sensors), columns=tuple(found.columns))
+
+
 def feature_set(name: str, sensors: Sequence[str] = ()) -> FeatureSet:
     """The set as it reads a signal of these `sensors`; without any, of the default device."""
     device, _, base_name = name.rpartition(".")
+    if is_users_set(name):
+        return _users_set(name, ordered_sensors(sensors))
     if base_name not in (known := feature_set_names()):
-        raise HarError(f"Unknown feature set '{name}'. Choose from: {', '.join(known)}.")
+        raise HarError(
+            f"Unknown feature set '{name}'. Choose from: {', '.join(known)}, or name your own as "
+            "MODULE.NAME."
+        )
     found: FeatureSet = importlib.import_module(f"{__name__}.{base_name}").FEATURES
     sensors = ordered_sensors(sensors)
     if found.for_sensors:

@@ -42,7 +42,7 @@ class Calibrated(Model):
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.feature_sets = model.feature_sets
+        self.feature_sets, self.hard_thresholds = model.feature_sets, model.hard_thresholds
         self.temperature: float | None = None
         self.val_probabilities: Floats | None = None
 

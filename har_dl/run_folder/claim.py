@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from har_dl.errors import HarError
 from har_dl.run_folder.layout import SWEEP_FILE, is_begun, is_finished
-from har_dl.run_folder.records import read_record
+from har_dl.run_folder.records import check_keys, read_record
 from har_dl.terminal import command_line
 
 RUNS = Path("runs")
@@ -42,25 +42,45 @@ def record_in(path: Path) -> dict[str, Any] | None:
         return None
     record = read_record(path, {"overrides": list})
     record["overrides"] = [str(override) for override in record["overrides"]]
+    # The first release knew neither of these.
+    record = {"config_dirs": [], "defaults": 1} | record
+    check_keys(path, record, {"config_dirs": list, "defaults": int})
     return record
 
 
-def is_sweep_of(folder: Path, overrides: Sequence[str]) -> bool:
+def begun(name: str, named: Path | None = None) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Folders with their record `name`: the named one, or else those under runs/, latest first."""
+    for path in [named / name] if named else sorted(RUNS.glob(f"*/{name}"), reverse=True):
+        with suppress(HarError):
+            if record := record_in(path):
+                yield path.parent, record
+
+
+def is_sweep_of(folder: Path, overrides: Sequence[str], config_dirs: Sequence[str]) -> bool:
     """Whether the folder holds this sweep, wherever and however its trials were launched."""
 
     def settings(lines: Sequence[str]) -> list[str]:
         return [line for line in lines if not re.match(r"\+*hydra[./](launcher|sweep\.dir)", line)]
 
     record = record_in(folder / SWEEP_FILE)
-    return record is not None and settings(record["overrides"]) == settings(overrides)
+    return (
+        record is not None
+        and settings(record["overrides"]) == settings(overrides)
+        and record["config_dirs"] == list(config_dirs)
+    )
 
 
-def unfinished_sweep(overrides: Sequence[str]) -> Path | None:
-    """The latest sweep under runs/ that had these settings and was stopped before its summary."""
-    for path in sorted(RUNS.glob(f"*/{SWEEP_FILE}"), reverse=True):
-        with suppress(HarError):
-            if not is_finished(path.parent) and is_sweep_of(path.parent, overrides):
-                return path.parent
+def unfinished_sweep(
+    overrides: Sequence[str], config_dirs: Sequence[str], requeued_job: str | None
+) -> Path | None:
+    """The latest sweep under runs/ that had these settings and was stopped before its summary.
+
+    A Slurm job that is requeued also finds the sweep that it had finished.
+    """
+    for folder, record in begun(SWEEP_FILE):
+        is_own = requeued_job is not None and record.get("slurm_job") == requeued_job
+        if (is_own or not is_finished(folder)) and is_sweep_of(folder, overrides, config_dirs):
+            return folder
     return None
 
 

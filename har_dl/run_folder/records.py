@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from har_dl.errors import HarError
+from har_dl.run_folder.layout import CONFIG_FILE
 
 FORMAT = 1
 
@@ -43,3 +44,18 @@ def read_record(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
         )
     check_keys(path, record, keys)
     return record
+
+
+def stored_settings(folder: Path) -> dict[str, Any]:
+    """A run's config.yaml, whose interpolations were resolved when it was written."""
+    import yaml
+
+    path = folder / CONFIG_FILE
+    try:
+        settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+    except (ValueError, yaml.YAMLError) as error:
+        raise damaged(path, "it is not YAML") from error
+    except OSError as error:
+        raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
+    check_keys(path, settings if isinstance(settings, dict) else {}, {"data": dict, "model": dict})
+    return settings

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from har_dl.errors import HarError
-from har_dl.features import feature_set, feature_set_names
+from har_dl.features import feature_set, feature_set_names, is_users_set
 from har_dl.recording import Floats
 from har_dl.run_folder.layout import MODEL_FILE, is_sweep
 from har_dl.runtime.card import ModelCard
@@ -69,8 +69,8 @@ def pack_model(graph: onnx.ModelProto, card: ModelCard) -> bytes:
     return content
 
 
-def open_model(path: str | os.PathLike[str]) -> ModelFile:
-    """Open a `model.onnx`, or the one in a run folder."""
+def open_model(path: str | os.PathLike[str], allow: Collection[str] = ()) -> ModelFile:
+    """Open a `model.onnx`, or the one in a run folder. `allow` names users' feature sets."""
     file = _locate(Path(path).expanduser())
     try:
         if file.stat().st_size > MAX_BYTES:
@@ -78,10 +78,10 @@ def open_model(path: str | os.PathLike[str]) -> ModelFile:
         content = file.read_bytes()
     except OSError as error:
         raise HarError(f"{file}: cannot be read: {error.strerror}.") from error
-    return unpack_model(content, file)
+    return unpack_model(content, file, allow)
 
 
-def unpack_model(content: bytes, path: Path) -> ModelFile:
+def unpack_model(content: bytes, path: Path, allow: Collection[str] = ()) -> ModelFile:
     """Check the bytes of a model file. `path` only names it in errors."""
     model = parse_onnx(content)
     if model is None:
@@ -93,7 +93,7 @@ def unpack_model(content: bytes, path: Path) -> ModelFile:
         _check_format(metadata.get(FORMAT_KEY), path)
         check_self_contained(model, path)
         card = ModelCard.from_json(metadata.get(CARD_KEY, ""))
-        _check_features(card, path)
+        _check_features(card, path, [allow] if isinstance(allow, str) else allow)
         _check_checksum(content, str(metadata.get(CHECKSUM_KEY)))
         del model
         return ModelFile(path, content, card, OnnxSession(content, _input_shapes(card)))
@@ -107,7 +107,7 @@ def _locate(path: Path) -> Path:
     if path.is_dir() and not (path / MODEL_FILE).is_file():
         raise HarError(
             f"{path}: holds no {MODEL_FILE}. Give the folder of a run that finished "
-            "without export=false."
+            "without export=false, and whose model could be exported."
         )
     if not path.is_dir() and not path.is_file():
         raise HarError(f"{path}: there is no such model. Give a run folder or its {MODEL_FILE}.")
@@ -140,14 +140,21 @@ def _check_checksum(content: bytes, checksum: str) -> None:
         raise ValueError("it has changed since it was written")
 
 
-def _check_features(card: ModelCard, path: Path) -> None:
+def _check_features(card: ModelCard, path: Path, allow: Collection[str]) -> None:
     for stored in card.feature_sets:
-        exists = stored.name.rpartition(".")[2] in feature_set_names()
+        is_users = is_users_set(stored.name)
+        if is_users and stored.name not in allow:
+            raise HarError(
+                f"{path}: needs the feature set {stored.name}, which is not one of har_dl's. If "
+                f"you trust it, add --allow {stored.name}, or in Python allow={[stored.name]}."
+            )
+        exists = is_users or stored.name.rpartition(".")[2] in feature_set_names()
         known = feature_set(stored.name, card.sensors) if exists else None
         if known is None or (known.version, known.columns) != (stored.version, stored.columns):
+            remedy = "Restore that code" if is_users else "Upgrade har-dl"
             raise HarError(
                 f"{path}: needs version {stored.version} of the feature set '{stored.name}', which "
-                "this har-dl does not have. Upgrade har-dl, or train the model again."
+                f"is not the one here. {remedy}, or train the model again."
             )
         if card.format > 1 and stored.sensors != known.sensors:
             raise ValueError(f"{stored.name} does not read the sensors that the card lists")

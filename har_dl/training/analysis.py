@@ -18,8 +18,10 @@ from har_dl.run_folder.claim import claimed, fresh_folder
 from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.run_folder.records import key_of
 from har_dl.terminal import command_line, say, warn
+from har_dl.training import search_path
+from har_dl.training.messages import data_notes, device_notes
 from har_dl.training.overrides import composed, explained_errors, prepared
-from har_dl.training.setup import data_notes, device_notes, load_windows, plain
+from har_dl.training.setup import load_windows, plain
 
 _KEYS = ["data", "features", "people"]
 _FOLDER_KEY = "hydra.run.dir"
@@ -61,7 +63,8 @@ def run_analysis(arguments: Sequence[str]) -> None:
         notes = [*data_notes(windows.corpus), *device_notes(windows.corpus, sets), *notes]
         for note in notes:
             warn(f"Note: {note}")
-        command = command_line("analyze", [a for a in arguments if key_of(a) != _FOLDER_KEY])
+        typed = [each for each in arguments if key_of(each) != _FOLDER_KEY]
+        command = command_line("analyze", [*search_path.current().options, *typed])
         findings = write_analysis(
             folder, FeatureTable.of(windows, sets), command=command, notes=notes
         )

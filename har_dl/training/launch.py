@@ -2,45 +2,51 @@
 
 from __future__ import annotations
 
-import os
-import sys
-import traceback
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from har_dl.errors import HarError
-from har_dl.files import write_json, write_text
-from har_dl.locations import conf_folder
+from har_dl.files import write_json
 from har_dl.processes import available_cores, is_follower
 from har_dl.run_folder import claim
-from har_dl.run_folder.layout import ERROR_FILE, SWEEP_FILE, TRIAL_FILE, is_begun
+from har_dl.run_folder.layout import ERROR_FILE, SWEEP_FILE, TRIAL_FILE, is_begun, is_finished
 from har_dl.run_folder.records import FORMAT, key_of
 from har_dl.terminal import command_line, say, warn
-from har_dl.training.overrides import (
-    as_typed,
-    composed,
-    explained_errors,
-    prepared,
-    text_override,
-)
+from har_dl.training import search_path, slurm
+from har_dl.training.checks import referenced_keys
+from har_dl.training.job import call_hydra, variables
+from har_dl.training.overrides import as_typed, composed, explained_errors, prepared, text_override
+from har_dl.training.search_path import SearchPath
 
 
-class _Mistake(BaseException):
-    """Carries a HarError past Hydra, which prints a line of its own for any Exception."""
+def show_settings(
+    arguments: Sequence[str], config_dirs: Sequence[str], flags: Sequence[str]
+) -> None:
+    """`flags` are Hydra's own, such as `--cfg job`."""
+    overrides = prepared(arguments)
+    with SearchPath(tuple(config_dirs)).in_use():
+        composed("train", overrides)
+        call_hydra([*overrides, *flags])
 
 
-def launch(arguments: Sequence[str], multirun: bool) -> int:
+def launch(arguments: Sequence[str], multirun: bool, config_dirs: Sequence[str] = ()) -> int:
     """Run `train` with these overrides, and return its exit status."""
     resumed = next((a.partition("=")[2] for a in arguments if key_of(a) == "resume"), None)
     overrides = prepared([a for a in arguments if key_of(a) != "resume"])
+    path = SearchPath(tuple(config_dirs))
     if resumed is not None:
-        overrides, multirun = _going_on(Path(resumed), overrides)
+        overrides, multirun, path = _going_on(Path(resumed), overrides, config_dirs)
+    with path.in_use(), slurm.requeued_on_signal():
+        return _launch(overrides, multirun, resumed is not None)
+
+
+def _launch(overrides: list[str], multirun: bool, resumed: bool) -> int:
     config = composed("train", overrides, sweep=True)
     multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
     if not multirun:
@@ -54,47 +60,78 @@ def launch(arguments: Sequence[str], multirun: bool) -> int:
     choices = config.hydra.runtime.choices
     words = (choices.experiment or ("sweep" if multirun else choices.model), choices.data)
     if multirun:
-        folder = folder or claim.unfinished_sweep(overrides) or claim.fresh_folder(*words)
-        return _sweep(config, overrides, folder, resumed is not None)
+        config_dirs = search_path.current().config_dirs
+        folder = folder or claim.unfinished_sweep(overrides, config_dirs, _requeued_job())
+        return _sweep(config, overrides, folder or claim.fresh_folder(*words), resumed)
+    own = None if resumed else _run_of_this_job(folder, overrides)
+    referenced = frozenset(referenced_keys(config))
     if is_follower():
-        call_hydra([*overrides, text_override("hydra.run.dir", folder or ".")])
+        with tempfile.TemporaryDirectory() as scratch:
+            place = text_override("hydra.run.dir", own or folder or scratch)
+            call_hydra([*overrides, place], referenced)
         return 0
-    folder = folder or claim.fresh_folder(*words)
-    with claim.claimed(folder, going_on=resumed is not None), _resumable(folder):
-        call_hydra([*overrides, text_override("hydra.run.dir", folder)])
+    folder = own or folder or claim.fresh_folder(*words)
+    with claim.claimed(folder, going_on=resumed or own is not None), _resumable(folder):
+        call_hydra([*overrides, text_override("hydra.run.dir", folder)], referenced)
     return 0
 
 
-def _going_on(folder: Path, more: list[str]) -> tuple[list[str], bool]:
-    """The overrides that a run or sweep was started with, and whether it is a sweep."""
+def _requeued_job() -> str | None:
+    return slurm.job_id() if slurm.was_requeued() else None
+
+
+def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
+    """The run that this command began in this Slurm job, before the job was requeued."""
+    if (job := slurm.job_id()) is None:
+        return None
+    settings = as_typed([each for each in overrides if not key_of(each).startswith("hydra")])
+    for folder, record in claim.begun(TRIAL_FILE, named):
+        is_own = record.get("slurm_job") == job and record["overrides"] == settings
+        if is_own and (slurm.was_requeued() or not is_finished(folder)):
+            return folder
+    return None
+
+
+def _going_on(
+    folder: Path, more: list[str], config_dirs: Sequence[str]
+) -> tuple[list[str], bool, SearchPath]:
+    """The overrides that a run or sweep was started with, whether it is a sweep, and its files."""
     for name, key in ((SWEEP_FILE, "sweep"), (TRIAL_FILE, "run")):
         if record := claim.record_in(folder / name):
             single = ["hydra.mode=RUN"] if key == "run" else []
             place = text_override(f"hydra.{key}.dir", folder)
-            return [*prepared(record["overrides"]), *more, *single, place], key == "sweep"
+            overrides = [*prepared(record["overrides"]), *more, *single, place]
+            return overrides, key == "sweep", SearchPath.of_record(record, config_dirs)
     raise HarError(f"resume={folder}: that is not the folder of a run or a sweep.")
 
 
 def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool) -> int:
     from har_dl.reports.sweep_page import check_kind, summarise_sweep
 
-    going_on = resumed or claim.is_sweep_of(folder, overrides)
+    path = search_path.current()
+    going_on = resumed or claim.is_sweep_of(folder, overrides, path.config_dirs)
     with claim.claimed(folder, going_on=going_on), _resumable(folder):
         check_kind(config.summary)
-        if going_on:
+        if config.split.kind == "none":
+            raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
+        if going_on and (begun := claim.record_in(folder / SWEEP_FILE)):
+            path = SearchPath.of_record(begun, path.config_dirs)
             say(f"Going on with {folder}; its finished trials are skipped.")
         else:
             record = {
                 "format": FORMAT,
-                "command": command_line("train", ["-m", *as_typed(overrides)]),
+                "command": command_line("train", ["-m", *path.options, *as_typed(overrides)]),
                 "overrides": overrides,
                 "summary": config.summary,
+                "slurm_job": slurm.job_id(),
+                **asdict(path),
             }
             write_json(folder / SWEEP_FILE, record)
         status = 0
         try:
-            with _shared_cores(config):
-                call_hydra(["-m", *overrides, text_override("hydra.sweep.dir", folder)])
+            with _shared_cores(config), path.in_use():
+                place = text_override("hydra.sweep.dir", folder)
+                call_hydra(["-m", *overrides, place], frozenset(referenced_keys(config)))
         except HarError:
             if not any(folder.glob(f"*/{TRIAL_FILE}")):
                 for name in (SWEEP_FILE, "multirun.yaml"):
@@ -120,20 +157,6 @@ def _resumable(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _variables(**values: str) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
-
-
-@contextmanager
 def _shared_cores(config: DictConfig) -> Iterator[None]:
     """Give each of joblib's workers its share of the cores, whatever the shell has set."""
     if config.hydra.runtime.choices["hydra/launcher"] != "joblib":
@@ -142,53 +165,5 @@ def _shared_cores(config: DictConfig) -> Iterator[None]:
     from joblib import effective_n_jobs
 
     threads = str(max(1, available_cores() // effective_n_jobs(config.hydra.launcher.n_jobs)))
-    with _variables(OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads):
+    with variables(OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads):
         yield
-
-
-def call_hydra(arguments: Sequence[str]) -> None:
-    """Hand these arguments to Hydra, which calls `_job` for the run or for each trial."""
-    entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(_job)
-    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
-    try:
-        with explained_errors(), _variables(HYDRA_FULL_ERROR="1"):
-            entry()
-    except _Mistake as mistake:
-        raise HarError(str(mistake)) from mistake.__cause__
-    finally:
-        sys.argv = argv
-
-
-def _job(config: DictConfig) -> None:
-    from har_dl.training.run import Job, run_job
-
-    state = HydraConfig.get()
-    folder = Path(state.runtime.output_dir)
-    if folder.is_relative_to(Path.cwd()):
-        folder = folder.relative_to(Path.cwd())
-    job = Job(
-        folder,
-        model_name=state.runtime.choices["model"],
-        overrides=as_typed(state.overrides.task),
-        in_sweep=state.mode == RunMode.MULTIRUN,
-        of_preset_sweep=bool(state.sweeper.get("params")),
-        shows_progress=state.mode != RunMode.MULTIRUN
-        or state.runtime.choices["hydra/launcher"] == "basic",
-    )
-    if not job.in_sweep:
-        try:
-            run_job(config, job)
-        except HarError as error:
-            raise _Mistake(error) from error
-        return
-    # One failed trial must not lose the others.
-    failure = folder / ERROR_FILE
-    try:
-        with claim.lock_of(folder):
-            run_job(config, job)
-        failure.unlink(missing_ok=True)
-    except Exception as error:
-        expected = isinstance(error, HarError)
-        cause = str(error) if expected else f"{type(error).__name__}: {error}"
-        warn(f"Trial {folder.name} failed: {cause}")
-        write_text(failure, f"{cause}\n" + ("" if expected else f"\n{traceback.format_exc()}"))

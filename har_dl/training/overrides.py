@@ -4,32 +4,66 @@ from __future__ import annotations
 
 import difflib
 import re
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString, ValueType
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+from yaml import YAMLError
 
 from har_dl.errors import HarError
 from har_dl.locations import conf_folder
 from har_dl.run_folder.records import key_of
+from har_dl.training.class_choices import offer_class
+from har_dl.training.search_path import refuse_hidden_files
 
 # Their values are users' text, in which a comma or a bracket means nothing to Hydra.
 _TEXT_KEYS = ("data.path", "data.pattern", "data.read.columns", "hydra.run.dir", "hydra.sweep.dir")
 # Any key below these may be given without Hydra's "+"; they are checked where they are used.
-_OPEN_KEYS = ("trainer.", "model.settings.")
+_OPEN_KEYS = (
+    "trainer.",
+    "model.settings.",
+    "model.options",
+    "model.optimizer",
+    "model.scheduler",
+    "data.rename",
+    "data.source.",
+)
+_NAME_LISTS = ("data.rename", "data.drop", "data.sensors")
+_ONE_AT_A_TIME = threading.RLock()
 
 
 def text_override(key: str, text: str | Path) -> str:
     """An override that gives `key` exactly this text."""
-    return (
-        f"{key}={QuotedString(str(text).replace('${', chr(92) + '${'), Quote.single).with_quotes()}"
-    )
+    return f"{key}={_quoted(str(text))}"
+
+
+def _quoted(text: str) -> str:
+    return QuotedString(text.replace("${", "\\${"), Quote.single).with_quotes()
+
+
+def _readable(override: str) -> str:
+    """A list of names, quoted if Hydra's grammar would refuse it, as it does `[Gehen,Hüpfen]`.
+
+    That grammar has no quotes for a dictionary's keys, so `{old:new}` becomes `['old=new']`.
+    """
+    key, _, value = override.partition("=")
+    try:
+        OverridesParser.create().parse_overrides([override])
+    except OverrideParseException:
+        if listed := re.fullmatch(r"\[(.*)\]|\{(.*)\}", value):
+            entries = [each.split(":", 1) for each in listed[2].split(",")] if listed[2] else None
+            entries = entries or [[each] for each in listed[1].split(",")]
+            names = ("=".join(part.strip(" '\"") for part in entry) for entry in entries)
+            return f"{key}=[{','.join(map(_quoted, names))}]"
+    return override
 
 
 def prepared(overrides: Sequence[str]) -> list[str]:
@@ -45,7 +79,9 @@ def prepared(overrides: Sequence[str]) -> list[str]:
         is_template = key.startswith("hydra.") and re.search(r"\$\{[\w.]+[:}]", value)
         if key in _TEXT_KEYS and value != "null" and not is_quoted and not is_template:
             override = text_override(written_key, value)
-        elif written_key.startswith(_OPEN_KEYS):
+        elif key in _NAME_LISTS:
+            override = _readable(override)
+        if written_key.startswith(_OPEN_KEYS):
             override = f"++{override}"
         result.append(override)
     return result
@@ -62,22 +98,42 @@ def as_typed(overrides: Sequence[str]) -> list[str]:
     return [plainest(override) for override in overrides]
 
 
-def composed(config_name: str, overrides: Sequence[str], *, sweep: bool = False) -> DictConfig:
+def composed(
+    config_name: str | None, overrides: Sequence[str], *, sweep: bool = False
+) -> DictConfig:
     """The configuration, its `hydra` node included. Of a sweep, that of its first trial."""
-    with explained_errors(), initialize_config_dir(str(conf_folder()), version_base="1.3"):
+    with explained_errors(), _own_hydra():
         single = []
         for override in OverridesParser.create().parse_overrides(list(overrides)):
             line = str(override.input_line)
+            values = [line.partition("=")[2]]
             if override.is_sweep_override():
                 if not sweep:
                     raise HarError(f"{line} has several values. Add -m to sweep over them.")
                 if not override.is_discrete_sweep():
                     raise HarError(f"{line}: list the values to try, or use range(...).")
                 is_glob = override.value_type is ValueType.GLOB_CHOICE_SWEEP
-                values = iter(()) if is_glob else override.sweep_string_iterator()
-                line = next((f"{override.get_key_element()}={value}" for value in values), "")
+                values = [] if is_glob else list(override.sweep_string_iterator())
+                line = f"{override.get_key_element()}={values[0]}" if values else ""
+            for value in values:
+                offer_class(override.key_or_group, value)
             single += [line] if line else []
-        return compose(config_name, single, return_hydra_config=True)
+        config = compose(config_name, single, return_hydra_config=True)
+    refuse_hidden_files(config.hydra.runtime.choices)
+    return config
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra is one global object, which a running job or the user's own program may hold."""
+    with _ONE_AT_A_TIME:
+        held = GlobalHydra.instance().hydra
+        GlobalHydra.instance().clear()
+        try:
+            with initialize_config_dir(str(conf_folder()), version_base="1.3"):
+                yield
+        finally:
+            GlobalHydra.instance().hydra = held
 
 
 @contextmanager
@@ -94,6 +150,14 @@ def explained_errors() -> Iterator[None]:
         raise HarError(
             f"Cannot read the setting {error.override}. "
             "Put text with spaces, commas or accents in quotes, as in \"key='a, b'\"."
+        ) from error
+    except MissingMandatoryValue as error:
+        raise HarError(
+            f"{error.full_key} has no default. Give it, as {error.full_key}=..."
+        ) from error
+    except YAMLError as error:
+        raise HarError(
+            f"A configuration file is not YAML: {' '.join(str(error).split())}"
         ) from error
     except (HydraException, OmegaConfBaseException) as error:
         raise HarError(_explanation(error)) from error

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from har_dl import __version__
-from har_dl.data.splits import Plan
+from har_dl.data.splits import Plan, Split
 from har_dl.data.windows import Windows
 from har_dl.evaluation.metrics import score
 from har_dl.training.fitting import Outcome, mean_of
@@ -37,15 +37,32 @@ def predictions_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return table.join(pd.DataFrame(probabilities.astype(float).round(7), columns=columns))
 
 
-def pooled_scores(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
-    """The score keys of metrics.json, for one fold or pooled over several."""
+def scores_of(outcomes: Sequence[Outcome], plan: Plan, split: Split) -> dict[str, Any]:
+    """The keys of metrics.json that come of fitting. With `split=none`, the scores are null."""
+    if split.kind == "none":
+        unscored = {"accuracy": None, "macro_f1": None, "classes": list(plan.pool.classes)}
+        return unscored | _fit_facts(outcomes, plan)
+    if split.kind == "holdout":
+        return _pooled_scores(outcomes, plan)
+    folds = [
+        {"repeat": each.fold.repeat, "fold": each.fold.number, **_pooled_scores([each], plan)}
+        for each in outcomes
+    ]
+    return _pooled_scores(outcomes, plan) | {"folds": folds}
+
+
+def _pooled_scores(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
     tested = tested_windows(outcomes)
     predicted = np.concatenate([outcome.probabilities.argmax(axis=1) for outcome in outcomes])
+    return score(tested.labels, predicted, tested.classes) | _fit_facts(outcomes, plan)
+
+
+def _fit_facts(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
+    tested = tested_windows(outcomes)
     train = np.unique(np.concatenate([outcome.fold.train.rows for outcome in outcomes]))
     val = np.unique(np.concatenate([outcome.fold.val.rows for outcome in outcomes]))
     used = {"train": replace(tested, rows=train), "val": replace(tested, rows=val), "test": tested}
     return {
-        **score(tested.labels, predicted, tested.classes),
         "split_by": plan.by,
         "groups": {part: plan.groups.names_in(windows) for part, windows in used.items()},
         "windows": {part: len(windows) for part, windows in used.items()},
@@ -54,13 +71,6 @@ def pooled_scores(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
         "val_loss": mean_of([outcome.val_loss for outcome in outcomes]),
         "temperature": mean_of([outcome.temperature for outcome in outcomes]),
     }
-
-
-def fold_scores(outcomes: Sequence[Outcome], plan: Plan) -> list[dict[str, Any]]:
-    return [
-        {"repeat": each.fold.repeat, "fold": each.fold.number, **pooled_scores([each], plan)}
-        for each in outcomes
-    ]
 
 
 def versions_text() -> str:

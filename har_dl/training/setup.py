@@ -3,86 +3,54 @@
 from __future__ import annotations
 
 import inspect
-import re
-import shlex
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache, partial
+from typing import Any
 
-from hydra.utils import get_object
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
-from har_dl.data.corpus import Corpus
 from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split
 from har_dl.data.windows import Windows, cut_windows
+from har_dl.datasets.base import Dataset
+from har_dl.datasets.relabelled import relabelled
 from har_dl.errors import HarError
-from har_dl.features import feature_set
-from har_dl.locations import conf_choices, conf_folder
-from har_dl.sensors import devices_of, listed
+from har_dl.models.base import Model
+from har_dl.training.checks import (
+    default_types,
+    file_settings,
+    known_settings,
+    parameter_types,
+    referenced_keys,
+)
+from har_dl.training.instantiate import made, target_of
+from har_dl.training.overrides import composed, explained_errors
 
-if TYPE_CHECKING:
-    from har_dl.models.base import Model
-
-_FEATURE_KEYS = ("features", "select", "select_k", "pca")
+FEATURE_KEYS = ("features", "select", "select_k", "pca")
+_HYDRA_KEYS = dict.fromkeys(("_target_", "_args_", "_partial_", "_recursive_", "_convert_"), "")
 
 
 def plain(node: Any) -> Any:
     """A configuration node as dictionaries and lists, with its interpolations resolved."""
-    return OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
-
-
-def _file_settings(name: str) -> dict[str, Any]:
-    """One file of conf/, over those that it lists as its defaults; interpolations unresolved."""
-    path = conf_folder() / f"{name}.yaml"
-    own: Any = OmegaConf.to_container(OmegaConf.load(path))
-    bases = [base for base in own.pop("defaults", []) if isinstance(base, str) and base != "_self_"]
-    group = name.rpartition("/")[0]
-    return {k: v for base in bases for k, v in _file_settings(f"{group}/{base}").items()} | own
-
-
-def _checked(settings: Mapping[str, Any], name: str, prefix: str) -> None:
-    """Refuse text where the file `name` has a number or a switch, before it does harm."""
-    for key, default in _file_settings(name).items():
-        value = settings.get(key, default)
-        if isinstance(default, bool):
-            wanted = "" if isinstance(value, bool) else "true or false"
-        elif isinstance(default, int | float) and key not in ("k", "gamma"):
-            wanted = "" if isinstance(value, int | float) else "a number"
-        else:
-            continue
-        if wanted:
-            raise HarError(f"{prefix}{key}={value} must be {wanted}.")
-
-
-def check_settings(config: DictConfig) -> None:
-    _checked(plain(config), "train", "")
-    _checked(plain(config.split), "split/kfold", "split.")
-    if not isinstance(config.seed, int) or not 0 <= config.seed < 2**31:
-        raise HarError(f"seed={config.seed} must be a whole number, 0 or more.")
-    if config.jobs is not None and not (isinstance(config.jobs, int) and config.jobs > 0):
-        raise HarError(f"jobs={config.jobs} must be a whole number, 1 or more.")
-
-
-def _made(settings: Mapping[str, Any], prefix: str) -> Any:
-    arguments = dict(settings)
-    target = get_object(arguments.pop("_target_"))
-    try:
-        inspect.signature(target).bind(**arguments)
-    except TypeError as error:
-        raise HarError(f"{prefix}: {error}.") from error
-    return target(**arguments)
+    if not OmegaConf.is_config(node):
+        return node
+    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
 
 
 def load_windows(config: DictConfig, feature_sets: Sequence[str] = ()) -> Windows:
     """All the windows of `config.data`, with any sensors that the feature sets add."""
-    data = plain(config.data)
-    _checked(data, "data/base", "data.")
-    dataset = _made(data["source"], "data")
+    types = default_types(file_settings("data/base")) | {"name": "", "source": ""}
+    data = known_settings(plain(config.data), types, "data.", referenced_keys(config))
+    target_of(data.get("source"), "data.source")
+    dataset = made(data["source"], "data.source")
+    if not isinstance(dataset, Dataset):
+        raise HarError(f"data.source: {data['source']['_target_']} is not a har_dl.Dataset.")
     sensors = data["sensors"]
     if sensors is not None:
         sensors = list(map(str, sensors if isinstance(sensors, list | tuple) else [sensors]))
     corpus = load_corpus(
-        dataset,
+        relabelled(dataset, data["rename"], data["drop"]),
         sensors,
         data["rate_hz"],
         trim=data["trim"],
@@ -92,75 +60,113 @@ def load_windows(config: DictConfig, feature_sets: Sequence[str] = ()) -> Window
     return cut_windows(corpus, data["window_s"], data["overlap"])
 
 
-def data_notes(corpus: Corpus) -> list[str]:
-    """What loading found, and a note if the recordings hold sensors that are not used."""
-    notes = list(corpus.notes)
-    if unused := [name for name in corpus.recorded_sensors if name not in corpus.sensors]:
-        quoted = (
-            n if re.fullmatch(r"[\w.-]+", n, re.A) else f'"{n}"' for n in corpus.recorded_sensors
-        )
-        override = shlex.quote(f"data.sensors=[{','.join(quoted)}]")
-        notes.append(f"The recordings also hold {listed(unused)}; add {override} to use all of it.")
-    return notes
-
-
-def device_notes(corpus: Corpus, feature_sets: Sequence[str]) -> list[str]:
-    """A note for each feature set that reads one of several devices without naming it."""
-    devices = devices_of(corpus.sensors)
-    notes = []
-    for name in feature_sets:
-        features = feature_set(name, corpus.sensors)
-        others = [each for each in devices if each and each not in devices_of(features.sensors)]
-        if others and "." not in name:
-            notes.append(
-                f"features={name} reads only {listed(features.sensors)}. "
-                f"Add another device as in features={name}+{others[0]}.{name}."
-            )
-    return notes
-
-
 def split_of(config: DictConfig) -> Split:
-    return Split(**plain(config.split))
+    types = parameter_types([Split])
+    return Split(**known_settings(plain(config.split), types, "split.", referenced_keys(config)))
 
 
-def build_model(config: DictConfig, name: str) -> Model:
-    """A fresh model from `config.model`, which is the choice `name` with its overrides."""
-    return _model(config, name, plain(config.model), "model.")
+def trainer_options(config: DictConfig) -> dict[str, Any]:
+    """`FitContext.trainer`."""
+    options, referenced = plain(config.trainer), referenced_keys(config)
+    if options.keys() - file_settings("trainer/default", "trainer/ddp").keys():
+        from har_dl.models.fitting.trainer import trainer_arguments  # Lightning takes seconds
+
+        types = dict.fromkeys(trainer_arguments(), "")
+        options = known_settings(options, types, "trainer.", referenced)
+    for name in ("callbacks", "logger"):
+        key, given = f"trainer.{name}", options[name] or []
+        if isinstance(given, Mapping):  # one node, or several by name
+            given = [given] if "_target_" in given else list(given.values())
+        nodes = given if isinstance(given, list) else [given]
+        options[name] = [partial(made, node, key) for node in nodes if target_of(node, key)]
+    return options
 
 
-def _model(config: DictConfig, name: str, settings: dict[str, Any], prefix: str) -> Model:
-    if unknown := sorted(set(settings) - set(_file_settings(f"model/{name}"))):
-        raise HarError(f"Unknown setting '{prefix}{unknown[0]}'. --cfg job lists all settings.")
-    _checked(settings, f"model/{name}", prefix)
-    chosen = {key: plain(config[key]) for key in _FEATURE_KEYS if config[key] is not None}
-    settings |= {key: value for key, value in chosen.items() if key in settings}
-    if "members" in settings:
-        settings["members"] = _members(config, settings["members"], settings.pop("settings"))
-    return _made(settings, prefix.rstrip("."))
+def build_model(config: DictConfig, name: str = "") -> Model:
+    """A fresh model from `config.model`."""
+    return model_from(model_node(config))
 
 
-def _members(config: DictConfig, names: Any, changes: dict[str, Any]) -> dict[str, Model]:
+def model_named(name: str, settings: Mapping[str, Any]) -> Model:
+    """`model=NAME` with these settings, whose keys may be dotted and whose values any object."""
+    config = _editable(_composed_for(name) if "." in name else _remembered(name))
+    with explained_errors():
+        for key, value in settings.items():
+            is_scalar = isinstance(value, np.generic)
+            OmegaConf.update(config.model, key, value.item() if is_scalar else value)
+        return build_model(config)
+
+
+def _composed_for(model: str) -> DictConfig:
+    return composed("train", ["data=folder", f"model={model}"])
+
+
+_remembered = cache(_composed_for)  # composing takes longer than many a fit
+
+
+def _editable(config: DictConfig) -> DictConfig:
+    """A copy without Hydra's own node, which takes new keys and any object."""
+    settings: Any = OmegaConf.to_container(config)
+    settings.pop("hydra", None)
+    return OmegaConf.create(settings, flags={"allow_objects": True})
+
+
+def model_from(node: Mapping[str, Any]) -> Model:
+    model = made(node, "model")
+    if not isinstance(model, Model):
+        raise HarError(
+            f"model: {node['_target_']} is not a har_dl.Model. An nn.Module goes in "
+            "model=custom model.network=..., and a classifier in model=sklearn model.estimator=..."
+        )
+    return model
+
+
+def model_node(config: DictConfig) -> dict[str, Any]:
+    """`config.model`, checked and complete: with the feature settings, and a fusion's members."""
+    return _checked_model(config, plain(config.model), "model.", referenced_keys(config))
+
+
+def _checked_model(
+    config: DictConfig, node: dict[str, Any], prefix: str, referenced: Collection[str]
+) -> dict[str, Any]:
+    if "members" in node and "settings" in node:
+        node["members"] = _members(config, node["members"], node.pop("settings") or {})
+    target = target_of(node, prefix.rstrip("."))
+    takers = target.takers_of(node) if hasattr(target, "takers_of") else [target]
+    types = parameter_types(takers) | _HYDRA_KEYS
+    if takers == [target] and not hasattr(target, "takers_of") and _takes_any_name(target):
+        types = dict.fromkeys(node, "") | types
+    node |= {
+        key: plain(config[key]) for key in FEATURE_KEYS if key in node and config[key] is not None
+    }
+    for name in ("optimizer", "scheduler"):
+        # They are made once there are parameters to give them.
+        if node.get(name) is not None and target_of(node[name], f"{prefix}{name}"):
+            node[name] = {**node[name], "_partial_": True}
+    return known_settings(node, types, prefix, referenced)
+
+
+def _takes_any_name(target: Any) -> bool:
+    return any(p.kind is p.VAR_KEYWORD for p in inspect.signature(target).parameters.values())
+
+
+def _members(config: DictConfig, names: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A member may be named more than once: each copy starts from another seed."""
-    known = [n for n in conf_choices("model") if "members" not in _file_settings(f"model/{n}")]
     if not isinstance(names, list):
         raise HarError("model.members must be a list, as in 'model.members=[cnn,rocket]'.")
-    for name in [*names, *changes]:
-        if name not in known:
-            raise HarError(f"Unknown member '{name}'. Choose from: {', '.join(known)}.")
-    members = {}
-    for number, name in enumerate(names):
-        own, changed = _file_settings(f"model/{name}"), changes.get(name, {})
-        settings = plain(
-            OmegaConf.create({"data": plain(config.data), "model": own | changed}).model
-        )
-        title = f"{name}-{number + 1}" if names.count(name) > 1 else name
-        members[title] = _model(config, name, settings, f"model.settings.{name}.")
-    return members
-
-
-def unused_settings(config: DictConfig, name: str, model: Model) -> list[str]:
-    """A note if feature settings were given to a model that has no use for them."""
-    given = [key for key in _FEATURE_KEYS if config[key] is not None]
-    if model.feature_sets or not given:
-        return []
-    return [f"model={name} reads the raw signal, so {' and '.join(given)} is not used."]
+    nodes = {}
+    for name in dict.fromkeys([*names, *changes]):
+        # In the fusion's place, where its interpolations find what they would find alone.
+        alone = _editable(config)
+        alone.model = OmegaConf.to_container(composed(None, [f"+model={name}"]).model)
+        if "members" in alone.model:
+            raise HarError(f"model.members: {name} is itself a fusion. Name its members instead.")
+        alone.model.merge_with(changes.get(name, {}))
+        if name in names:
+            prefix = f"model.settings.{name}."
+            referenced = {key.replace("model.", prefix, 1) for key in referenced_keys(alone)}
+            nodes[name] = _checked_model(config, plain(alone.model), prefix, referenced)
+    return {
+        f"{name}-{number + 1}" if names.count(name) > 1 else name: nodes[name]
+        for number, name in enumerate(names)
+    }

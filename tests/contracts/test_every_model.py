@@ -21,6 +21,8 @@ from tests.support.synthetic import GAITS
 QUICK = [ALL_SENSORS, "trainer.max_epochs=2"]
 MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]"]
 CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
+    "custom": ["model=custom", "model.network=tests.support.own_parts.Net"],
+    "sklearn": ["model=sklearn", "model.estimator=sklearn.ensemble.ExtraTreesClassifier"],
     "mixed average": MIXED,
     "mixed vote": [*MIXED, "model.rule=vote"],
     "selected and projected": [
@@ -39,7 +41,7 @@ def run(request, recordings, tmp_path_factory):
 
 
 def assert_agrees(found, run):
-    model = build_model(OmegaConf.load(run / "config.yaml"), metrics_of(run)["model"])
+    model = build_model(OmegaConf.load(run / "config.yaml"))
     expected = probabilities_of(run)
     if model.hard_thresholds:
         assert (found.argmax(axis=1) == expected.argmax(axis=1)).mean() >= 0.995
@@ -49,7 +51,7 @@ def assert_agrees(found, run):
 
 def test_it_learns_and_is_scored_on_other_people(run):
     metrics = metrics_of(run)
-    assert metrics["accuracy"] > 0.6
+    assert min(each["recall"] for each in metrics["per_class"].values()) > 0.6
     assert metrics["classes"] == sorted(GAITS)
     train, val, test = (set(metrics["groups"][part]) for part in ("train", "val", "test"))
     assert (len(train), len(val), len(test), len(train | val | test)) == (3, 1, 2, 6)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from har_dl.data.windows import Windows
+from har_dl.errors import ExportError, HarError
 from har_dl.features import feature_set
 from har_dl.files import write_bytes
 from har_dl.models.base import Model
-from har_dl.recording import Floats
+from har_dl.recording import GRAVITY_MS2, Floats
+from har_dl.run_folder.layout import is_begun
 from har_dl.runtime.card import (
     MOTION_PERCENTILES,
     ClassSummary,
@@ -25,15 +29,73 @@ from har_dl.sensors import channel_slices, main_accelerometer
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
 _DIRECTION_STEP = 0.25
 _RARE_SHARE = 0.01
+_CHECKED_WINDOWS = 24
+_TOLERANCE = 0.02
 
 
 def write_model_file(
     path: Path, model: Model, train: Windows, *, name: str, temperature: float | None
 ) -> None:
     """`temperature` records the calibration that the model's graph already holds, if any."""
+    card = card_of(model, train, name=name, temperature=temperature)
+    write_bytes(path, checked_content(path, model, card, spread_sample(train)))
+
+
+def write_own_file(
+    path: str | os.PathLike[str], model: Model, card: ModelCard, sample: Windows
+) -> Path:
+    """Write a model file where a user's program asks for it."""
+    file = Path(path).expanduser()
+    is_model = file.is_file() and file.suffix == ".onnx"
+    if file.exists() and (is_begun(file.parent) or not is_model):
+        raise HarError(
+            f"{file}: is there already, and is never overwritten. Name a new .onnx file."
+        )
+    gravity_ms2 = card.training.gravity_ms2
+    if gravity_ms2 is not None and not 0.5 < gravity_ms2 / GRAVITY_MS2 < 2:
+        warnings.warn(
+            f"Gravity is {gravity_ms2:g} in the training windows, and {GRAVITY_MS2:.2f} m/s^2 in "
+            "the recordings that the model will get. Train on m/s^2, or with has_gravity=False.",
+            stacklevel=3,
+        )
+    write_bytes(file, checked_content(file, model, card, sample))
+    return file
+
+
+def spread_sample(windows: Windows) -> Windows:
+    return windows.take(slice(None, None, -(-len(windows) // _CHECKED_WINDOWS)))
+
+
+def checked_content(path: Path, model: Model, card: ModelCard, sample: Windows) -> bytes:
+    """The bytes of the model file, if it opens and gives for `sample` what the model gives.
+
+    Tracing keeps only the branch that a network took for one input, and says nothing.
+    """
+    expected = model.predict(sample)
+    inputs = {"signal": sample.signal()}
+    inputs |= {f"features_{name}": sample.features(name) for name in model.feature_sets}
+    try:
+        content = pack_model(model.to_onnx(), card)
+        opened = unpack_model(content, path, model.feature_sets)
+        found = opened.probabilities(inputs)
+        alone = opened.probabilities({name: values[:1] for name, values in inputs.items()})
+    except ExportError:
+        raise
+    except HarError as error:
+        raise ExportError("its ONNX graph does not run on a batch of windows. ", error) from error
+    errors = np.abs(np.vstack([found, alone]) - np.vstack([expected, expected[:1]])).max(axis=1)
+    if np.quantile(errors, 0.75 if model.hard_thresholds else 1) > _TOLERANCE:
+        raise ExportError(
+            f"its ONNX graph gives other probabilities than the model, by {errors.max():.2f}. "
+            "A network must not branch on its input's values or batch size, or draw random numbers."
+        )
+    return content
+
+
+def card_of(model: Model, train: Windows, *, name: str, temperature: float | None) -> ModelCard:
     corpus = train.corpus
     sets = [feature_set(name, corpus.sensors) for name in model.feature_sets]
-    card = ModelCard(
+    return ModelCard(
         name=name,
         classes=train.classes,
         sensors=corpus.sensors,
@@ -47,14 +109,12 @@ def write_model_file(
         training=summarise(train),
         sensor_details=corpus.sensor_details,
     )
-    content = pack_model(model.to_onnx(), card)
-    unpack_model(content, path)  # a file that would not open is not written
-    write_bytes(path, content)
 
 
 def summarise(train: Windows) -> TrainingSummary:
     corpus = train.corpus
-    names = sorted({corpus.segments[index].recording for index in np.unique(train.segments)})
+    used = {corpus.segments[index].recording for index in np.unique(train.segments)}
+    names = sorted(used & corpus.fingerprints.keys())
     # Without the names, which may be those of people: a model file is made to be handed on.
     fingerprints = tuple(dict.fromkeys(corpus.fingerprints[name] for name in names))
     members = [train.labels == label for label in range(len(train.classes))]

@@ -57,18 +57,23 @@ class PlainNetwork(Network):
     def fit_input(self, train: Windows, reads_signal: bool = True) -> None:
         """Take the classes and each channel's statistics. Features are passed on as they are."""
         sensors = {"sensors": list(train.corpus.sensors)} if reads_signal else {}
-        self.set_extra_state({"classes": list(train.classes), **sensors})
+        self._take_settings({"classes": list(train.classes), **sensors})
         if isinstance(self.front, FrontEnd):
             self.front.fit(train)
 
-    def get_extra_state(self) -> dict[str, Any]:
-        return self.settings
+    def get_extra_state(self) -> torch.Tensor:
+        """The settings as bytes of JSON, since tracing takes all of a state for tensors."""
+        return torch.tensor(list(json.dumps(self.settings).encode()), dtype=torch.uint8)
 
-    def set_extra_state(self, state: dict[str, Any]) -> None:
+    def set_extra_state(self, state: torch.Tensor) -> None:
         # torch calls this before it loads the layers, so `front` is there for its stored buffers.
-        self.settings = state
-        if "sensors" in state:
-            self.front = FrontEnd(state["sensors"], fine_motion=False, upright=False)
+        if (settings := json.loads(bytes(state.tolist()))) != self.settings:
+            self._take_settings(settings)
+
+    def _take_settings(self, settings: dict[str, Any]) -> None:
+        self.settings = settings
+        if "sensors" in settings:
+            self.front = FrontEnd(settings["sensors"], fine_motion=False, upright=False)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         return self.module(self.front(inputs))

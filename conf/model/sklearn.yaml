@@ -1,0 +1,11 @@
+# Any scikit-learn classifier, built as CLASS(**options).
+_target_: har_dl.models.classical.sklearn_model.SklearnModel
+estimator: null  # as MODULE.CLASS, such as sklearn.ensemble.ExtraTreesClassifier
+options: {}
+features: body24
+scale_by: deviation
+select: null
+select_k: 18
+pca: null
+whiten: false
+max_windows: null

@@ -1,0 +1,31 @@
+# The public names. __init__.py reads this file, and imports each on first use.
+from . import testing as testing
+from .data.datamodule import ActivityDataModule as ActivityDataModule
+from .data.splits import Split as Split
+from .data.windows import Windows as Windows
+from .datasets.base import Dataset as Dataset
+from .datasets.base import Entry as Entry
+from .errors import ExportError as ExportError
+from .errors import HarError as HarError
+from .errors import ReadError as ReadError
+from .estimators import ActivityClassifier as ActivityClassifier
+from .features import FeatureSet as FeatureSet
+from .models.base import FitContext as FitContext
+from .models.base import Model as Model
+from .models.fitting.module import ActivityModule as ActivityModule
+from .models.graphs.builder import GraphBuilder as GraphBuilder
+from .models.networks.base import Network as Network
+from .models.networks.cnn import CNNNetwork as CNNNetwork
+from .models.networks.lstm import LSTMNetwork as LSTMNetwork
+from .models.networks.mlp import MLPNetwork as MLPNetwork
+from .readers import ReadOptions as ReadOptions
+from .readers import read as read
+from .recording import Recording as Recording
+from .recording import Series as Series
+from .recording import Span as Span
+from .runtime.recognizer import Recognizer as Recognizer
+from .runtime.recognizer import load as load
+from .runtime.timeline import Timeline as Timeline
+from .saving import save as save
+
+__version__: str

@@ -1,0 +1,28 @@
+"""report.html of a run with `split=none`: what it was trained on, since there is no score."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from har_dl.reports.page import write_page
+from har_dl.reports.run_page import _training_curves
+from har_dl.run_folder.layout import REPORT_FILE
+from har_dl.terminal import command_line
+
+if TYPE_CHECKING:
+    from har_dl.data.windows import Windows
+
+
+def write_unscored_report(folder: Path, metrics: Mapping[str, Any], train: Windows) -> None:
+    by_class = train.table().groupby("label")["recording"].agg(["nunique", "size"])
+    write_page(
+        folder / REPORT_FILE,
+        "unscored.html",
+        title=f"{metrics['model']} on {metrics['data']}",
+        metrics=metrics,
+        class_rows=list(by_class.itertuples()),
+        curves=_training_curves(folder),
+        evaluate=command_line("evaluate", [str(folder), "NEW-RECORDINGS"]),
+    )

@@ -1,0 +1,57 @@
+"""A module that was trained in Python, as a model file."""
+
+from __future__ import annotations
+
+import copy
+import os
+from pathlib import Path
+
+from torch import nn
+
+from har_dl.data.datamodule import ActivityDataModule
+from har_dl.errors import HarError
+from har_dl.models.base import FitContext
+from har_dl.models.calibration import Calibrated
+from har_dl.models.fitting.module import ActivityModule
+from har_dl.models.graphs.export import card_of, spread_sample, write_own_file
+from har_dl.models.networks.base import Network
+from har_dl.models.trained import TrainedNetwork
+
+
+def save(module: nn.Module, data: ActivityDataModule, path: str | os.PathLike[str]) -> Path:
+    """Write a trained module as a model file, which `load` and the commands use without its code.
+
+    Its confidence is calibrated on `data`'s validation windows, if there are any. The module
+    itself is not changed.
+
+    Args:
+        module: An `ActivityModule`, or any module that maps `data`'s batches to logits.
+        data: What it was trained on. The file takes its classes, sensors, rate and window.
+        path: The file to write, such as "model.onnx". Only an earlier model file is replaced,
+            and never that of a run.
+
+    Returns:
+        The path.
+
+    Raises:
+        ExportError: If the module has no ONNX graph, or one that gives other probabilities.
+
+    Examples:
+        >>> har_dl.save(module, data, "walks.onnx")
+        >>> har_dl.load("walks.onnx").predict("walk.csv")
+    """
+    network = module.network if isinstance(module, ActivityModule) else module
+    if isinstance(network, Network):
+        if "classes" not in network.settings:
+            raise HarError("The module has not been fitted on an ActivityDataModule.")
+        network.class_indices(data.train)
+        if (classes := tuple(network.settings["classes"])) != data.classes:
+            raise HarError(
+                f"The module has the classes {', '.join(classes)}, and the data "
+                f"{', '.join(data.classes)}. Give the data that it was trained on."
+            )
+    model = Calibrated(TrainedNetwork(copy.deepcopy(network), data.train, data.feature_sets))
+    model.fit(data.train, data.val, FitContext())
+    name = type(getattr(network, "module", network)).__name__
+    card = card_of(model, data.train, name=name, temperature=model.temperature)
+    return write_own_file(path, model, card, spread_sample(data.train))

@@ -1,0 +1,5 @@
+# @package _global_
+# Of experiment=barometer.
+features: stairs10
+model:
+  hidden: [8, 7]

@@ -1,0 +1,5 @@
+# @package _global_
+# Of experiment=barometer.
+features: stairs8
+model:
+  hidden: [6]

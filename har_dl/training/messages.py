@@ -1,0 +1,94 @@
+"""What a run or an analysis tells its user before it starts and when it has ended."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from har_dl.data.corpus import Corpus
+from har_dl.data.splits import Plan, Split
+from har_dl.features import feature_set, is_users_set
+from har_dl.models.base import Model
+from har_dl.reports.scores import print_scores
+from har_dl.run_folder.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
+from har_dl.run_folder.records import read_record
+from har_dl.sensors import devices_of, listed
+from har_dl.terminal import command_line, say, warn
+from har_dl.training.setup import FEATURE_KEYS
+
+_SHOWN_NOTES = 8
+
+
+def data_notes(corpus: Corpus) -> list[str]:
+    """What loading found, and a note if the recordings hold sensors that are not used."""
+    notes = list(corpus.notes)
+    if unused := [name for name in corpus.recorded_sensors if name not in corpus.sensors]:
+        quoted = (
+            n if re.fullmatch(r"[\w.-]+", n, re.A) else f'"{n}"' for n in corpus.recorded_sensors
+        )
+        override = shlex.quote(f"data.sensors=[{','.join(quoted)}]")
+        notes.append(f"The recordings also hold {listed(unused)}; add {override} to use all of it.")
+    return notes
+
+
+def device_notes(corpus: Corpus, feature_sets: Sequence[str]) -> list[str]:
+    """A note for each feature set that reads one of several devices without naming it."""
+    devices = devices_of(corpus.sensors)
+    notes = []
+    for name in feature_sets:
+        features = feature_set(name, corpus.sensors)
+        others = [each for each in devices if each and each not in devices_of(features.sensors)]
+        if others and "." not in name:
+            notes.append(
+                f"features={name} reads only {listed(features.sensors)}. "
+                f"Add another device as in features={name}+{others[0]}.{name}."
+            )
+    return notes
+
+
+def unused_settings(settings: Mapping[str, Any], name: str, model: Model) -> list[str]:
+    """A note if feature settings were given to a model that has no use for them."""
+    given = [key for key in FEATURE_KEYS if settings[key] is not None]
+    if model.feature_sets or not given:
+        return []
+    return [f"model={name} reads the raw signal, so {' and '.join(given)} is not used."]
+
+
+def announce(plan: Plan, split: Split, notes: list[str]) -> None:
+    corpus = plan.pool.corpus
+    how = "none kept for a test" if split.kind == "none" else f"split by {plan.by}"
+    say(
+        f"{corpus.name}: {len(plan.pool):,} windows of {listed(corpus.sensors)}, "
+        f"{len(corpus.classes)} classes, {how}."
+    )
+    for note in notes[:_SHOWN_NOTES]:
+        warn(f"Note: {note}")
+    if len(notes) > _SHOWN_NOTES:
+        warn(f"There are {len(notes) - _SHOWN_NOTES} more notes in the report.")
+
+
+def no_model_file(metrics: Mapping[str, Any]) -> str:
+    return f"The run has no {MODEL_FILE}: {metrics['export_error']}"
+
+
+def conclude(folder: Path) -> None:
+    metrics = read_record(folder / METRICS_FILE, {})
+    say()
+    if metrics["split"]["kind"] == "none":
+        say("There is no score, since nothing was kept for a test. To get one, record some more:")
+        say(f"         {command_line('evaluate', [str(folder), 'NEW-RECORDINGS'])}")
+    else:
+        print_scores(metrics)
+    say()
+    say(f"Report:  {folder / REPORT_FILE}")
+    if (plot := folder / "accuracy_by_k.png").exists():
+        say(f"Plot:    {plot}")
+    say(f"Curves:  tensorboard --logdir {shlex.quote(str(folder))}")
+    if (folder / MODEL_FILE).exists():
+        allowed = [f"--allow={name}" for name in metrics["features"] if is_users_set(name)]
+        say(f"Use it:  {command_line('predict', [str(folder), 'RECORDING', *allowed])}")
+    elif "export_error" in metrics:
+        warn(f"Warning: {no_model_file(metrics)}")

@@ -1,0 +1,62 @@
+"""Whether a run may go on in a folder, and whether anything is left to do there."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from har_dl.data.cache import digest
+from har_dl.errors import HarError
+from har_dl.run_folder.layout import METRICS_FILE, MODEL_FILE, is_finished
+from har_dl.run_folder.records import read_record, stored_settings
+from har_dl.run_folder.runs import load_run
+from har_dl.runtime.model_file import open_model
+from har_dl.terminal import warn
+from har_dl.training.checks import leaves
+
+# These change no result. The data count by their content, so that they may move.
+_FREE_KEYS = ("jobs", "metric", "summary", "data.path", "data.source", "trainer.logger")
+
+
+def run_key(settings: Mapping[str, Any], signature: str) -> str:
+    """What trial.json keeps of a run's settings and of the data that it met."""
+    data = {**settings["data"], "path": None, "source": None}
+    return digest({**settings, "jobs": None, "data": data}, signature)
+
+
+def check_same_run(folder: Path, key: str, settings: Mapping[str, Any], signature: str) -> None:
+    """Refuse other settings or data than the run with this `key` had. A new setting must be off."""
+    stored = stored_settings(folder)
+    before, now = dict(leaves(stored)), dict(leaves(settings))
+    changed = [
+        name
+        for name in before | now
+        if (before[name] != now.get(name) if name in before else now[name])
+        and not f"{name}.".startswith(tuple(f"{free}." for free in _FREE_KEYS))
+    ]
+    if changed or run_key(stored, signature) != key:
+        what = f"other settings ({', '.join(changed)})" if changed else "other data"
+        raise HarError(
+            f"{folder}: was begun with {what}, so it cannot go on. "
+            "Start a new run in another folder."
+        )
+
+
+def is_whole(folder: Path) -> bool:
+    """Whether the run is finished, and its results still open."""
+    if not is_finished(folder):
+        return False
+    try:
+        if read_record(folder / METRICS_FILE, {"split": dict})["split"].get("kind") != "none":
+            _ = load_run(folder).predictions
+        if (folder / MODEL_FILE).exists():
+            open_model(folder, allow=stored_feature_sets(folder))
+    except HarError as error:
+        warn(f"Note: {error}\nThe results of {folder} are written again.")
+        return False
+    return True
+
+
+def stored_feature_sets(folder: Path) -> list[str]:
+    return read_record(folder / METRICS_FILE, {"features": list})["features"]

@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--smooth", choices=["viterbi", "none"], default="viterbi", help="none: raw windows")
     add("--threshold", type=_share, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="also label motion unlike any class")
+    add("--no-health-gate", action="store_true", help="also label where a sensor is faulty")
     add_read_arguments(parser)
     return parser
 
@@ -77,6 +78,7 @@ def _predict(args: argparse.Namespace) -> int:
                 smooth=args.smooth,
                 threshold=args.threshold,
                 motion_gate=not args.no_motion_gate,
+                health_gate=not args.no_health_gate,
                 read_options=options,
             )
         except HarError as error:

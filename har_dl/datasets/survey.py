@@ -14,6 +14,7 @@ from har_dl.datasets.labels.from_paths import listing
 from har_dl.errors import HarError, ReadError
 from har_dl.recording import Fingerprint, Recording, Span
 from har_dl.sensors import Kind, Sensor, main_accelerometer, ordered_sensors, units_differ
+from har_dl.signal.health import FaultLog, FaultTally, check_recording
 
 _UNEQUAL_CLASSES = 5
 
@@ -87,7 +88,9 @@ def _together(recorded: Sequence[SensorFacts]) -> SensorFacts:
     )
 
 
-def facts_of(recording: Recording, spans: Iterable[Span]) -> Facts:
+def facts_of(recording: Recording, spans: Iterable[Span], faults: FaultLog | None = None) -> Facts:
+    """`faults` are those of `check_recording`, for a caller that has them already."""
+    faults = faults or check_recording(recording)
     seconds: dict[str, float] = defaultdict(float)
     people = set()
     for span, lengths_s in _stretches(recording, spans):
@@ -108,7 +111,7 @@ def facts_of(recording: Recording, spans: Iterable[Span]) -> Facts:
         pieces=len(recording.pieces),
         seconds_by_label=dict(sorted(seconds.items())),
         people=tuple(sorted(filter(None, people))),
-        warnings=recording.warnings,
+        warnings=(*recording.warnings, *faults.warnings.values()),
         sensor_details=details,
     )
 
@@ -136,6 +139,8 @@ class Survey:
         self._window_s = window_s
         self._problems: list[str] = []
         self._short: list[str] = []
+        self._warned: list[tuple[str, str]] = []
+        self._faults = FaultTally()
         self._originals: dict[int, list[tuple[str, Fingerprint]]] = defaultdict(list)
 
     def add(self, entry: Entry | ReadError | str) -> None:
@@ -144,7 +149,10 @@ class Survey:
         elif isinstance(entry, ReadError):
             self.unreadable.append(str(entry))
         else:
-            self.recordings[entry.id] = facts_of(entry.recording, entry.spans)
+            faults = check_recording(entry.recording)
+            self.recordings[entry.id] = facts_of(entry.recording, entry.spans, faults)
+            self._faults.add(entry.id, faults)
+            self._warned += [(warning, entry.id) for warning in entry.recording.warnings]
             self._measure(entry)
             self._find_original(entry)
 
@@ -206,9 +214,9 @@ class Survey:
 
     def _remarks(self) -> Iterator[str]:
         yield from self.notes
-        warned = sorted((w, name) for name, each in self.recordings.items() for w in each.warnings)
-        for warning, pairs in groupby(warned, key=lambda pair: pair[0]):
+        for warning, pairs in groupby(sorted(self._warned), key=lambda pair: pair[0]):
             yield f"{listing((name for _, name in pairs), 1)}: {warning}"
+        yield from self._faults.gaps
         for sensor, recorded in self._by_sensor().items():
             if without := [name for name in self.recordings if name not in recorded]:
                 yield f"{listing(without, 1)}: no {sensor}, which others have."
@@ -218,7 +226,7 @@ class Survey:
 
     def problems(self) -> list[str]:
         """What would stop a training run, or make its score mislead."""
-        found = [*self.unreadable, *self._problems]
+        found = [*self.unreadable, *self._problems, *self._faults.faults]
         if self._short:
             found.append(
                 f"{listing(self._short)}: shorter than a window of {self._window_s:g} s, so "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
@@ -10,8 +11,12 @@ from matplotlib.figure import Figure
 
 from har_dl.reports.plots import COLOURS, new_figure
 from har_dl.runtime.timeline import Timeline
+from har_dl.signal.health import FaultKind
 
 _UNKNOWN_COLOUR = "#9aa3ae"
+# A name, a colour and a hatch. A gap needs no mark: it is blank.
+_TURNED = ("unfamiliar orientation", "#b45309", "///")
+_FAULTY = ("faulty sensor", "#b91c1c", "xx")
 
 
 def timeline_figure(timelines: Sequence[Timeline], classes: Sequence[str]) -> Figure:
@@ -39,6 +44,7 @@ def _draw(axes: Axes, timeline: Timeline, colours: dict[str, str]) -> None:
             facecolors=[to_rgba(colour, 0.3 + 0.7 * s.confidence**2) for s in segments],
             linewidth=0,
         )
+    _mark_faults(axes, timeline, unit_s)
     total_s = sum(seconds.values())
     names = [f"{_shortened(k, 32)}  {s / total_s:.0%}" for k, s in seconds.items()]
     axes.set_yticks(range(len(names)), names)
@@ -46,6 +52,29 @@ def _draw(axes: Axes, timeline: Timeline, colours: dict[str, str]) -> None:
     steps = f": {timeline.steps:,} steps" if timeline.counts_steps else ""
     axes.set_title(_shortened(timeline.name, 60) + steps, loc="left", size=10)
     axes.grid(axis="x", color="#e4e7eb")
+
+
+def _mark_faults(axes: Axes, timeline: Timeline, unit_s: float) -> None:
+    """A hatched band across all lanes for each stretch that the warnings speak of."""
+    bands = defaultdict(list)
+    for fault in timeline.faults:
+        if fault.kind is not FaultKind.GAP:
+            style = _TURNED if fault.kind is FaultKind.ORIENTATION else _FAULTY
+            bands[style].append((fault.start_s / unit_s, (fault.end_s - fault.start_s) / unit_s))
+    for (name, colour, hatch), stretches in bands.items():
+        axes.broken_barh(
+            stretches,
+            (0, 1),
+            transform=axes.get_xaxis_transform(),
+            facecolor=to_rgba(colour, 0.08),
+            edgecolor=to_rgba(colour, 0.6),
+            hatch=hatch,
+            linewidth=0.6,
+            label=name,
+        )
+    if bands:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(**place, ncols=2, frameon=False, fontsize=8)
 
 
 def _shortened(text: str, limit: int) -> str:

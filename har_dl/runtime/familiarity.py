@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from har_dl.recording import Floats
 from har_dl.runtime.card import ModelCard
+from har_dl.runtime.orientation import orientation_warning
 from har_dl.sensors import Sensor, channel_slices, main_accelerometer, units_differ
 from har_dl.signal.trim import STILL_MS2
 
@@ -37,6 +39,13 @@ def unit_warnings(card: ModelCard, sensors: Iterable[Sensor]) -> Iterator[str]:
             )
 
 
+class Verdict(NamedTuple):
+    """For each window: whether some class moves about as much, and whether it is held oddly."""
+
+    familiar: NDArray[np.bool_]
+    turned: NDArray[np.bool_]
+
+
 class Familiarity:
     """Judges windows by the motion of the first accelerometer, and counts the odd ones."""
 
@@ -53,13 +62,13 @@ class Familiarity:
             self._usual_high_ms2 = _HIGH_SHARE * high.clip(min=STILL_MS2)
             self._high_ms2 = _HIGH_SHARE * max(top.max(), STILL_MS2)
 
-    def judge(self, signal: Floats) -> NDArray[np.bool_]:
-        """For (windows, channels, samples): whether some class moves about as much."""
+    def judge(self, signal: Floats, healthy: NDArray[np.bool_] | bool = True) -> Verdict:
+        """For (windows, channels, samples). Only `healthy` windows show an orientation."""
+        turned = np.zeros(len(signal), bool)
         if not self._accel:
-            return np.ones(len(signal), bool)
-        motion_ms2, mean_ms2 = motion_and_mean(
-            signal[:, channel_slices(self._card.sensors)[self._accel]]
-        )
+            return Verdict(~turned, turned)
+        accel = signal[:, channel_slices(self._card.sensors)[self._accel]]
+        motion_ms2, mean_ms2 = motion_and_mean(accel)
         quiet, lively = motion_ms2 < self._low_ms2.min(), motion_ms2 > self._high_ms2
         familiar = ~(quiet | lively)
         self._windows += len(signal)
@@ -68,10 +77,13 @@ class Familiarity:
         if usual_ms2 := self._card.training.gravity_ms2:
             size_ms2 = np.linalg.norm(mean_ms2, axis=1).clip(min=1e-6)
             self._gravity_sum_ms2 += float(size_ms2.sum())
-            self._scaled += int((np.abs(np.log(size_ms2 / usual_ms2)) > math.log(_MAX_SCALE)).sum())
-            turned = self._is_turned(motion_ms2, mean_ms2 / size_ms2[:, None])
-            self._turned += int((turned & familiar).sum())
-        return familiar
+            # Motion can move the mean by about its own size, as when an arm swings round.
+            too_small = np.hypot(size_ms2, motion_ms2) < usual_ms2 / _MAX_SCALE
+            too_large = size_ms2 - motion_ms2 > usual_ms2 * _MAX_SCALE
+            self._scaled += int((too_small | too_large).sum())
+            turned = self._is_turned(motion_ms2, mean_ms2 / size_ms2[:, None]) & familiar & healthy
+            self._turned += int(turned.sum())
+        return Verdict(familiar, turned)
 
     def _is_turned(self, motion_ms2: Floats, directions: Floats) -> NDArray[np.bool_]:
         """Gravity must point as in a class of like motion: lying does not vouch for walking."""
@@ -88,26 +100,26 @@ class Familiarity:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What is odd about most of the windows so far."""
+        return tuple(self.warnings_by_topic().values())
+
+    def warnings_by_topic(self, turned_when: str = "") -> dict[str, str]:
+        """What is odd about most windows so far, and the turned stretches, if named."""
         most = _WARNING_SHARE * self._windows
-        found = []
+        unlike = "The signal is unlike the training data:"
+        found = {}
         if self._scaled > most:
-            found.append(
-                f"gravity measures {self._gravity_sum_ms2 / self._windows:.3g} m/s^2, against "
-                f"{self._card.training.gravity_ms2:.3g} in training, so its scale differs. "
+            found["scale"] = (
+                f"{unlike} gravity measures {self._gravity_sum_ms2 / self._windows:.3g} m/s^2, "
+                f"against {self._card.training.gravity_ms2:.3g} in training, so its scale differs. "
                 "Check the unit (--accel-unit)."
             )
-        if self._turned > _WARNING_SHARE * (self._windows - self._quiet - self._lively):
-            device = Sensor.named(self._accel or "accel").device
-            found.append(
-                f"{f'the device {device}' if device else 'the phone'} has another orientation, "
-                "so the labels may be wrong. Carry it as in "
-                "training, check the sign of the axes (--sign), or train on this position too."
-            )
+        familiar = self._windows - self._quiet - self._lively
+        if turned_when or self._turned > _WARNING_SHARE * familiar:
+            found["orientation"] = orientation_warning(self._card, turned_when)
         for count, amount in ((self._quiet, "less"), (self._lively, "more")):
             if count > most:
-                found.append(
-                    f"{count / self._windows:.0%} of it has far {amount} motion than any class. "
-                    "It is another activity, or has another scale (--accel-unit)."
+                found[f"{amount} motion"] = (
+                    f"{unlike} {count / self._windows:.0%} of it has far {amount} motion than any "
+                    "class. It is another activity, or has another scale (--accel-unit)."
                 )
-        return tuple(f"The signal is unlike the training data: {text}" for text in found)
+        return found

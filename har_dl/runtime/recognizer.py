@@ -16,8 +16,9 @@ from har_dl.runtime.familiarity import unit_warnings
 from har_dl.runtime.inputs import window_inputs
 from har_dl.runtime.model_file import ModelFile, open_model
 from har_dl.runtime.stream import Stream, WindowResult
-from har_dl.runtime.timeline import Timeline, segments_of
+from har_dl.runtime.timeline import Timeline, distrusted, segments_of
 from har_dl.sensors import VECTOR_KINDS, listed, main_accelerometer, of_kind
+from har_dl.signal.health import FaultKind
 from har_dl.signal.resample import batches_of
 
 if TYPE_CHECKING:
@@ -48,11 +49,13 @@ class Recognizer:
         threshold: float = 0.0,
         motion_gate: bool = True,
         read_options: ReadOptions | None = None,
+        health_gate: bool = True,
     ) -> Timeline:
         """The timeline of a recording, or of a file that `har_dl.read` takes.
 
         `smooth` is "viterbi" or "none". The label is unknown where the confidence is under
-        `threshold` and, with `motion_gate`, where no training class moves about as much.
+        `threshold`; with `motion_gate`, where no training class moves about as much; and with
+        `health_gate`, where a sensor is frozen, stuck, clipped or otherwise faulty.
         """
         if smooth not in ("viterbi", "none"):
             raise HarError(f"smooth must be 'viterbi' or 'none', not {smooth!r}.")
@@ -62,7 +65,7 @@ class Recognizer:
             from har_dl.readers import read
 
             recording = read(recording, read_options)
-        stream = self._stream_for(recording, motion_gate)
+        stream = self._stream_for(recording, motion_gate, health_gate)
         windows: list[WindowResult] = []
         steps_s: list[float] = []
         pieces_s: dict[float, float] = {}
@@ -71,9 +74,13 @@ class Recognizer:
             steps_s += stream.new_steps_s
             pieces_s |= stream.new_pieces_s
         if not windows:
-            raise HarError(f"{recording.name}: {self._why_no_window(pieces_s)}")
+            why = " ".join([self._why_no_window(pieces_s), *stream.warnings])
+            raise HarError(f"{recording.name}: {why}")
+        faults = stream.faults
+        harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
+        judged = distrusted(self.card, windows, [f for f in faults if f.kind not in harmless])
         segments = segments_of(
-            self.card, windows, pieces_s, steps_s, smooth=smooth != "none", threshold=threshold
+            self.card, judged, pieces_s, steps_s, smooth=smooth != "none", threshold=threshold
         )
         warnings = (
             *recording.warnings,
@@ -82,7 +89,7 @@ class Recognizer:
             *self._unlabelled(recording, windows, pieces_s),
         )
         counts_steps = stream.step_sensor is not None
-        return Timeline(recording.name, segments, warnings, tuple(windows), counts_steps)
+        return Timeline(recording.name, segments, warnings, tuple(windows), counts_steps, faults)
 
     def stream(
         self,
@@ -91,6 +98,7 @@ class Recognizer:
         threshold: float = 0.0,
         motion_gate: bool = True,
         max_gap_s: Mapping[str, float] | None = None,
+        health_gate: bool = True,
     ) -> Stream:
         """For samples that are still arriving.
 
@@ -105,6 +113,7 @@ class Recognizer:
             max_gap_s=max_gap_s,
             # A model of a phone's gyroscope or barometer alone counts steps on its accelerometer.
             steps_from="accel" if self.card.format == 1 else None,
+            health_gate=health_gate,
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
@@ -125,7 +134,7 @@ class Recognizer:
         found = map(self._model.probabilities, window_inputs(card, signal))
         return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
 
-    def _stream_for(self, recording: Recording, motion_gate: bool) -> Stream:
+    def _stream_for(self, recording: Recording, motion_gate: bool, health_gate: bool) -> Stream:
         recording.require(self.card.sensors)
         with_gravity = recording.with_gravity(recording.sensors)
         steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
@@ -137,6 +146,7 @@ class Recognizer:
                 motion_gate=motion_gate,
                 max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
                 steps_from=steps_from,
+                health_gate=health_gate,
             )
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from har_dl.errors import HarError
-from har_dl.recording import Floats, Series
+from har_dl.recording import GRAVITY_MS2, Floats, Series
 from har_dl.runtime.familiarity import Familiarity
 from har_dl.runtime.inputs import PieceInputs
 from har_dl.runtime.model_file import ModelFile
+from har_dl.runtime.orientation import TurnedStretches
 from har_dl.sensors import (
     Kind,
     Sensor,
@@ -20,6 +21,7 @@ from har_dl.sensors import (
     of_kind,
     ordered_sensors,
 )
+from har_dl.signal.health import Fault, HealthCheck
 from har_dl.signal.resample import Chunk, Resampler
 from har_dl.signal.steps import StepCounter
 
@@ -57,6 +59,9 @@ class Stream:
 
     Steps are counted on `step_sensor`: the model's first accelerometer or, if it reads none, the
     one that `steps_from` names. If that is None too, `steps` stays 0.
+
+    The model's sensors are checked for faults. With `health_gate`, a window that holds one is
+    unknown; without, the fault is only reported.
     """
 
     def __init__(
@@ -68,6 +73,7 @@ class Stream:
         motion_gate: bool = True,
         max_gap_s: Mapping[str, float] | None = None,
         steps_from: str | None = None,
+        health_gate: bool = True,
     ) -> None:
         card = self.card = model.card
         if not 0 <= threshold <= 1:
@@ -87,10 +93,17 @@ class Stream:
         self._model = model
         self._threshold, self._motion_gate = threshold, motion_gate
         self._remove_gravity_from = () if card.has_gravity else with_gravity
-        self._familiarity = Familiarity(card)
+        self._familiarity, self._turned = Familiarity(card), TurnedStretches(card)
+        self._health_gate = health_gate
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         gaps_s = {name: card.sensor(name).max_gap_s for name in self.sensors}
         gaps_s.update(max_gap_s or {})
+        # A model that was trained on arrays which only claimed to hold gravity expects none.
+        trained_ms2 = card.training.gravity_ms2
+        only_claimed = trained_ms2 is not None and trained_ms2 < GRAVITY_MS2 / 2
+        self._health = HealthCheck(
+            card.sensors, with_gravity=() if only_claimed else with_gravity, max_gap_s=gaps_s
+        )
         self._resamplers = [Resampler(card.sensors, card.rate_hz, max_gap_s=gaps_s)]
         # Steps have a grid of their own, unless the model's is the same.
         self._step_grid = card.sensors
@@ -100,8 +113,20 @@ class Stream:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The ways in which most windows so far are unlike the training data."""
-        return self._familiarity.warnings
+        """The faults so far, with their times, and how the signal is unlike the training data."""
+        return tuple(self.warnings_by_topic.values())
+
+    @property
+    def warnings_by_topic(self) -> dict[str, str]:
+        """The same under keys that stay while the times in a warning grow."""
+        faults = {str(topic): text for topic, text in self._health.log.warnings.items()}
+        return faults | self._familiarity.warnings_by_topic(str(self._turned.stretches))
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        """Each stretch so far with a fault or an unfamiliar orientation, in order of time."""
+        found = (*self._health.log.faults, *self._turned.faults)
+        return tuple(sorted(found, key=lambda fault: fault.start_s))
 
     def push(self, samples: Mapping[str, Series]) -> list[WindowResult]:
         """Take more samples of any sensors, each later than that sensor's last."""
@@ -111,12 +136,16 @@ class Stream:
         self._latest_s |= {name: series.time_s[-1] for name, series in used.items()}
         # The caller may fill the same buffers again.
         kept = {name: Series(s.time_s.astype(float), s.values.copy()) for name, s in used.items()}
+        self._health.push(kept)
         return self._advance(lambda resampler: resampler.push(kept))
 
     def finish(self) -> list[WindowResult]:
         """End the piece, at a pause or at the end. The stream can go on afterwards."""
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
-        return self._advance(Resampler.finish)
+        self._health.push({}, final=True)
+        windows = self._advance(Resampler.finish)
+        self._turned.stretches.close()
+        return windows
 
     def _advance(self, drain: Callable[[Resampler], list[Chunk]]) -> list[WindowResult]:
         chunks = [drain(resampler) for resampler in self._resamplers]
@@ -143,10 +172,13 @@ class Stream:
             self._inputs = PieceInputs(card, self._remove_gravity_from)
         for starts, inputs in self._inputs.push(chunk.values):
             probabilities = self._model.probabilities(inputs)
-            familiar = self._familiarity.judge(inputs["signal"]) | (not self._motion_gate)
-            confidence = probabilities.max(axis=1)
-            known = familiar & (confidence >= self._threshold)
             starts_s = chunk.piece_start_s + starts / card.rate_hz
+            healthy = self._health.trusted(starts_s, starts_s + (card.window - 1) / card.rate_hz)
+            familiar, turned = self._familiarity.judge(inputs["signal"], healthy)
+            self._turned.add(starts_s, turned)
+            confidence = probabilities.max(axis=1)
+            known = (familiar | (not self._motion_gate)) & (healthy | (not self._health_gate))
+            known &= confidence >= self._threshold
             for row, best in enumerate(probabilities.argmax(axis=1).tolist()):
                 yield WindowResult(
                     start_s=float(starts_s[row]),

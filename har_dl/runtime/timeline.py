@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from har_dl.runtime.card import ModelCard
 from har_dl.runtime.smoothing import smooth_labels
 from har_dl.runtime.stream import WindowResult
+from har_dl.signal.health import Fault
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,7 @@ class Timeline:
     """What happened when. No segment covers a gap. `windows` are the labels before smoothing.
 
     Without an accelerometer, `counts_steps` is false and every count of steps is 0.
+    `faults` are the stretches that `warnings` speak of: faulty sensors and odd orientations.
     """
 
     name: str
@@ -43,6 +45,7 @@ class Timeline:
     warnings: tuple[str, ...]
     windows: tuple[WindowResult, ...] = field(repr=False)
     counts_steps: bool = True
+    faults: tuple[Fault, ...] = ()
 
     @property
     def seconds_by_label(self) -> dict[str, float]:
@@ -75,6 +78,10 @@ class Timeline:
             "steps_by_label": self.steps_by_label,
             "counts_steps": self.counts_steps,
             "warnings": list(self.warnings),
+            "faults": [
+                {**asdict(f), "start_s": round(f.start_s, 3), "end_s": round(f.end_s, 3)}
+                for f in self.faults
+            ],
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -82,6 +89,22 @@ class Timeline:
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.segments), columns=[f.name for f in fields(Segment)])
+
+
+def distrusted(
+    card: ModelCard, windows: Sequence[WindowResult], faults: Sequence[Fault]
+) -> list[WindowResult]:
+    """The windows, of which those whose centre lies in one of `faults` are now unknown.
+
+    A stream labels a window before a fault in it has lasted long enough to be sure of.
+    """
+    result = list(windows)
+    centres_s = np.array([window.start_s for window in windows]) + card.window_s / 2
+    for fault in faults:
+        for row in range(*np.searchsorted(centres_s, [fault.start_s, fault.end_s])):
+            if result[row].known:
+                result[row] = replace(result[row], known=False, label=card.unknown_label)
+    return result
 
 
 def segments_of(

@@ -60,7 +60,9 @@ def test_gaps_and_pauses_stay(tiny_recognizer):
         (30, 31.98, "unknown"),
         (40, 49.98, "walk"),
     ]
-    assert "shorter than a window" in timeline.warnings[0]
+    gaps, short = timeline.warnings
+    assert gaps.startswith("accel has no values from 20.0 to 30.0 s and from 32.0 to 40.0 s")
+    assert "shorter than a window" in short
 
 
 def test_time_without_a_needed_sensor_is_reported(tiny_recognizer):

@@ -50,12 +50,14 @@ class Monitor:
         *,
         threshold: float = 0.0,
         motion_gate: bool = True,
+        health_gate: bool = True,
         report: Callable[[str], None] = lambda text: None,
     ) -> None:
         self.card = recognizer.card
         self.on_change: Callable[[], None] = lambda: None
         self._recognizer, self._report = recognizer, report
         self._threshold, self._motion_gate = threshold, motion_gate
+        self._health_gate = health_gate
         self._phase, self._status = "waiting", "Waiting for a phone"
         self.reset()
         _warm_up(recognizer)
@@ -67,7 +69,8 @@ class Monitor:
         self._latest: WindowResult | None = None
         self._windows = self._steps = 0
         self._now_s = 0.0
-        self._warnings: tuple[str, ...] = ()
+        self._warnings: dict[str, str] = {}
+        self._reported: set[str] = set()
         self._notes: dict[str, str] = {}
         self._signal: deque[list[float]] = deque(maxlen=SIGNAL_SPAN_S * _SIGNAL_RATE_HZ + 2)
         self._segments: deque[_Segment] = deque(maxlen=_MAX_SEGMENTS)
@@ -80,6 +83,7 @@ class Monitor:
             threshold=self._threshold,
             motion_gate=self._motion_gate,
             max_gap_s=max_gap_s,
+            health_gate=self._health_gate,
         )
 
     def push(self, samples: Mapping[str, Series]) -> None:
@@ -128,7 +132,7 @@ class Monitor:
             "phase": self._phase,
             "status": self._status,
             "problem": self.problem,
-            "notes": [*self._warnings, *self._notes.values()],
+            "notes": [*self._warnings.values(), *self._notes.values()],
             "label": latest.label if latest else None,
             "probabilities": latest.probabilities.astype(float).round(5).tolist() if latest else [],
             "windows": self._windows,
@@ -169,5 +173,9 @@ class Monitor:
             self._latest = window
         self._windows += len(windows)
         self._steps = self._stream.steps
-        self._warnings = self._stream.warnings
+        self._warnings = self._stream.warnings_by_topic
+        for topic, text in self._warnings.items():
+            if topic not in self._reported:
+                self._reported.add(topic)
+                self._report(text)
         self.on_change()

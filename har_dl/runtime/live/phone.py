@@ -55,11 +55,15 @@ class PhoneRecording:
     def take(self, message: Message) -> None:
         self._has_accuracy |= message.has_accuracy
         self._from_start |= message.number == 0
-        series, span_s, jumped = self._clock.place(message.series)
         if message.unusable:
             self._unusable += message.unusable
             text = f"{self._unusable} reading(s) without a usable time or values were left out."
             self._monitor.note(text, "unusable")
+        self._take_samples(message.series)
+        self._take_samples(message.after_set_back)
+
+    def _take_samples(self, sent: Mapping[str, Series]) -> None:
+        series, span_s, jumped = self._clock.place(sent)
         if jumped:
             self._monitor.note("The phone's clock jumped. Labelling started anew there.")
             self._end_piece()

@@ -6,13 +6,14 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from har_dl.errors import HarError
 from har_dl.recording import Series
+from har_dl.sensors import MOTION_GAP_S
 
 _AXES = ("x", "y", "z")
 _FIELDS = {
@@ -42,6 +43,8 @@ class Message:
     series: Mapping[str, Series]
     unusable: int = 0
     has_accuracy: bool = False
+    after_set_back: Mapping[str, Series] = field(default_factory=dict)
+    """The samples that follow `series`, if the phone's clock was set back within this batch."""
 
 
 def parse_message(body: bytes) -> Message:
@@ -66,14 +69,16 @@ def parse_message(body: bytes) -> Message:
             rows[name].append(row)
         else:
             unusable += 1
+    steps_back = {name: _step_back(table) for name, table in rows.items()}
     number = re.fullmatch(r"([0-9]{1,18})(\.0)?", str(content.get("messageId")))
     return Message(
         number=int(number[1]) if number else None,
         session=str(content.get("sessionId"))[:_MAX_ID_CHARACTERS],
         device=str(content.get("deviceId"))[:_MAX_ID_CHARACTERS],
-        series={name: _in_order(table) for name, table in rows.items()},
+        series={name: _in_order(rows[name][:row]) for name, row in steps_back.items()},
         unusable=unusable,
         has_accuracy=has_accuracy,
+        after_set_back={name: _in_order(rows[name][r:]) for name, r in steps_back.items() if r},
     )
 
 
@@ -81,11 +86,20 @@ def _reading(entry: dict[str, Any], fields: tuple[str, ...]) -> list[float] | No
     try:
         # The app's documentation shows readings both under "values" and beside the name.
         source = entry.get("values", entry)
-        time_ns, values = float(entry["time"]), [float(source[field]) for field in fields]
+        time_ns, values = float(entry["time"]), [float(source[name]) for name in fields]
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
     usable = 0 < time_ns < _MAX_TIME_NS and all(abs(value) < _MAX_VALUE for value in values)
     return [time_ns / 1e9, *values] if usable else None
+
+
+def _step_back(rows: list[list[float]]) -> int | None:
+    """The row at which times that otherwise rise go back by more than a gap, and stay back."""
+    steps_s = np.diff([row[0] for row in rows])
+    back = np.flatnonzero(steps_s < -MOTION_GAP_S)
+    if len(back) != 1 or (steps_s > MOTION_GAP_S).any():
+        return None
+    return int(back[0]) + 1
 
 
 def _in_order(rows: list[list[float]]) -> Series:

@@ -23,8 +23,8 @@ from tests.support.synthetic import HOSTILE_LABEL, Gaits, gait_windows
 
 
 class Rig:
-    def __init__(self, model, sign=None):
-        self.monitor = Monitor(load(model))
+    def __init__(self, model, sign=None, **options):
+        self.monitor = Monitor(load(model), **options)
         self.receiver = Receiver(self.monitor, sign)
 
     def send(self, messages, now_s=0.0):
@@ -174,13 +174,44 @@ def test_a_phone_drops_out_and_returns(rig):
     assert rig["steps"] > steps > 0
 
 
-@pytest.mark.parametrize("jump_s", [-3600, 10 * 86_400])
+@pytest.mark.parametrize("jump_s", [-3600, -8, -0.9, 10 * 86_400])
 def test_a_clock_that_is_set_starts_a_new_piece(jump_s, rig):
     messages = list(Phone("ios", "walk", 12).messages())
     rig.send([*messages[:6], *shifted(messages[6:], jump_s)])
     assert [segment["label"] for segment in rig["timeline"]] == ["walk", "walk"]
     assert rig["now_s"] == pytest.approx(13, abs=0.1)
     assert "clock jumped" in rig.notes
+
+
+def test_a_clock_that_is_set_back_within_a_batch_loses_nothing(rig):
+    messages = list(Phone("ios", "walk", 12).messages())
+    parts = [*messages[:6], *shifted(messages[6:], -4)]
+    rig.send([messages[0] | {"payload": [e for part in parts for e in part["payload"]]}])
+    assert [segment["label"] for segment in rig["timeline"]] == ["walk", "walk"]
+    assert rig["now_s"] == pytest.approx(13, abs=0.1)
+    assert "clock jumped" in rig.notes
+
+
+def test_samples_that_are_sent_again_under_a_new_number_are_no_jump(rig, live_model):
+    phone = Phone("ios", "walk", 11.0)
+    messages = list(phone.messages())
+    resent = [*messages[:8], *messages[3:]]
+    rig.send(message | {"messageId": number} for number, message in enumerate(resent))
+    assert_as_predict(rig, live_model, phone)
+    assert "jumped" not in rig.notes
+
+
+def test_frozen_values_get_no_label_and_are_reported_once(live_model):
+    said = []
+    rig = Rig(live_model, report=said.append)
+    messages = list(Phone("android", "walk", 16).messages())
+    last = {entry["name"]: entry["values"] for entry in messages[7]["payload"]}
+    for message in messages[8:]:
+        message["payload"] = [e | {"values": last[e["name"]]} for e in message["payload"]]
+    rig.send(messages)
+    assert [segment["label"] for segment in rig["timeline"]] == ["walk", "unknown"]
+    assert "accel is frozen at one value from 8.0 to 16.0 s" in rig.notes
+    assert sum("accel is frozen" in line for line in said) == 1
 
 
 def test_a_new_recording_starts_afresh_and_ignores_the_old(rig, live_model):
@@ -312,7 +343,10 @@ def test_nonsense_never_spoils_the_next_recording(nonsense, noise, live_model):
         parse_message(noise)
     rig.send(message | {"deviceId": "ios"} for message in nonsense)
     rig.receiver.tick(WAIT_S)
-    assert isinstance(rig["signal"], list)
+    # The page draws these rows as they come: a time and three axes, in order of time.
+    signal = np.reshape(rig["signal"], (len(rig["signal"]), 4))
+    assert (np.diff(signal[:, 0]) >= 0).all()
+    assert rig["label"] is None  # so few samples never fill a window
     rig.send(Phone("ios", "walk", 4, rate_hz=30).messages())
     assert rig["label"] == "walk"
 

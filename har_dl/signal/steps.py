@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from har_dl.recording import Floats, Ints
+from har_dl.signal.strides import MAX_STEP_S, MIN_RUNNING_STRIDE_S, StrideFinder
 from har_dl.signal.windows import cut
 
 _SMOOTH_S = 0.05
@@ -15,9 +16,11 @@ _RECENT_S = 2.0
 _MIN_SWING_MS2 = 0.42
 _MIN_SWING_SHARE = 0.5
 _MIN_INTERVAL_S = 0.22
-_MAX_INTERVAL_S = 1.25
 # Sitting down or picking up the phone swings too, but not this many times in a row.
 _MIN_RUN = 8
+# One rise may end this many steps, of which the others were too faint to see.
+_MAX_FILLED = 4
+_MAX_FILLED_S = 3.0
 _AXIS_EVERY_S = 0.5
 
 
@@ -29,13 +32,15 @@ class StepCounter:
         self._delay = round(2.5 * _SMOOTH_S * rate_hz)
         offsets_s = np.arange(-self._delay, self._delay + 1) / rate_hz
         bell = np.exp(-0.5 * (offsets_s / _SMOOTH_S) ** 2)
-        self._bounce = _magnitude if has_gravity else _MainAxis(rate_hz, bell)
+        self._smooth_axes = [_Average(bell) for _ in range(3)]
+        self._main_axis = None if has_gravity else _MainAxis(rate_hz)
         self._smooth = _Average(bell)
         self._level = _Average(np.ones(round(_LEVEL_S * rate_hz)))
         self._power = _Average(np.ones(round(_RECENT_S * rate_hz)))
+        self._stride_finder = StrideFinder(rate_hz)
         self._samples = 0
         self._above = False
-        self._last_rise = -np.inf
+        self._last_rise = -round(_MAX_FILLED_S * rate_hz) - 1
         self._run_length = 0
         self._unconfirmed: Ints = np.empty(0, int)
 
@@ -46,24 +51,50 @@ class StepCounter:
         """
         if not len(accel):
             return np.empty(0, int)
-        smooth = self._smooth(self._bounce(accel.astype(np.float64)))
+        accel = accel.astype(np.float64)
+        axes = np.column_stack([f(x) for f, x in zip(self._smooth_axes, accel.T, strict=True)])
+        self._stride_finder.push(axes)
+        bounce = self._main_axis(accel, axes) if self._main_axis else _magnitude(accel)
+        smooth = self._smooth(bounce)
         swing = smooth - self._level(smooth)
-        needed = (_MIN_SWING_SHARE * np.sqrt(self._power(swing**2))).clip(min=_MIN_SWING_MS2)
+        power = self._power(swing**2)
+        needed = (_MIN_SWING_SHARE * np.sqrt(power)).clip(min=_MIN_SWING_MS2)
         clear = np.flatnonzero(np.abs(swing) > needed)
         above = np.r_[self._above, swing[clear] > 0]
-        rises = (clear[above[1:] & ~above[:-1]] + self._samples - self._delay).clip(min=0)
+        rows = clear[above[1:] & ~above[:-1]]
+        rises = rows + self._samples
         self._above, self._samples = above[-1], self._samples + len(accel)
-        return self._in_rhythm(rises) if len(rises) else rises
-
-    def _in_rhythm(self, rises: Ints) -> Ints:
-        intervals_s = np.diff(np.r_[self._last_rise, rises]) / self._rate_hz
+        if not len(rises):
+            return rises
+        intervals = np.diff(rises, prepend=self._last_rise)
         self._last_rise = rises[-1]
+        counts = self._steps_between(rises, intervals, power[rows])
+        return (self._in_rhythm(rises, intervals, counts) - self._delay).clip(min=0)
+
+    def _steps_between(self, rises: Ints, intervals: Ints, power: Floats) -> Ints:
+        """The steps that each rise ends: more than one where the stride shows some were missed."""
+        counts = np.ones(len(rises), int)
+        intervals_s = intervals / self._rate_hz
+        long = (intervals_s >= MIN_RUNNING_STRIDE_S) & (intervals_s <= _MAX_FILLED_S)
+        if long.any():
+            strides = self._stride_finder.strides(rises[long], power[long])
+            fitting = (4 * intervals[long] + strides) // np.maximum(2 * strides, 1)
+            counts[long] = np.where((strides > 0) & (fitting <= _MAX_FILLED), fitting, 1)
+        return counts.clip(min=1)
+
+    def _in_rhythm(self, rises: Ints, intervals: Ints, counts: Ints) -> Ints:
+        step_s = intervals / counts / self._rate_hz
         # A pause ends a run, and so does a rattle too quick for legs.
-        breaks = (intervals_s < _MIN_INTERVAL_S) | (intervals_s > _MAX_INTERVAL_S)
-        runs = np.r_[np.zeros(len(self._unconfirmed), int), np.cumsum(breaks)]
-        steps = np.r_[self._unconfirmed, rises]
+        breaks = (step_s < _MIN_INTERVAL_S) | (step_s > MAX_STEP_S)
+        runs = np.cumsum(breaks)
         lengths = np.bincount(runs)
-        lengths[0] += self._run_length - len(self._unconfirmed)
+        lengths[0] += self._run_length
+        # The missed steps lie evenly before their rise.
+        owners = np.repeat(np.arange(len(rises)), counts)
+        later = np.cumsum(counts)[owners] - 1 - np.arange(len(owners))
+        steps = rises[owners] - intervals[owners] * later // counts[owners]
+        steps = np.r_[self._unconfirmed, steps]
+        runs = np.r_[np.zeros(len(self._unconfirmed), int), runs[owners]]
         confirmed = lengths[runs] >= _MIN_RUN
         self._run_length, self._unconfirmed = lengths[-1], steps[~confirmed & (runs == runs[-1])]
         return steps[confirmed]
@@ -93,15 +124,13 @@ class _MainAxis:
     Without gravity, the magnitude rises on the way up and on the way down, twice a step.
     """
 
-    def __init__(self, rate_hz: float, bell: Floats) -> None:
+    def __init__(self, rate_hz: float) -> None:
         self._every = max(1, round(_AXIS_EVERY_S * rate_hz))
-        self._smooth = [_Average(bell) for _ in range(3)]
         self._past = np.zeros((round(_RECENT_S * rate_hz), 3))
         self._axis = np.array([0.0, 0.0, 1.0])
         self._samples = 0
 
-    def __call__(self, accel: Floats) -> Floats:
-        smooth = np.column_stack([f(axis) for f, axis in zip(self._smooth, accel.T, strict=True)])
+    def __call__(self, accel: Floats, smooth: Floats) -> Floats:
         joined = np.concatenate([self._past, smooth])
         renews = (self._samples + np.arange(len(accel))) % self._every == 0
         recent = cut(joined, np.flatnonzero(renews) + 1, len(self._past))

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import periodogram
 from scipy.spatial.transform import Rotation
 
+import har_dl
+from har_dl.signal.resample import resample
 from har_dl.signal.steps import StepCounter
 
 
@@ -55,3 +58,40 @@ def test_the_size_of_the_chunks_changes_nothing(cuts, has_gravity):
     in_parts = np.concatenate([counter.push(part) for part in np.split(accel, sorted(cuts))])
     assert len(in_parts) > 30
     assert in_parts.tolist() == StepCounter(50, has_gravity).push(accel).tolist()
+
+
+def wrist(per_minute, seconds=120):
+    """The swing of the arm, once a stride, is so much larger than the bounce that it hides it."""
+    rng = np.random.default_rng(0)
+    stride = np.pi * per_minute / 60 * np.arange(seconds * 50) / 50
+    along = 9.81 + 2.5 * np.sin(stride) + 0.7 * np.cos(2 * stride)
+    return np.c_[along, 2 * np.cos(stride), np.sin(stride)] + rng.normal(0, 0.2, (len(stride), 3))
+
+
+@pytest.mark.parametrize("per_minute", [80, 100, 125])
+def test_counts_the_steps_that_an_arm_swing_hides(per_minute):
+    steps = StepCounter(50).push(wrist(per_minute))
+    assert len(steps) == pytest.approx(2 * per_minute, rel=0.06)
+    assert np.median(np.diff(steps)) == pytest.approx(3000 / per_minute, abs=1)
+
+
+def test_a_slow_bounce_alone_is_not_taken_for_strides():
+    phase = 2 * np.pi * np.arange(3000) / 50
+    accel = np.outer(9.81 + 2 * np.sin(phase) + 0.6 * np.sin(2 * phase), [0, 0, 1])
+    assert len(StepCounter(50).push(accel)) == pytest.approx(60, abs=1)
+
+
+@given(st.lists(st.integers(0, 1500), max_size=40))
+def test_hidden_steps_do_not_depend_on_the_chunks(cuts):
+    accel, counter = wrist(100, 30), StepCounter(50)
+    in_parts = np.concatenate([counter.push(part) for part in np.split(accel, sorted(cuts))])
+    assert len(in_parts) > 40
+    assert in_parts.tolist() == StepCounter(50).push(accel).tolist()
+
+
+def test_a_real_walk_whose_strides_outweigh_its_steps(real_exports):
+    walk = har_dl.read(real_exports / "sensor-logger/android-walk-total.zip")
+    accel = np.concatenate([chunk.values for chunk in resample(walk, ["accel"], 50)])
+    hz, power = periodogram(np.linalg.norm(accel, axis=1), 50)
+    cadence_hz = hz[np.argmax(power * (hz > 1.2))]
+    assert len(StepCounter(50).push(accel)) == pytest.approx(cadence_hz * walk.seconds, rel=0.1)

@@ -73,8 +73,14 @@ def _mark_faults(axes: Axes, timeline: Timeline, unit_s: float) -> None:
             label=name,
         )
     if bands:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        axes.legend(**place, ncols=2, frameon=False, fontsize=8)
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=2,
+            frameon=False,
+            fontsize=8,
+            borderaxespad=0,
+        )
 
 
 def _shortened(text: str, limit: int) -> str:

@@ -60,7 +60,7 @@ def test_gaps_and_pauses_stay(tiny_recognizer):
         (30, 31.98, "unknown"),
         (40, 49.98, "walk"),
     ]
-    gaps, short = timeline.warnings
+    gaps, _, short = timeline.warnings
     assert gaps.startswith("accel has no values from 20.0 to 30.0 s and from 32.0 to 40.0 s")
     assert "shorter than a window" in short
 

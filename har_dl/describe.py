@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     add("paths", nargs="+", type=Path, metavar="PATH", help="a recording, or a folder or zip")
     add("--json", action="store_true", help="print one line of JSON for each PATH")
     add("--plot", type=Path, metavar="PICTURE", help="draw the signals (of a folder: one a class)")
-    add("--pattern", help="labels from file names, as in 'Walk{}_{label}.mat'")
+    add("--pattern", help='labels from file names, as in "Walk{}_{label}.mat"')
     add("--window-s", type=float, default=3.4, metavar="S", help="training's window (3.4)")
     add_read_arguments(parser)
     return parser

@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--rename", action="append", metavar="OLD=NEW", help="rename or merge a class; repeat it")
     add("--drop", action="append", metavar="NAME", help="leave a class out; repeat it")
     add_allow_argument(parser)
-    add("--pattern", help="take the labels from file names, as in 'Walk{}_{label}.mat'")
+    add("--pattern", help='take the labels from file names, as in "Walk{}_{label}.mat"')
     add("--skip-unreadable", action="store_true", help="leave out files that cannot be used")
     add_read_arguments(parser)
     return parser

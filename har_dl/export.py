@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.terminal import add_allow_argument, run_command, say
+from har_dl.terminal import add_allow_argument, run_command, say, shell_quoted
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,7 +40,7 @@ def _run(args: argparse.Namespace) -> None:
         f"and about {round(source.code_bytes, -2):,} of code, without libm"
     )
     say(f"RAM:    {source.scratch_bytes:,} bytes, static, and {window_bytes:,} for your window")
-    say(f"Build:  cd {shlex.quote(str(folder))} && cc -O2 -o example example.c har_model.c -lm")
+    say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c har_model.c -lm")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from har_dl.errors import HarError
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
-from har_dl.terminal import run_command, say
+from har_dl.terminal import add_allow_argument, run_command, say
 
 _EXAMPLES = """examples:
   har-dl live runs/lstm --replay walk.csv    play a recording
@@ -33,6 +33,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--speed", type=float, metavar="X", help="of the replay (default 1)")
     add("--threshold", type=float, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="label even motion unlike any class")
+    add("--no-health-gate", action="store_true", help="label even where a sensor is faulty")
+    add_allow_argument(parser)
     add_read_arguments(parser)
     return parser
 
@@ -86,7 +88,11 @@ def _run(args: argparse.Namespace) -> None:
     from har_dl.runtime.recognizer import load
 
     monitor = Monitor(
-        load(args.model), threshold=args.threshold, motion_gate=not args.no_motion_gate, report=say
+        load(args.model, allow=args.allow),
+        threshold=args.threshold,
+        motion_gate=not args.no_motion_gate,
+        health_gate=not args.no_health_gate,
+        report=say,
     )
     options, token = options_from(args), token_for(args.host, args.token)
     if args.replay is None:

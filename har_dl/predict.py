@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from har_dl.errors import HarError
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.terminal import print_table, run_command, say, warn
+from har_dl.terminal import add_allow_argument, print_table, run_command, say, warn
 
 if TYPE_CHECKING:
     from har_dl.runtime.timeline import Timeline
@@ -37,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threshold", type=_share, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="also label motion unlike any class")
     add("--no-health-gate", action="store_true", help="also label where a sensor is faulty")
+    add_allow_argument(parser)
     add_read_arguments(parser)
     return parser
 
@@ -69,7 +70,7 @@ def _predict(args: argparse.Namespace) -> int:
         if len(args.recordings) > _MAX_PLOTTED:
             raise HarError(f"--plot draws at most {_MAX_PLOTTED} recordings. Give fewer at a time.")
     options = options_from(args)
-    recognizer = load(args.model)
+    recognizer = load(args.model, allow=args.allow)
     timelines = []
     for path in args.recordings:
         try:

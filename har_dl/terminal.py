@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import math
 import os
 import re
@@ -21,7 +22,14 @@ def printable(text: object) -> str:
     return _CONTROL.sub("?", str(text))
 
 
+def _escape_what_cannot_be_encoded() -> None:
+    """Output in a code page such as cp1252 then shows a Chinese label as escapes, and goes on."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def say(text: object = "") -> None:
+    _escape_what_cannot_be_encoded()
     print(printable(text), flush=True)
 
 
@@ -53,12 +61,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
         table.add_column(title, justify="left" if number < left else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
+    _escape_what_cannot_be_encoded()
     Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+def shell_quoted(word: object) -> str:
+    """One argument as the system's shell needs it: cmd.exe on Windows, else a POSIX shell."""
+    text = str(word)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w+=:./\\-]+", text):
+        return text
+    # A backslash counts double before a quote, and a percent sign is safe only outside quotes.
+    parts = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", part) for part in text.split("%"))
+    return "^%".join(part and '"' + part.replace('"', '""') + '"' for part in parts) or '""'
 
 
 def command_line(name: str, arguments: Sequence[str]) -> str:
     """A line for a shell that runs the command with these arguments."""
-    return shlex.join(["har-dl", name, *arguments])
+    return " ".join(map(shell_quoted, ["har-dl", name, *arguments]))
 
 
 def as_option(setting: Setting) -> str | None:
@@ -81,6 +102,7 @@ def add_allow_argument(parser: argparse.ArgumentParser) -> None:
 
 def run_command(command: Callable[[], int | None], speller: Speller = as_override) -> int:
     """Run a command for its exit status. Mistakes and Ctrl-C end in a message, not a traceback."""
+    _escape_what_cannot_be_encoded()
     try:
         return command() or 0
     except HarError as error:

@@ -54,6 +54,8 @@ class Corpus:
         self.trimmed: bool = index["trimmed"]
         self.test_subjects: tuple[str, ...] = tuple(index["test_subjects"])
         self.notes: tuple[str, ...] = tuple(index["notes"])
+        # The notes that tell of faulty sensors and gaps.
+        self.faults: tuple[str, ...] = tuple(index["faults"])
         self.pieces = np.array(index["pieces"], np.int64)
         self.segments = tuple(LabelledSegment(**segment) for segment in index["segments"])
         self.classes: tuple[str, ...] = tuple(sorted({each.label for each in self.segments}))

@@ -21,6 +21,7 @@ from har_dl.features import sensors_for
 from har_dl.files import write_json
 from har_dl.recording import MIN_RATE_HZ, Fingerprint
 from har_dl.sensors import Kind, channel_slices, main_accelerometer, of_kind, ordered_sensors
+from har_dl.signal.health import FaultTally, check_recording
 from har_dl.signal.resample import resample
 from har_dl.signal.trim import MotionMeter, active_range
 
@@ -52,7 +53,7 @@ def load_corpus(
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise HarError(f"data.rate_hz={rate_hz} must be from {MIN_RATE_HZ} to {MAX_RATE_HZ:g}.")
     if sensors is not None and not (sensors or feature_sets):
-        raise HarError("data.sensors is empty. Name some, as in 'data.sensors=[accel,gyro]'.")
+        raise HarError('data.sensors is empty. Name some, as in "data.sensors=[accel,gyro]".')
 
     def settings_for(names: Sequence[str]) -> _Settings:
         chosen = ordered_sensors([*names, *sensors_for(feature_sets, names)])
@@ -99,6 +100,7 @@ class _Builder:
         self._originals: dict[int, list[tuple[str, set[str | None]]]] = defaultdict(list)
         self._by_gravity: dict[bool, list[str]] = defaultdict(list)
         self._warned: dict[str, list[str]] = defaultdict(list)
+        self._faults = FaultTally()
         self.tally = SensorTally(settings.sensors)
 
     def add(self, entry: Entry | ReadError | str) -> None:
@@ -122,6 +124,7 @@ class _Builder:
         self.tally.use(entry.id, entry.recording)
         for warning in entry.recording.warnings:
             self._warned[warning].append(entry.id)
+        self._faults.add(entry.id, check_recording(entry.recording, self._settings.sensors))
         self._add_signal(entry, original)
 
     def _note_gravity(self, entry: Entry) -> None:
@@ -196,6 +199,7 @@ class _Builder:
         for warning, names in self._warned.items():
             more = f" and {len(names) - 1} more" if len(names) > 1 else ""
             notes.append(f"{names[0]}{more}: {warning}")
+        faults = [*self._faults.faults, *self._faults.gaps]
         return {
             "name": self._dataset.name,
             "sensors": [asdict(sensor) for sensor in self.tally.details()],
@@ -204,7 +208,8 @@ class _Builder:
             "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
             "trimmed": settings.trim,
             "test_subjects": self._dataset.test_subjects,
-            "notes": notes,
+            "notes": notes + faults,
+            "faults": faults,
             "pieces": self._pieces,
             "segments": [asdict(segment) for segment in self._segments],
             "fingerprints": {name: astuple(mark) for name, mark in self._fingerprints.items()},

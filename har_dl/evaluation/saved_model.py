@@ -7,17 +7,19 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from har_dl.data.loading import load_corpus
 from har_dl.data.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import score
-from har_dl.recording import Fingerprint, Floats
+from har_dl.recording import Fingerprint, Ints
 from har_dl.runtime.card import ModelCard
 from har_dl.runtime.familiarity import Familiarity, unit_warnings
 from har_dl.runtime.inputs import batch_windows
 from har_dl.runtime.model_file import ModelFile
+from har_dl.runtime.orientation import TurnedStretches
 from har_dl.runtime.stream import NO_GRAVITY
 from har_dl.sensors import main_accelerometer
 from har_dl.terminal import counted
@@ -31,7 +33,9 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
     windows = _windows_of(dataset, card)
     corpus = windows.corpus
     familiarity = Familiarity(card)
-    predicted = np.concatenate([p.argmax(axis=1) for p in _predict(model, windows, familiarity)])
+    predicted, turned = map(
+        np.concatenate, zip(*_predict(model, windows, familiarity), strict=True)
+    )
     labels = Counter(windows.classes[label] for label in windows.labels)
     strange = {name: count for name, count in sorted(labels.items()) if name not in card.classes}
     if len(strange) == len(labels):
@@ -57,11 +61,12 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
         "fit_seconds": 0.0,
         "trained_on": seen,
         "unknown_labels": strange,
-        "notes": list(corpus.notes),
+        "notes": [note for note in corpus.notes if note not in corpus.faults],
         "warnings": [
             *_warnings(seen, strange, short, card),
             *unit_warnings(card, corpus.sensor_details),
-            *familiarity.warnings,
+            *corpus.faults,
+            *familiarity.warnings_by_topic(_turned_when(card, windows, turned)).values(),
         ],
     }
 
@@ -80,14 +85,29 @@ def _windows_of(dataset: Dataset, card: ModelCard) -> Windows:
     return cut_windows(corpus, card.window_s, 1 - card.hop / card.window)
 
 
-def _predict(model: ModelFile, windows: Windows, familiarity: Familiarity) -> Iterator[Floats]:
+def _predict(
+    model: ModelFile, windows: Windows, familiarity: Familiarity
+) -> Iterator[tuple[Ints, NDArray[np.bool_]]]:
+    """For each batch: the classes, and which windows have an unfamiliar orientation."""
     card = model.card
     tables = {f"features_{each.name}": windows.features(each.name) for each in card.feature_sets}
     for batch in windows.batches(batch_windows(card)):
         signal = batch.signal()
-        familiarity.judge(signal)
         rows = {name: table[batch.rows] for name, table in tables.items()}
-        yield model.probabilities({"signal": signal, **rows})
+        probabilities = model.probabilities({"signal": signal, **rows})
+        yield probabilities.argmax(axis=1), familiarity.judge(signal).turned
+
+
+def _turned_when(card: ModelCard, windows: Windows, turned: NDArray[np.bool_]) -> str:
+    """Such as "in a.csv from 4.0 to 20.0 s", for the recordings with a turned stretch."""
+    found: dict[str, TurnedStretches] = defaultdict(lambda: TurnedStretches(card))
+    segments, starts = windows.segments, windows.starts
+    for index in np.unique(segments[turned]):
+        segment, rows = windows.corpus.segments[index], segments == index
+        offset_s = segment.start_s - segment.first / card.rate_hz
+        found[segment.recording].add(offset_s + starts[rows] / card.rate_hz, turned[rows])
+        found[segment.recording].end_piece(offset_s + (segment.stop - 1) / card.rate_hz)
+    return _some(f"in {name} {each.stretches}" for name, each in found.items() if each.faults)
 
 
 def _trained_on(fingerprints: dict[str, Fingerprint], card: ModelCard) -> list[str]:

@@ -22,7 +22,7 @@ class Fusion(Model):
         if rule not in RULES:
             raise HarError(f"model.rule={rule} is unknown. Choose from: {', '.join(RULES)}.")
         if not members:
-            raise HarError("model.members is empty. Name some, as in 'model.members=[cnn,rocket]'.")
+            raise HarError('model.members is empty. Name some, as in "model.members=[cnn,rocket]".')
         self.members, self.rule = dict(members), rule
         used = (name for member in members.values() for name in member.feature_sets)
         self.feature_sets = tuple(dict.fromkeys(used))

@@ -33,19 +33,29 @@ class TurnedStretches:
     def __init__(self, card: ModelCard) -> None:
         self.stretches = Stretches()
         self._card = card
-        self._first_s = self._latest_s = -math.inf
+        # Where the run of turned windows began, if the latest window is turned.
+        self._since_s = math.nan
+        self._is_long = self._in_piece = False
 
     def add(self, starts_s: Floats, turned: NDArray[np.bool_]) -> None:
-        """Take the next windows, by their starts."""
-        hop_s = self._card.hop_s
-        centres_s = starts_s[turned] + self._card.window_s / 2
-        if not len(centres_s):
-            return
-        begins = np.abs(np.diff(centres_s, prepend=self._latest_s) - hop_s) > hop_s / 2
-        firsts_s = np.r_[self._first_s, centres_s[begins]][np.cumsum(begins)]
-        self._first_s, self._latest_s = firsts_s[-1], centres_s[-1]
-        long = centres_s - firsts_s + hop_s >= MIN_STRETCH_S - 1e-6
-        self.stretches.add(firsts_s[long] - hop_s / 2, centres_s[long] + hop_s / 2)
+        """Take one or more next windows of a piece, by their starts."""
+        card = self._card
+        froms_s = starts_s + (card.window_s - card.hop_s) / 2
+        tos_s = froms_s + card.hop_s
+        if not self._in_piece:
+            froms_s[0], self._in_piece = starts_s[0], True
+        begins = turned & ~np.r_[not math.isnan(self._since_s), turned[:-1]]
+        since_s = np.r_[self._since_s, froms_s[begins]][np.cumsum(begins)]
+        long = turned & (tos_s - since_s >= MIN_STRETCH_S - 1e-6)
+        self._since_s, self._is_long = since_s[-1] if turned[-1] else math.nan, long[-1]
+        self.stretches.add(since_s[long], tos_s[long])
+
+    def end_piece(self, end_s: float) -> None:
+        """The last window speaks for the rest of its piece."""
+        if self._is_long:
+            self.stretches.add(np.array([self._since_s]), np.array([end_s]))
+        self.stretches.close()
+        self._since_s, self._is_long, self._in_piece = math.nan, False, False
 
     @property
     def faults(self) -> tuple[Fault, ...]:

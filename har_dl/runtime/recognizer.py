@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,13 +25,25 @@ if TYPE_CHECKING:
     from har_dl.readers import ReadOptions
 
 
-def load(model: str | os.PathLike[str]) -> Recognizer:
-    """Open a `model.onnx`, or the one in a run folder."""
-    return Recognizer(open_model(model))
+def load(model: str | os.PathLike[str], allow: Collection[str] = ()) -> Recognizer:
+    """Open a trained model.
+
+    Args:
+        model: A `model.onnx`, or the run folder that holds one.
+        allow: The dotted paths of your own feature sets that the file may import.
+
+    Raises:
+        HarError: If it is no model file, or needs a feature set that is not allowed.
+    """
+    return Recognizer(open_model(model, allow))
 
 
 class Recognizer:
-    """Made by `load`. `card` says what the model expects."""
+    """A trained model, made by `load`.
+
+    Attributes:
+        card: What the model expects: its sensors, channels, rate and window.
+    """
 
     def __init__(self, model: ModelFile) -> None:
         self._model = model
@@ -39,6 +51,7 @@ class Recognizer:
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The labels, in the order of every array of probabilities."""
         return self.card.classes
 
     def predict(
@@ -51,11 +64,19 @@ class Recognizer:
         read_options: ReadOptions | None = None,
         health_gate: bool = True,
     ) -> Timeline:
-        """The timeline of a recording, or of a file that `har_dl.read` takes.
+        """What happened when in a whole recording.
 
-        `smooth` is "viterbi" or "none". The label is unknown where the confidence is under
-        `threshold`; with `motion_gate`, where no training class moves about as much; and with
-        `health_gate`, where a sensor is frozen, stuck, clipped or otherwise faulty.
+        Args:
+            recording: A `Recording`, or a file that `har_dl.read` takes.
+            smooth: "viterbi", or "none" to keep each window's own label.
+            threshold: The confidence, from 0 to 1, under which the label is unknown.
+            motion_gate: Whether the label is unknown where no class moves about as much.
+            read_options: Facts about the file that it does not state itself.
+            health_gate: Whether the label is unknown where a sensor is frozen, stuck, clipped or
+                otherwise faulty. The fault is in `warnings` either way.
+
+        Raises:
+            HarError: If the recording lacks a sensor or gravity, or holds no whole window.
         """
         if smooth not in ("viterbi", "none"):
             raise HarError(f"smooth must be 'viterbi' or 'none', not {smooth!r}.")
@@ -100,10 +121,16 @@ class Recognizer:
         max_gap_s: Mapping[str, float] | None = None,
         health_gate: bool = True,
     ) -> Stream:
-        """For samples that are still arriving.
+        """A `Stream`, for samples that are still arriving.
 
-        `has_gravity` is one value for all accelerometers, or one for each by its name.
-        A wait over a sensor's `max_gap_s` ends a piece; by default, the card's holds.
+        Args:
+            has_gravity: Whether the acceleration includes gravity: for all accelerometers, or
+                for each by its name.
+            threshold: As for `predict`.
+            motion_gate: As for `predict`.
+            max_gap_s: By sensor, the longest wait in seconds that does not end a piece. By
+                default, the card's holds.
+            health_gate: As for `predict`.
         """
         return Stream(
             self._model,
@@ -117,10 +144,17 @@ class Recognizer:
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
-        """(windows, classes) for ready-cut (windows, channels, samples), as the card describes.
+        """The probability of each class for windows that you cut yourself.
 
         Nothing is resampled, removed or gated. A feature set that filters the signal starts its
         filter anew in each window, so its result differs a little from that of `predict`.
+
+        Args:
+            windows: (windows, channels, samples) in m/s^2, rad/s and hPa, with the card's
+                `channels`, `window` and `rate_hz`.
+
+        Returns:
+            (windows, classes), in the order of `classes`.
         """
         signal = np.asarray(windows, np.float32)
         card = self.card

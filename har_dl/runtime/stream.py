@@ -35,10 +35,16 @@ _STEP_RATE_HZ = 50.0
 
 @dataclass(frozen=True, eq=False, slots=True)
 class WindowResult:
-    """One window, before any smoothing. Windows of one piece share their `piece_start_s`.
+    """One window, before any smoothing.
 
-    `probabilities` follow the card's classes, and `confidence` is the largest. Where `known` is
-    false, `label` is the card's `unknown_label`.
+    Attributes:
+        start_s: The time of its first sample, in seconds.
+        end_s: `start_s` plus the window's length.
+        label: The most probable class or, where `known` is false, the card's `unknown_label`.
+        confidence: The largest probability.
+        probabilities: (classes,), in the order of the card's classes.
+        known: Whether the window passed the gates and the threshold.
+        piece_start_s: The start of its unbroken piece, which all windows of that piece share.
     """
 
     start_s: float
@@ -51,17 +57,18 @@ class WindowResult:
 
 
 class Stream:
-    """Uneven samples in, labelled windows out. Its memory does not grow with time.
+    """Uneven samples in, labelled windows out. Made by `Recognizer.stream`.
 
-    `sensors` are those to push. `steps` counts all steps so far. Of the latest call alone,
-    `new_steps_s` holds the times of the steps that it confirmed, and `new_pieces_s` the first
-    and the latest time of each piece that it added to.
+    Its memory does not grow with time, and the size of the batches never changes a result.
 
-    Steps are counted on `step_sensor`: the model's first accelerometer or, if it reads none, the
-    one that `steps_from` names. If that is None too, `steps` stays 0.
-
-    The model's sensors are checked for faults. With `health_gate`, a window that holds one is
-    unknown; without, the fault is only reported.
+    Attributes:
+        card: What the model expects.
+        sensors: The names of the sensors to push.
+        step_sensor: The accelerometer on which steps are counted: the model's first or, if it
+            reads none, the one that `steps_from` names. If it is None, `steps` stays 0.
+        steps: All steps so far.
+        new_steps_s: The times of the steps that the latest call confirmed.
+        new_pieces_s: The first and the latest time of each piece that the latest call added to.
     """
 
     def __init__(
@@ -94,7 +101,7 @@ class Stream:
         self._threshold, self._motion_gate = threshold, motion_gate
         self._remove_gravity_from = () if card.has_gravity else with_gravity
         self._familiarity, self._turned = Familiarity(card), TurnedStretches(card)
-        self._health_gate = health_gate
+        self._health_gate, self._piece_end_s = health_gate, 0.0
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         gaps_s = {name: card.sensor(name).max_gap_s for name in self.sensors}
         gaps_s.update(max_gap_s or {})
@@ -129,7 +136,12 @@ class Stream:
         return tuple(sorted(found, key=lambda fault: fault.start_s))
 
     def push(self, samples: Mapping[str, Series]) -> list[WindowResult]:
-        """Take more samples of any sensors, each later than that sensor's last."""
+        """Take more samples, and return the windows that they complete.
+
+        Args:
+            samples: For any of `sensors`, times in seconds, each later than that sensor's last,
+                and (n, channels) values in m/s^2, rad/s or hPa.
+        """
         used = {name: samples[name] for name in self.sensors if len(samples.get(name, ()))}
         for name, series in used.items():
             _check(name, series, self._latest_s[name])
@@ -144,18 +156,18 @@ class Stream:
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         self._health.push({}, final=True)
         windows = self._advance(Resampler.finish)
-        self._turned.stretches.close()
+        self._turned.end_piece(self._piece_end_s)
         return windows
 
     def _advance(self, drain: Callable[[Resampler], list[Chunk]]) -> list[WindowResult]:
         chunks = [drain(resampler) for resampler in self._resamplers]
         self.new_steps_s = [time_s for chunk in chunks[-1] for time_s in self._steps_in(chunk)]
         self.steps += len(self.new_steps_s)
-        self.new_pieces_s = {
-            c.piece_start_s: c.piece_start_s + (c.offset + len(c.values) - 1) / self.card.rate_hz
-            for c in chunks[0]
-        }
+        self.new_pieces_s = {chunk.piece_start_s: self._end_s(chunk) for chunk in chunks[0]}
         return [window for chunk in chunks[0] for window in self._windows_in(chunk)]
+
+    def _end_s(self, chunk: Chunk) -> float:
+        return chunk.piece_start_s + (chunk.offset + len(chunk.values) - 1) / self.card.rate_hz
 
     def _steps_in(self, chunk: Chunk) -> list[float]:
         if not self.step_sensor:
@@ -170,6 +182,8 @@ class Stream:
         card = self.card
         if chunk.offset == 0:
             self._inputs = PieceInputs(card, self._remove_gravity_from)
+            self._turned.end_piece(self._piece_end_s)
+        self._piece_end_s = self._end_s(chunk)
         for starts, inputs in self._inputs.push(chunk.values):
             probabilities = self._model.probabilities(inputs)
             starts_s = chunk.piece_start_s + starts / card.rate_hz

@@ -23,7 +23,15 @@ _UNKNOWN = -1
 
 @dataclass(frozen=True)
 class Segment:
-    """`confidence` is the label's mean probability over its windows; 0 for unknown time."""
+    """One stretch of one activity.
+
+    Attributes:
+        start_s: Its start, in seconds of the recording.
+        end_s: Its end.
+        label: A class, or the card's `unknown_label`.
+        confidence: The label's mean probability over its windows; 0 for unknown time.
+        steps: The steps that fall in it.
+    """
 
     start_s: float
     end_s: float
@@ -34,10 +42,15 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """What happened when. No segment covers a gap. `windows` are the labels before smoothing.
+    """What happened when. Made by `Recognizer.predict`.
 
-    Without an accelerometer, `counts_steps` is false and every count of steps is 0.
-    `faults` are the stretches that `warnings` speak of: faulty sensors and odd orientations.
+    Attributes:
+        name: The recording's name.
+        segments: The stretches of activity, in order of time. None covers a gap.
+        warnings: All that was inferred on reading, is faulty, or is unlike the training data.
+        windows: The labels before smoothing, as a stream gives them.
+        counts_steps: False without an accelerometer; every count of steps is then 0.
+        faults: The stretches with a faulty sensor, a gap or an unfamiliar orientation.
     """
 
     name: str

@@ -16,7 +16,8 @@ COMPARED_S = 3.0
 MAX_LAG_S = 2.5
 MIN_RUNNING_STRIDE_S = 0.6
 MIN_WALKING_STRIDE_S = 0.88
-MAX_STRIDE_S = 1.6
+MAX_STRIDE_S = 1.4
+"""A slower swing is more often an exercise than a walk."""
 MAX_STEP_S = 1.25
 RUNNING_MS2 = 5.0
 """The RMS of motion above which a stride may be as short as a runner's."""

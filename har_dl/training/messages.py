@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from har_dl.reports.scores import print_scores
 from har_dl.run_folder.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
 from har_dl.run_folder.records import read_record
 from har_dl.sensors import devices_of, listed
-from har_dl.terminal import command_line, say, warn
+from har_dl.terminal import command_line, say, shell_quoted, warn
 from har_dl.training.setup import FEATURE_KEYS
 
 _SHOWN_NOTES = 8
@@ -29,7 +28,7 @@ def data_notes(corpus: Corpus) -> list[str]:
         quoted = (
             n if re.fullmatch(r"[\w.-]+", n, re.A) else f'"{n}"' for n in corpus.recorded_sensors
         )
-        override = shlex.quote(f"data.sensors=[{','.join(quoted)}]")
+        override = shell_quoted(f"data.sensors=[{','.join(quoted)}]")
         notes.append(f"The recordings also hold {listed(unused)}; add {override} to use all of it.")
     return notes
 
@@ -86,7 +85,7 @@ def conclude(folder: Path) -> None:
     say(f"Report:  {folder / REPORT_FILE}")
     if (plot := folder / "accuracy_by_k.png").exists():
         say(f"Plot:    {plot}")
-    say(f"Curves:  tensorboard --logdir {shlex.quote(str(folder))}")
+    say(f"Curves:  tensorboard --logdir {shell_quoted(folder)}")
     if (folder / MODEL_FILE).exists():
         allowed = [f"--allow={name}" for name in metrics["features"] if is_users_set(name)]
         say(f"Use it:  {command_line('predict', [str(folder), 'RECORDING', *allowed])}")

@@ -153,7 +153,7 @@ def _takes_any_name(target: Any) -> bool:
 def _members(config: DictConfig, names: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A member may be named more than once: each copy starts from another seed."""
     if not isinstance(names, list):
-        raise HarError("model.members must be a list, as in 'model.members=[cnn,rocket]'.")
+        raise HarError('model.members must be a list, as in "model.members=[cnn,rocket]".')
     nodes = {}
     for name in dict.fromkeys([*names, *changes]):
         # In the fusion's place, where its interpolations find what they would find alone.

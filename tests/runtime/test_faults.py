@@ -5,7 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from har_dl import describe, predict
+from har_dl import describe, evaluate, predict
+from har_dl.data.loading import load_corpus
+from har_dl.data.windows import cut_windows
+from har_dl.datasets.folder import Folder
 from har_dl.reports.timeline_plot import timeline_figure
 from har_dl.signal.resample import batches_of
 from tests.support import faults
@@ -48,7 +51,7 @@ def test_a_faulty_stretch_is_unknown_and_the_rest_is_labelled(
 
 @pytest.mark.parametrize(("spoil", "sensor", "words"), CASES)
 def test_a_stream_says_what_predict_says(spoil, sensor, words, tiny_recognizer):
-    spoilt = spoil(recording("walk", 20), 0, 9, sensor)
+    spoilt = faults.turn_over(spoil(recording("walk", 30), 0, 9, sensor), 15, 24)
     timeline, stream = tiny_recognizer.predict(spoilt), tiny_recognizer.stream()
     windows = [w for batch, _ in batches_of(spoilt, stream.sensors, 7) for w in stream.push(batch)]
     labels = [window.label for window in [*windows, *stream.finish()]]
@@ -86,6 +89,7 @@ def test_a_turned_stretch_warns_keeps_its_label_and_is_marked(tiny_recognizer):
     timeline = tiny_recognizer.predict(faults.turn_over(recording("walk"), 12, 20))
     (warning,), (fault,) = timeline.warnings, timeline.faults
     assert (fault.kind, fault.start_s) == ("orientation", pytest.approx(12, abs=1.7))
+    assert fault.end_s == timeline.segments[-1].end_s
     assert f"another orientation from {fault.start_s:.1f} to {fault.end_s:.1f} s" in warning
     assert labels_between(timeline, 15, 20) == {"walk"}
     (axes,) = timeline_figure([timeline], tiny_recognizer.classes).axes
@@ -116,3 +120,18 @@ def test_describe_names_the_faulty_recording(faulty_folder, capsys):
     result = json.loads(capsys.readouterr().out)
     assert [problem[: len(STUCK)] for problem in result["problems"]] == [STUCK]
     assert sum("stuck" in warning for warning in result["warnings"]) == 1
+
+
+def test_training_reports_a_fault_and_keeps_its_windows(faulty_folder):
+    corpus = load_corpus(Folder(faulty_folder), ["accel", "gyro"])
+    assert [note[: len(STUCK)] for note in corpus.notes if "stuck" in note] == [STUCK]
+    assert len(cut_windows(corpus)) == 9 * 6
+    assert not any("stuck" in note for note in load_corpus(Folder(faulty_folder), ["gyro"]).notes)
+
+
+def test_evaluate_warns_of_faults_and_turned_recordings(faulty_folder, tiny_run, capsys):
+    assert evaluate.main([str(tiny_run), str(faulty_folder), "--json"]) == 0
+    warnings = json.loads(capsys.readouterr().out)["warnings"]
+    assert any(warning.startswith(STUCK) for warning in warnings)
+    (turned,) = (warning for warning in warnings if "another orientation" in warning)
+    assert "in p1/walk/run.csv from 0.0 to 12.0 s" in turned

@@ -68,7 +68,7 @@ def wrist(per_minute, seconds=120):
     return np.c_[along, 2 * np.cos(stride), np.sin(stride)] + rng.normal(0, 0.2, (len(stride), 3))
 
 
-@pytest.mark.parametrize("per_minute", [80, 100, 125])
+@pytest.mark.parametrize("per_minute", [90, 105, 125])
 def test_counts_the_steps_that_an_arm_swing_hides(per_minute):
     steps = StepCounter(50).push(wrist(per_minute))
     assert len(steps) == pytest.approx(2 * per_minute, rel=0.06)

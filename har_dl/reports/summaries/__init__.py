@@ -6,7 +6,7 @@ least one finished trial.
 
 from __future__ import annotations
 
-import shlex
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +17,7 @@ from har_dl.evaluation.statistics import Interval
 from har_dl.reports.charts import Chart, Dots, Drawable, Grid
 from har_dl.reports.tables import TextTable
 from har_dl.run_folder.records import key_of
+from har_dl.terminal import command_line
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,12 @@ def holdout_command(overrides: Iterable[str]) -> str:
     kept = [each for each in overrides if key_of(each) not in dropped]
     if "experiment" in map(key_of, kept):  # a preset may set any of these itself
         kept += ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
-    return shlex.join(["har-dl", "train", *kept])
+    return command_line("train", kept)
 
 
 def folds_command(sweep_command: str) -> str:
     """The same sweep, ranked on folds of all the training people."""
-    kept = [each for each in shlex.split(sweep_command) if key_of(each) not in _SPLIT_KEYS]
-    return shlex.join([*kept, "split=kfold", "split.within=train"])
+    # The words keep their quotes, whichever shell those were made for.
+    words = re.findall(r"""(?:"[^"]*"|'[^']*'|\S)+""", sweep_command)
+    kept = [word for word in words if key_of(word.lstrip("'\"")) not in _SPLIT_KEYS]
+    return " ".join([*kept, "split=kfold", "split.within=train"])

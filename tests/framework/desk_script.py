@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mine
 import numpy as np
-from lightning import Trainer
+from lightning import Trainer, seed_everything
 from sklearn.model_selection import GroupKFold, cross_val_score
 
 import har_dl
@@ -70,9 +70,10 @@ X, y, people = har_dl.testing.generated_arrays(people=4)
 scores = cross_val_score(har_dl.ActivityClassifier(), X, y, groups=people, cv=GroupKFold(2))
 assert scores.min() > 0.9
 
+seed_everything(0)
 data = har_dl.ActivityDataModule.from_arrays(X, y, people, batch_size=8)
-module = har_dl.ActivityModule(mine.Net(3, 170, 3))
-Trainer(max_epochs=6, logger=False, enable_progress_bar=False).fit(module, data)
+module = har_dl.ActivityModule(mine.Net(3, 170, 3), lr=0.05)
+Trainer(max_epochs=15, logger=False, enable_progress_bar=False).fit(module, data)
 har_dl.save(module, data, "saved.onnx")
 found = har_dl.load("saved.onnx").probabilities(data.test.signal()).argmax(axis=1)
 assert np.mean(found == data.test.labels) > 0.9

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -19,6 +20,17 @@ SETTINGS = ["model=cnn", "trainer.max_epochs=4", "data.batch_size=9", "model.min
 # With no address but 127.0.0.1, glibc would resolve no name for Slurm.
 SET_UP = 'ip link set lo up && ip address add 127.0.0.2/8 dev lo && exec "$@"'
 ONLY_LOOPBACK = ["unshare", "--net", "sh", "-c", SET_UP, "sh"]
+# Slurm makes a requeued job wait two minutes, unless it is given another start.
+REQUEUE = """
+job=$(sbatch --parsable --output=log --open-mode=append job.sh)
+state() { squeue --noheader --jobs="$job" --format=%T; }
+until [ -e runs/*/checkpoints/last.ckpt ] || [ -z "$(state)" ]; do sleep 0.1; done
+scancel --signal=USR1 "$job"
+while [ -n "$(state)" ]; do
+  [ "$(state)" != PENDING ] || scontrol update JobId="$job" StartTime=now || true
+  sleep 0.5
+done
+"""
 
 needs_slurm = pytest.mark.skipif(
     not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"),
@@ -32,8 +44,10 @@ def steps_of(run):
 
 @pytest.fixture(scope="module")
 def two_processes(recordings, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("ddp")
-    done = succeeded(train_line(recordings, folder, *SETTINGS, "trainer=ddp"))
+    folder, scratch = tmp_path_factory.mktemp("ddp"), tmp_path_factory.mktemp("tmp") / "a b"
+    scratch.mkdir()
+    command = train_line(recordings, folder, *SETTINGS, "trainer=ddp")
+    done = succeeded(command, env=os.environ | {"TMPDIR": str(scratch)})
     assert done.stdout.count("Accuracy") == 1
     assert set(re.findall(r"^\S+", done.stderr, re.MULTILINE)) == {"cnn", "Note:"}
     return folder
@@ -52,7 +66,7 @@ def test_two_processes_share_the_steps_and_score_each_window_once(
 
 @needs_slurm
 def test_a_sweep_on_slurm_has_the_same_summary(recordings, tmp_path):
-    sweep = ["-m", "model=knn", "model.k=1,15"]
+    sweep = ["-m", "model=tests.support.own_parts.Centroids", "model.sharpness=1,0.01"]
     command = train_line(recordings, tmp_path / "slurm", *sweep, "hydra/launcher=submitit_slurm")
     succeeded([WITH_SLURM, *command])
     assert len(list(tmp_path.glob("slurm/.submitit/*/*_result.pkl"))) == 2
@@ -81,3 +95,28 @@ def test_two_nodes_train_what_two_local_processes_train(two_processes, recording
     np.testing.assert_allclose(
         probabilities_of(tmp_path), probabilities_of(two_processes), atol=1e-4
     )
+
+
+def test_a_stray_checkpoint_in_a_slurm_job_is_not_trained_from(
+    two_processes, recordings, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(two_processes / "checkpoints" / "last.ckpt", "hpc_ckpt_1.ckpt")
+    monkeypatch.setenv("SLURM_NTASKS", "1")
+    monkeypatch.setenv("SLURM_JOB_NAME", "job")
+    run = trained(recordings, tmp_path / "run", *SETTINGS)
+    assert steps_of(run) == 2 * steps_of(two_processes)
+
+
+@needs_slurm
+def test_a_requeued_job_goes_on_to_the_same_result(recordings, tmp_path):
+    long = ["model=cnn", "model.width=8", "model.epochs=60", "model.min_epoch_windows=300"]
+    command = train_line(recordings, "", *long)
+    command.remove("hydra.run.dir=")
+    (tmp_path / "job.sh").write_text(f"#!/bin/sh\nsrun {shlex.join(command)}\n")
+    succeeded([WITH_SLURM, "sh", "-ec", REQUEUE], cwd=tmp_path)
+    (run,) = (tmp_path / "runs").iterdir()
+    log = (tmp_path / "log").read_text()
+    assert "is being requeued" in log and log.count("epoch 0/60") == 1 and "Traceback" not in log
+    unbroken = trained(recordings, tmp_path / "unbroken", *long)
+    np.testing.assert_array_equal(probabilities_of(run), probabilities_of(unbroken))

@@ -1,6 +1,7 @@
 """Runs and sweeps that are stopped, killed, or run out of disk."""
 
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -113,3 +114,23 @@ def test_a_disk_that_takes_no_more_leaves_nothing_that_looks_whole(
     if (tmp_path / "trial.json").exists():
         succeeded(train_line(recordings, tmp_path, f"resume={tmp_path}"))
         np.testing.assert_array_equal(probabilities_of(tmp_path), probabilities_of(unbroken))
+
+
+@pytest.mark.parametrize("name", ["model.onnx", "metrics.json", "predictions.csv"])
+def test_a_result_that_is_cut_short_is_written_again(name, unbroken, tmp_path, capsys):
+    run = shutil.copytree(unbroken, tmp_path / "run")
+    (run / name).write_bytes((run / name).read_bytes()[:900])
+    assert train.main([f"resume={run}"]) == 0
+    assert name in capsys.readouterr().err
+    assert (run / "model.onnx").read_bytes() == (unbroken / "model.onnx").read_bytes()
+    np.testing.assert_array_equal(probabilities_of(run), probabilities_of(unbroken))
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 900, 20_000])
+def test_a_checkpoint_that_is_cut_short_is_named(kept_bytes, unbroken, tmp_path, capsys):
+    run = shutil.copytree(unbroken, tmp_path / "run")
+    (run / "metrics.json").unlink()
+    last = run / "checkpoints" / "last.ckpt"
+    last.write_bytes(last.read_bytes()[:kept_bytes])
+    assert train.main([f"resume={run}"]) == 1
+    assert f"{last}: is damaged or cut short. Delete it" in capsys.readouterr().err

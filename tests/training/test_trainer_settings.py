@@ -1,0 +1,33 @@
+"""Settings that are handed to Lightning's Trainer."""
+
+import pytest
+
+import har_dl
+from har_dl.data.batches import TrainingBatches
+from tests.support.commands import metrics_of, trained
+from tests.support.synthetic import gait_windows
+
+SHORT = ["model.epochs=2", "model.min_epoch_windows=1200", "data.sensors=[accel,gyro]"]
+
+
+@pytest.mark.parametrize(
+    ("model", "setting"),
+    [
+        ("lstm", "precision=bf16-mixed"),
+        ("cnn", "precision=16-mixed"),
+        ("lstm", "precision=bf16-true"),
+        ("mlp", "precision=bf16-true"),
+        ("lstm", "precision=64-true"),
+        ("cnn", "devices=[1]"),
+    ],
+)
+def test_it_learns_and_ends_in_a_model_file(model, setting, recordings, tmp_path):
+    trained(recordings, tmp_path, f"model={model}", f"trainer.{setting}", *SHORT)
+    assert metrics_of(tmp_path)["accuracy"] > 0.9
+    assert len(har_dl.load(tmp_path).classes) == 3
+
+
+def test_no_batch_is_larger_than_an_epoch():
+    windows = gait_windows(people=2)
+    ((inputs, _),) = TrainingBatches(windows, 100_000)
+    assert len(inputs) == len(windows)

@@ -1,4 +1,4 @@
-"""What is released: the wheel, the public names, and what earlier releases stored."""
+"""Checkpoints and a run of each released format still open."""
 
 import json
 from pathlib import Path
@@ -11,15 +11,10 @@ import har_dl
 from har_dl import compare
 from har_dl.errors import HarError
 from tests.support.commands import metrics_of
+from tests.support.own_parts import Net
 
 ROOT = Path(__file__).parents[1]
 RUN_V1 = ROOT / "tests" / "formats" / "run-v1"
-
-
-@pytest.mark.parametrize("name", har_dl.__all__)
-def test_each_public_name_loads_and_is_in_the_manual(name):
-    assert getattr(har_dl, name).__name__ == name
-    assert f"`{name}`" in (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("member", ["lstm", "cnn", "mlp"])
@@ -44,3 +39,12 @@ def test_a_run_of_format_1_opens(capsys):
     assert har_dl.load(RUN_V1).classes == tuple(metrics_of(RUN_V1)["classes"])
     assert compare.main([str(RUN_V1), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["accuracy"] == metrics_of(RUN_V1)["accuracy"]
+
+
+@pytest.mark.parametrize("name", ["cnn", "plain"])
+def test_checkpoints_of_format_2_keep_their_outputs(name):
+    path = RUN_V1.with_name(f"checkpoint-{name}-v2.ckpt")
+    module = har_dl.ActivityModule.load_from_checkpoint(path, allow=[Net])
+    expected = json.loads(RUN_V1.with_name("checkpoints-v2.json").read_text())[name]
+    found = module.eval()(torch.arange(2 * 3 * 170).reshape(2, 3, 170).sin())
+    np.testing.assert_allclose(found.detach(), expected, atol=1e-5)

@@ -19,7 +19,19 @@ from har_dl.signal.windows import cut, window_shape
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Some of a corpus's windows: `rows` picks them from `all_starts` and `all_segments`."""
+    """Labelled windows, such as a DataModule's `train`. `len` counts them.
+
+    They are positions in a signal on disk, so signals and features are fetched on demand. Users
+    are given these, and never build them.
+
+    Attributes:
+        corpus: The resampled data set, with its `sensors`, `rate_hz` and `has_gravity`.
+        size: The samples in a window.
+        hop: The samples from one window to the next.
+        all_starts: The first row of each of the corpus's windows.
+        all_segments: The labelled stretch of each of them.
+        rows: Which of them these are.
+    """
 
     corpus: Corpus
     size: int
@@ -32,14 +44,25 @@ class Windows:
         return len(self.rows)
 
     def take(self, which: Ints | slice) -> Windows:
+        """Some of the windows.
+
+        Args:
+            which: Their positions, or a slice.
+        """
         return replace(self, rows=self.rows[which])
 
     def batches(self, size: int = 512) -> Iterator[Windows]:
+        """The windows in order, a few at a time.
+
+        Args:
+            size: The most windows in a batch.
+        """
         for first in range(0, len(self), size):
             yield self.take(slice(first, first + size))
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """All the data set's classes, sorted."""
         return self.corpus.classes
 
     @property
@@ -57,14 +80,22 @@ class Windows:
         return np.array([index[each.label] for each in self.corpus.segments])[self.segments]
 
     def class_weights(self) -> Floats:
+        """(classes,): weights that make all classes count alike."""
         return balancing_weights(self.labels, len(self.classes))
 
     def signal(self) -> Floats:
-        """(windows, channels, samples) float32. It is a copy: use `batches` on large sets."""
+        """(windows, channels, samples) float32, in m/s^2, rad/s and hPa.
+
+        It is a copy: use `batches` on large sets.
+        """
         return cut(self.corpus.signal, self.starts, self.size)
 
     def features(self, name: str) -> Floats:
-        """(windows, columns) float32 of one feature set, computed once and then cached."""
+        """(windows, columns) float32 of one feature set, computed once and then cached.
+
+        Args:
+            name: Such as "body24", or the dotted path of your own.
+        """
         return feature_table(self.corpus, name, self.all_starts, self.size)[self.rows]
 
     def table(self) -> pd.DataFrame:

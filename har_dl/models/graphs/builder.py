@@ -16,7 +16,13 @@ _ML_DOMAIN = "ai.onnx.ml"
 
 
 class GraphBuilder:
-    """Each method adds to the graph and returns the name of the value that it makes."""
+    """Builds the graph of `Model.to_onnx`. Each method returns the name of the value that it adds.
+
+    Examples:
+        >>> graph = GraphBuilder()
+        >>> logits = graph.op("MatMul", graph.input("features_gait6", 6), graph.constant(weights))
+        >>> graph.finish(graph.op("Softmax", logits, axis=1), classes=3)
+    """
 
     def __init__(self) -> None:
         self._inputs: dict[str, onnx.ValueInfoProto] = {}
@@ -29,21 +35,46 @@ class GraphBuilder:
         return f"{stem}_{self._count}"
 
     def input(self, name: str, *shape: int) -> str:
-        """A float32 input of shape (batch, *shape)."""
+        """A float32 input of shape (batch, *shape).
+
+        Args:
+            name: "signal", or "features_" and a set's name.
+            *shape: The channels and samples of the signal, or the columns of the set.
+        """
         info = helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, ["batch", *shape])
         self._inputs.setdefault(name, info)
         return name
 
     def constant(self, value: ArrayLike, dtype: DTypeLike = np.float32) -> str:
+        """A stored array, such as weights.
+
+        Args:
+            value: Of any shape.
+            dtype: What it is stored as.
+        """
         name = self._name("constant")
         self._constants.append(numpy_helper.from_array(np.asarray(value, dtype), name))
         return name
 
     def op(self, kind: str, *inputs: str, **attributes: Any) -> str:
+        """An operator of ONNX's opset 17 that has one output.
+
+        Args:
+            kind: Its name, such as "MatMul".
+            *inputs: The names of its inputs.
+            **attributes: Its attributes. `domain="ai.onnx.ml"` takes one of the ML operators.
+        """
         return self.ops(kind, *inputs, outputs=1, **attributes)[0]
 
     def ops(self, kind: str, *inputs: str, outputs: int, **attributes: Any) -> list[str]:
-        """An operator with several outputs. `domain="ai.onnx.ml"` takes one of the ML set."""
+        """An operator with several outputs.
+
+        Args:
+            kind: As for `op`.
+            *inputs: As for `op`.
+            outputs: How many it has.
+            **attributes: As for `op`.
+        """
         names = [self._name(kind.lower()) for _ in range(outputs)]
         self._nodes.append(helper.make_node(kind, inputs, names, **attributes))
         return names
@@ -51,8 +82,10 @@ class GraphBuilder:
     def embed(self, model: onnx.ModelProto, feed: Sequence[str] | None = None) -> list[str]:
         """Add a whole graph and return its outputs.
 
-        Its inputs take the values in `feed`; without, they become inputs of this graph, shared
-        with others of the same name.
+        Args:
+            model: Such as another model's `to_onnx()`.
+            feed: The values that its inputs take. Without, they become inputs of this graph,
+                shared with others of the same name.
         """
         if feed is None:
             feed = [
@@ -68,7 +101,12 @@ class GraphBuilder:
         return [each.name for each in part.output]
 
     def finish(self, probabilities: str, classes: int) -> onnx.ModelProto:
-        """The graph as a model whose only output is `probabilities`, (batch, classes)."""
+        """The graph as a model whose only output is `probabilities`.
+
+        Args:
+            probabilities: The name of that value, float32 of (batch, classes).
+            classes: How many there are.
+        """
         nodes = [*self._nodes, helper.make_node("Identity", [probabilities], ["probabilities"])]
         output = helper.make_tensor_value_info(
             "probabilities", onnx.TensorProto.FLOAT, ["batch", classes]

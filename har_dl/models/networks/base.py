@@ -49,11 +49,19 @@ class Network(nn.Module):
         return network
 
     def training_logits(self, inputs: torch.Tensor) -> torch.Tensor:
-        """(outputs, batch, classes): all that the loss is taken of. The first is `forward`'s."""
+        """(outputs, batch, classes): all that the loss is taken of. The first is `forward`'s.
+
+        Args:
+            inputs: As for `forward`.
+        """
         return self(inputs)[None]
 
     def class_indices(self, windows: Windows) -> list[int]:
-        """The network's output for each class of the windows. Refuses data that it cannot score."""
+        """The network's output for each class of the windows. Refuses data that it cannot score.
+
+        Args:
+            windows: Such as a DataModule's `test`.
+        """
         classes = list(self.settings["classes"])
         sensors = list(self.settings.get("sensors", windows.corpus.sensors))
         if sensors != list(windows.corpus.sensors):

@@ -70,6 +70,7 @@ def windows_of_arrays(
         "trimmed": False,
         "test_subjects": [],
         "notes": [],
+        "faults": [],
         "pieces": starts.tolist(),
         "segments": [vars(segment) for segment in segments],
         "fingerprints": {},

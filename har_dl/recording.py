@@ -47,7 +47,12 @@ _SKETCH_TOLERANCE_MS2 = 2e-3
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One sensor on its own clock: `time_s` (n,) float64, rising; `values` (n, axes), finite."""
+    """One sensor on its own clock.
+
+    Attributes:
+        time_s: (samples,) float64, rising.
+        values: (samples, channels), finite, in m/s^2, rad/s, hPa or the channel's own unit.
+    """
 
     time_s: Floats
     values: Floats
@@ -63,15 +68,28 @@ class Series:
         """The median time between samples; 0 if there is only one."""
         return float(np.median(np.diff(self.time_s), overwrite_input=True)) if len(self) > 1 else 0
 
-    @property
+    @cached_property
     def rate_hz(self) -> float:
-        """The measured rate; 0 if there is only one sample."""
-        return 1 / self.interval_s if self.interval_s else 0.0
+        """The samples over the time that they cover, less gaps; 0 if there is only one."""
+        if not self.interval_s:
+            return 0.0
+        steps_s = np.diff(self.time_s)
+        gaps_s = steps_s[steps_s > max(MOTION_GAP_S, 3 * self.interval_s)]
+        covered_s = self.time_s[-1] - self.time_s[0] - gaps_s.sum()
+        return float(f"{(len(steps_s) - len(gaps_s)) / covered_s:.9g}")
 
 
 @dataclass(frozen=True)
 class Span:
-    """A labelled stretch, `start_s` <= t < `end_s`. `attributes` are free manifest columns."""
+    """A labelled stretch, `start_s` <= t < `end_s`.
+
+    Attributes:
+        label: The activity, or "" if only the person is known.
+        start_s: Its start, on the recording's clock.
+        end_s: Its end, which may lie beyond the recording's.
+        subject: The person, if known.
+        attributes: Free columns of a manifest, or fields of a pattern.
+    """
 
     label: str
     start_s: float = 0.0
@@ -98,11 +116,17 @@ class Fingerprint:
 class Recording:
     """What one or more devices recorded, on one clock.
 
-    `series` maps sensors' names, such as "accel", "wrist.gyro" or "heart_rate", to their samples.
-    `breaks_s` are times at which a new piece starts although the clock shows no gap: a pause, or a
-    clock jump that the reader closed. `warnings` hold all that was inferred, dropped or looks
-    wrong. `units` holds the stated units of magnetometers and other channels, by sensor.
-    `has_gravity` holds for every accelerometer that `gravity_by_sensor` does not name.
+    Attributes:
+        name: The file, or what messages are to call the recording.
+        series: Each sensor's samples, by a name such as "accel", "wrist.gyro" or "heart_rate".
+        has_gravity: Whether it is in every accelerometer that `gravity_by_sensor` does not name.
+        app: The app or wearable that wrote the file.
+        breaks_s: Times at which a new piece starts although the clock shows no gap: a pause, or
+            a clock jump that the reader closed.
+        labels: What the file's own label and subject columns say.
+        warnings: All that was inferred, was dropped or looks wrong.
+        units: The stated units of magnetometers and other channels, by sensor.
+        gravity_by_sensor: The accelerometers that differ from `has_gravity`.
     """
 
     name: str
@@ -193,7 +217,7 @@ class Recording:
 
     @property
     def rate_hz(self) -> float:
-        """The measured rate of the main sensor: 1 / the median interval."""
+        """The measured rate of the main sensor: its samples over the time that they cover."""
         return self.main_series.rate_hz
 
     @cached_property

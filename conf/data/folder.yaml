@@ -13,6 +13,10 @@ read:                   # for tables that cannot be told from their content
   sign: null
   gravity: null
   rate_hz: null
+  counts_per_g: null    # the scale of raw counts
+  counts_per_dps: null
+  devices: null         # their names, if files or rows do not use those of the body's parts
+  offset_s: null        # seconds to add to a device's clock, as in {wrist:0.25}
 source:
   _target_: har_dl.datasets.folder.Folder
   path: ${data.path}

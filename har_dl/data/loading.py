@@ -62,6 +62,7 @@ def load_corpus(
         return _Settings(chosen, float(rate_hz), trim, remove_gravity)
 
     settings = settings_for(dataset.default_sensors if sensors is None else sensors)
+    dataset = dataset.for_sensors(settings.sensors)
     content = digest(*dataset.identity())
 
     def build(folder: Path) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,6 +56,10 @@ class Dataset(ABC):
     @abstractmethod
     def entries(self) -> Iterator[Entry | ReadError | str]:
         """The recordings, one at a time; between them, files that cannot be read, and notes."""
+
+    def for_sensors(self, sensors: Sequence[str]) -> Dataset:
+        """The data set from which these sensors are to be taken: itself, unless that matters."""
+        return self
 
     def identity(self) -> list[str]:
         """What a split's signature knows of the data."""

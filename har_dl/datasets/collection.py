@@ -8,13 +8,16 @@ import unicodedata
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from har_dl.errors import HarError, ReadError
-from har_dl.readers import ReadOptions, is_recording_bundle, is_stray, read
+from har_dl.readers import ReadOptions, is_recording_bundle, is_stray
 from har_dl.readers.containers.archive import unpacked
+from har_dl.readers.containers.companions import devices_among, sensor_files
 from har_dl.readers.decoding import ENCODINGS, decoded
+from har_dl.readers.reading import read_files
+from har_dl.readers.repair.guesses import SharedGuesses
 from har_dl.recording import Recording
 
 MANIFEST_NAME = "manifest.csv"
@@ -28,6 +31,8 @@ class Collection:
     """The recordings below `root`, by their path from it with forward slashes.
 
     `source` is the folder or zip that the user named; for a zip, `root` is a scratch folder.
+    A recording that has a file for each device goes by its first: `devices` holds them all, and
+    `names` its name.
     """
 
     source: Path
@@ -35,13 +40,17 @@ class Collection:
     files: dict[str, Path] = field(default_factory=dict)
     manifests: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    devices: dict[Path, dict[str, Path]] = field(default_factory=dict)
+    names: dict[Path, str] = field(default_factory=dict)
+    guesses: SharedGuesses | None = field(default=None, init=False)
 
     @property
     def zipped(self) -> bool:
         return self.root != self.source
 
     def name_of(self, path: Path) -> str:
-        return plain_name(Path(os.path.relpath(path, self.root)).as_posix())
+        relative = Path(os.path.relpath(path, self.root)).as_posix()
+        return self.names.get(path) or plain_name(relative)
 
     def shown(self, path: Path) -> str:
         """The path as the user knows it."""
@@ -49,8 +58,14 @@ class Collection:
 
     def read(self, path: Path, options: ReadOptions | None) -> Recording | ReadError:
         """The recording, or why it cannot be read, so that one bad file does not hide the rest."""
+        if self.guesses is None:
+            self.guesses = SharedGuesses(
+                list(self.files), lambda name: self.read(self.files[name], options)
+            )
+        self.guesses.file = self.name_of(path)
         try:
-            return replace(read(path, options), name=self.shown(path))
+            paths = self.devices.get(path, {"": path})
+            return read_files(self.shown(path), paths, options or ReadOptions(), self.guesses)
         except OSError as error:
             return ReadError(f"{self.shown(path)}: {error.strerror or error}.")
         except ReadError as error:
@@ -64,8 +79,17 @@ def plain_name(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def is_collection(path: Path) -> bool:
+def is_collection(path: Path, options: ReadOptions | None = None) -> bool:
     """Whether `path` is a folder or zip of recordings, or their manifest, rather than one."""
+    if not path.is_dir() or not _is_searched(path):
+        return _is_searched(path)
+    children = sorted(child for child in path.iterdir() if not is_stray(child))
+    if len(children) == 1:
+        return len(sensor_files(children[0])) == 1
+    return not devices_among(children, options or ReadOptions())
+
+
+def _is_searched(path: Path) -> bool:
     if _is_manifest(path):
         return True
     return (path.is_dir() or (path.is_file() and _is_zip(path))) and not is_recording_bundle(path)
@@ -82,7 +106,7 @@ def _is_manifest(path: Path) -> bool:
 @contextmanager
 def open_collection(path: Path) -> Iterator[Collection]:
     """What a folder, a zip or the folder of a manifest holds. A lone recording is one of one."""
-    if not is_collection(path):
+    if not _is_searched(path):
         yield Collection(path.parent, path.parent, {plain_name(path.name): path})
     elif _is_zip(path) and not path.is_dir():
         with unpacked(path) as scratch:

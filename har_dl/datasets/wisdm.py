@@ -63,19 +63,20 @@ class Wisdm(Dataset):
 
 def read_people(path: str | os.PathLike[str]) -> Iterator[Recording]:
     """A recording for each person, named `user <id>`, whose labels carry that id as subject."""
-    with naming(path), opened(Path(path)) as tables:
+    with naming(path), opened(Path(path), ReadOptions()) as by_device:
+        tables = by_device.get("", [])
         if [table.app for table in tables] != [APP]:
             raise ContentError(
                 "is not WISDM's raw text, whose lines read user,activity,time,x,y,z;"
             )
-        capture = apps.capture(tables, ReadOptions())
-    everyone = capture.tracks["accel"]
+        (device,) = apps.capture(tables, ReadOptions())
+    everyone = device.series["accel"]
     people = everyone.tags["subject"]
     for code in pd.unique(people.codes):
-        person, track = people.texts[code], everyone.take(people.codes == code)
+        person, series = people.texts[code], everyone.take(people.codes == code)
         # A damaged line can make up a person.
-        if person and track.complete().sum() > 2:
+        if person and series.complete().sum() > 2:
             with naming(f"{path}, user {person}"):
-                own = dataclasses.replace(capture, tracks={"accel": track})
-                recording = assemble(f"user {person}", own, ReadOptions())
+                own = dataclasses.replace(device, series={"accel": series})
+                recording = assemble(f"user {person}", [own], ReadOptions())
             yield recording

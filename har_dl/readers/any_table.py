@@ -1,61 +1,74 @@
-"""Any table with a time column and three axes, or a table for each sensor."""
+"""Any table whose columns name its sensors, or a table for each sensor."""
 
 from __future__ import annotations
 
-import dataclasses
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from har_dl.readers.column_roles import VECTORS, vector_of
 from har_dl.readers.limits import ContentError, shortened
+from har_dl.readers.long_tables import Sensors, owner_columns, taken_apart
+from har_dl.readers.names import CHANNEL_WORDS, as_name, kind_of_file, sensor_in, vector_of_file
 from har_dl.readers.options import ReadOptions, how_to_set
-from har_dl.readers.raw import HOME_MADE, RawDevice, RawSeries, SensorColumns, load
-from har_dl.readers.repair.clock import typical_step
-from har_dl.readers.tables import columns
-from har_dl.readers.tables.columns import Group
-from har_dl.readers.tables.headers import kind_of_file, parse_name
+from har_dl.readers.raw import HOME_MADE, RawDevice, RawSeries
+from har_dl.readers.repair.clock import at_rate, typical_step
+from har_dl.readers.tables import columns, time_columns
+from har_dl.readers.tables.columns import QUANTITIES, Group
+from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 
-_SENSOR_COLUMNS = ("sensor", "sensortype", "sensorname", "type")
-_Found = dict[str, tuple[Table, Group]]
+_Chosen = dict[tuple[str, str], tuple[Table, Group]]
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice:
-    """What the names of the columns and files, and the options, say that the tables hold."""
+def capture(
+    tables: Sequence[Table], options: ReadOptions, with_channels: bool = True
+) -> list[RawDevice]:
+    """What the names of the columns and files, and the options, say that the tables hold.
+
+    `with_channels` takes every other column of numbers as a channel of its own.
+    """
     notes: list[str] = []
     given = {table: _given(table, options, alone=len(tables) == 1) for table in tables}
-    found = _choose(tables, given)
-    if "accel" not in found and "linear" not in found:
-        raise _no_acceleration(tables)
-    tracks: dict[str, RawSeries] = {}
+    groups = {
+        table: _groups(table, given[table], options, with_channels, alone=table is tables[0])
+        for table in tables
+    }
+    chosen = _choose(groups)
+    _require_a_sensor(tables, chosen, notes)
+    by_device: dict[str, dict[str, RawSeries]] = defaultdict(dict)
     for table in tables:
-        groups = {kind: group for kind, (home, group) in found.items() if home is table}
-        if groups:
-            tracks |= _load(table, groups, given[table], options, notes)
+        own = {key: group for key, (home, group) in chosen.items() if home is table}
+        try:
+            loaded = _load(table, own, given[table], options, notes) if own else {}
+        except ContentError:
+            is_extra = not {kind for _, kind in own} & {"accel", "linear", "gyro", "pressure"}
+            if not ((table.optional or is_extra) and len(own) < len(chosen)):
+                raise
+            notes.append(f"'{shortened(table.name)}' cannot be read and was left out.")
+            continue
+        for (device, kind), series in loaded.items():
+            by_device[device][kind] = series
+    if not by_device:
+        raise _no_acceleration(tables)
+    return [_device(name, series, chosen, options, notes) for name, series in by_device.items()]
+
+
+def _device(
+    name: str, series: dict[str, RawSeries], chosen: _Chosen, options: ReadOptions, notes: list[str]
+) -> RawDevice:
     gravity = sign = None
-    linear = tracks.pop("linear", None)
-    if linear is not None and not ("accel" in tracks and tracks["accel"].has_values()):
-        tracks["accel"], gravity = linear, False
-        table, group = found["linear"]
+    linear = series.pop("linear", None)
+    if linear is not None and not ("accel" in series and series["accel"].has_values()):
+        series["accel"], gravity = linear, False
+        table, group = chosen.get((name, "linear")) or next(iter(chosen.values()))
         if table.names[group.columns[0]].stem.endswith("useracceleration") and not options.sign:
             notes.append("The columns have iOS's names, so its sign and unit (g) were assumed.")
-            tracks["accel"], sign = dataclasses.replace(linear, unit=linear.unit or "g"), "ios"
-    return RawDevice(HOME_MADE, tracks, gravity, sign, notes=tuple(notes))
-
-
-def tag_columns(table: Table) -> dict[str, int]:
-    """The columns of labels and of people, by role."""
-    found = {
-        "label": [i for i, name in enumerate(table.names) if name.is_label],
-        "subject": [i for i, name in enumerate(table.names) if name.is_subject],
-    }
-    # Of `activity_id` and `activity`, the one in words.
-    return {
-        role: min(among, key=lambda i: np.isfinite(columns.sample_numbers(table, i)).any())
-        for role, among in found.items()
-        if among
-    }
+            series["accel"], sign = replace(linear, unit=linear.unit or "g"), "ios"
+    return RawDevice(HOME_MADE, series, gravity, sign, (), tuple(notes), name, options_win=True)
 
 
 def _given(table: Table, options: ReadOptions, alone: bool) -> dict[str, int]:
@@ -63,32 +76,56 @@ def _given(table: Table, options: ReadOptions, alone: bool) -> dict[str, int]:
     roles = options.column_roles()
     if alone or not roles:
         return columns.resolve(table, roles)
-    kind = kind_of_file(table.name)
+    kind = vector_of_file(table.name)
     try:
         positions = columns.resolve(table, roles)
     except ContentError:
         return {}
-    if kind == "gyro":
-        return {f"gyro_{r}" if r in ("x", "y", "z") else r: i for r, i in positions.items()}
-    return positions if kind in (None, "accel", "total") else {}
+    if kind in ("gyro", "mag"):
+        return {role.replace("accel_", f"{kind}_"): i for role, i in positions.items()}
+    return positions if kind in (None, "accel", "total") and not table.optional else {}
 
 
-def _choose(tables: Sequence[Table], given: Mapping[Table, Mapping[str, int]]) -> _Found:
-    """One group of columns for each kind of sensor."""
-    rivals: dict[str | None, list[tuple[Table, Group]]] = {}
-    for table in tables:
-        for group in columns.sensor_groups(table, given[table]):
-            rivals.setdefault(group.kind, []).append((table, group))
-    if unnamed := rivals.pop(None, None):
-        rivals.setdefault("accel", unnamed)
-    found = {}
-    for kind, among in rivals.items():
-        ranks = [_rank(*rival) for rival in among]
+def _is_in_order(options: ReadOptions, given: Mapping[str, int]) -> bool:
+    """Whether `columns` goes through the columns in order, so that what it leaves out is not."""
+    names_a_sensor = any(role not in ("time", "label", "subject") for role in given)
+    return names_a_sensor and not re.search("[:=]", options.columns or "")
+
+
+def _groups(
+    table: Table, given: Mapping[str, int], options: ReadOptions, with_channels: bool, alone: bool
+) -> list[Group]:
+    groups = columns.sensor_groups(table, given, options.device_names())
+    word = (sensor_in(table.name) or ("",))[0]
+    is_channel_file = "channel" in (kind_of_file(table.name), kind_of_file(word))
+    has_axes = any(len(group.columns) == 3 for group in groups)
+    may_have_channels = has_axes or is_channel_file or (alone and not kind_of_file(table.name))
+    if not (with_channels and may_have_channels) or _is_in_order(options, given):
+        return groups
+    taken = {*given.values(), *owner_columns(table).values()}
+    taken.update(column for group in groups for column in group.columns)
+    channels = columns.channel_groups(table, taken, {group.device for group in groups})
+    if len(channels) == 1 and not groups and kind_of_file(table.name) == "channel":
+        return [replace(channels[0], kind=as_name(re.sub(r"\d", "", table.name)))]
+    return groups + channels
+
+
+def _choose(groups: Mapping[Table, Sequence[Group]]) -> _Chosen:
+    """One group of columns for each kind of sensor on each device."""
+    rivals: dict[tuple[str, str | None], list[tuple[Table, Group]]] = defaultdict(list)
+    for table, own in groups.items():
+        for group in own:
+            rivals[group.device, group.kind].append((table, group))
+    for device, _ in [key for key in rivals if key[1] is None]:
+        rivals.setdefault((device, "accel"), rivals.pop((device, None)))
+    chosen = {}
+    for (device, kind), among in rivals.items():
+        ranks = [columns.rank(*rival) for rival in among]
         best = [rival for rival, rank in zip(among, ranks, strict=True) if rank == max(ranks)]
-        if len({table for table, _ in best}) > 1:
+        table, group = best[0]
+        if len({table for table, _ in best}) > 1 and kind in QUANTITIES and kind != "mag":
             names = " and ".join(f"'{shortened(table.name)}'" for table, _ in best[:2])
             raise ContentError(f"holds more than one recording ({names}). Give one at a time.")
-        table, group = best[0]
         if len(best) > 1 and kind in ("accel", "linear", "gyro"):
             prefix = "gyro_" if kind == "gyro" else ""
             roles = [f"{prefix}{a}:{i + 1}" for a, i in zip("xyz", group.columns, strict=True)]
@@ -96,80 +133,106 @@ def _choose(tables: Sequence[Table], given: Mapping[Table, Mapping[str, int]]) -
                 f"has {len(best)} sets of {kind} axes. Columns: {table.listing()}.\n"
                 f"Choose one, as in {how_to_set('columns', ','.join(roles))}."
             )
-        found[str(kind)] = best[0]
-    return found
+        chosen[device, str(kind)] = best[0]
+    return chosen
 
 
-def _rank(table: Table, group: Group) -> int:
-    """Acceleration that is called total comes first, and uncalibrated sensors come last."""
-    words = table.names[group.columns[0]].stem + table.name.lower()
-    return any(word in words for word in ("total", "includ", "withg")) - ("uncal" in words)
+def _require_a_sensor(tables: Sequence[Table], chosen: _Chosen, notes: list[str]) -> None:
+    """Without axes, three or more strange columns are more likely acceleration by other names."""
+    kinds = {kind for _, kind in chosen}
+    if kinds & {"linear", "accel"} or any(group.given for _, group in chosen.values()):
+        return
+    if any(name.axis and name.kind == "accel" for table in tables for name in table.names):
+        raise _no_acceleration(tables)  # An axis is missing, or misspelt.
+    if len(kinds - set(QUANTITIES)) >= 3:
+        advice = how_to_set("columns", "x:2,y:3,z:4")
+        notes.append(f"If three of the columns are acceleration, say which, as in {advice}.")
+    if kinds & set(VECTORS):
+        return
+    is_known = any(re.search(rf"(^|_)({CHANNEL_WORDS}|pressure)(\d|_|$)", kind) for kind in kinds)
+    is_timed = any(time_columns.time_columns(t) or time_columns.stated_rate_hz(t) for t in tables)
+    names = [name for table in tables for name in table.names]
+    strange = sum(not (name.is_time or name.is_label or name.is_subject) for name in names)
+    if "gravity" in kinds or not (is_known or (kinds and strange < 3 and is_timed)):
+        raise _no_acceleration(tables)
 
 
 def _load(
     table: Table,
-    groups: Mapping[str, Group],
+    groups: Mapping[tuple[str, str], Group],
     given: Mapping[str, int],
     options: ReadOptions,
     notes: list[str],
-) -> dict[str, RawSeries]:
-    picks = {}
-    for kind, group in groups.items():
-        time = given.get("time")
-        # Roles in order that leave the time out say that no column holds it.
-        in_order = "x" in given and not re.search("[:=]", options.columns or "")
-        if time is None and not (options.rate_hz and in_order):
-            time = columns.time_column(table, kind)
-        if time is None and not options.rate_hz:
-            raise ContentError(
-                f"has no time column. Columns: {table.listing()}.\nAdd the rate, as in "
-                f"{how_to_set('rate_hz', '50')}, or the column: {how_to_set('columns', 'time:1')}."
-            )
-        time_unit = None if time is None else columns.stated_time_unit(table, time)
-        picks[kind] = SensorColumns(
-            time, group.columns, columns.stated_unit(table, group), time_unit
-        )
-    texts = {role: i for role, i in tag_columns(table).items() if i not in given.values()}
-    texts |= {role: given[role] for role in ("label", "subject") if role in given}
-    unnamed = "accel" in groups and groups["accel"].kind is None
-    mixed = next((i for name in _SENSOR_COLUMNS if (i := table.find(name)) is not None), None)
-    if unnamed and mixed is not None:
-        texts["sensor"] = mixed
-    tracks = load(table, picks, texts)
-    if "sensor" in texts and (apart := _by_sensor(tracks["accel"])):
-        tracks |= apart
-    elif unnamed:
-        notes.append("Nothing names the sensor; x, y and z were taken as acceleration.")
-    if options.rate_hz:
-        tracks = {kind: _timed(track, options.rate_hz, notes) for kind, track in tracks.items()}
-    return tracks
-
-
-def _by_sensor(track: RawSeries) -> dict[str, RawSeries]:
-    """The tracks of a table in which a column says whose values each row holds."""
-    tags = track.tags["sensor"]
-    kinds = [parse_name(text).kind for text in tags.texts]
-    if not any(kinds):
+) -> Sensors:
+    stated_hz = time_columns.stated_rate_hz(table)
+    owners = owner_columns(table)
+    texts = {
+        r: i for r, i in (columns.tag_columns(table) | owners).items() if i not in given.values()
+    }
+    texts |= {
+        role: given[role] for role in ("label", "subject", "device", "sensor") if role in given
+    }
+    # Devices in one table have their own clocks, if any, but share the first.
+    is_shared = any(len(set(table.cells(texts[r]))) > 1 for r in ("device",) if r in texts)
+    clocks: dict[tuple[str, str], tuple[int | None, float | None]] = {}
+    for device, kind in groups:
+        key = (device, kind if kind in QUANTITIES else next(iter(groups))[1])
+        if key not in clocks:
+            clocks[key] = _clock(table, key, given, options, stated_hz, is_shared)
+        clocks[device, kind] = clocks[key]
+    wanted = {}
+    for key, group in groups.items():
+        time = clocks[key][0]
+        time_unit = None if time is None else time_columns.stated_time_unit(table, time)
+        optional = not group.given and QUANTITIES.get(key[1], "mag") == "mag" and len(groups) > 1
+        unit = columns.stated_unit(table, group)
+        wanted[key] = SensorColumns(time, group.columns, unit, time_unit, optional)
+    loaded = load(table, wanted, texts)
+    loaded = {key: replace(series, start_s=clocks[key][1]) for key, series in loaded.items()}
+    is_unnamed = any(group.kind is None for group in groups.values())
+    if not loaded:
         return {}
-    apart = {"accel": track.take(slice(0))}
-    ranked = sorted(range(len(kinds)), key=lambda code: "uncal" not in tags.texts[code].lower())
-    for code in sorted(ranked, key=lambda code: "total" in tags.texts[code].lower()):
-        if kinds[code] in columns.QUANTITIES:
-            apart[str(kinds[code])] = track.take(tags.codes == code)
-    return apart
+    sensors, were_named = taken_apart(loaded, is_unnamed, given, options, notes)
+    if is_unnamed and not were_named:
+        notes.append("Nothing names the sensor; x, y and z were taken as acceleration.")
+    if sensors is not loaded and any(time is None for time, _ in clocks.values()):
+        sensors = {k: replace(s, time=np.arange(len(s), dtype=float)) for k, s in sensors.items()}
+    ticks = table.find("sampletimefine")
+    if stated_hz and ticks in [time for time, _ in clocks.values()] and ticks is not None:
+        # Xsens counts in units of 100 microseconds on some trackers, and of one on others.
+        per_second = typical_step(columns.sample_numbers(table, ticks)) * stated_hz
+        if 5e3 < per_second < 2e4:
+            sensors = {k: replace(s, time=s.time / 10, time_unit="ms") for k, s in sensors.items()}
+    return {
+        key: at_rate(series, options.rate_hz, stated_hz, notes) for key, series in sensors.items()
+    }
 
 
-def _timed(track: RawSeries, rate_hz: float, notes: list[str]) -> RawSeries:
-    """The track at the given rate, unless it has a clock that does more than count the rows."""
-    step = typical_step(track.time[np.isfinite(track.time)])
-    if step == 0:
-        time = np.arange(len(track)) / rate_hz
-    elif step == 1 and track.time_unit is None and np.nanmedian(np.diff(track.time)) == 1:
-        time = track.time / rate_hz
-    else:
-        notes.append("The option rate_hz was not applied: the file has times of its own.")
-        return track
-    return dataclasses.replace(track, time=time, time_unit="s", time_is_certain=True)
+def _clock(
+    table: Table,
+    sensor: tuple[str, str],
+    given: Mapping[str, int],
+    options: ReadOptions,
+    stated_hz: float | None,
+    is_shared: bool,
+) -> tuple[int | None, float | None]:
+    """A sensor's time column, if it has one, and the date at which that reads zero, if known."""
+    device, kind = sensor
+    if (time := given.get(f"{device}.time", given.get("time"))) is not None:
+        return time, None
+    if is_shared and (clocks := time_columns.time_columns(table)) and any(table.cells(clocks[0])):
+        return clocks[0], None
+    if not (options.rate_hz and _is_in_order(options, given) and any(map(vector_of, given))):
+        time, start_s = time_columns.time_column(table, kind, device)
+        if time is not None:
+            return time, start_s
+    if options.rate_hz or stated_hz:
+        counter = time_columns.counter_column(table) if stated_hz else None
+        return counter, None if counter is not None else time_columns.stated_start_s(table)
+    raise ContentError(
+        f"has no time column. Columns: {table.listing()}.\nAdd the rate, as in "
+        f"{how_to_set('rate_hz', '50')}, or the column: {how_to_set('columns', 'time:1')}."
+    )
 
 
 def _no_acceleration(tables: Sequence[Table]) -> ContentError:

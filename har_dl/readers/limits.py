@@ -20,6 +20,7 @@ MAX_TEXT_BYTES = 8 * GB
 MAX_LOADED_BYTES = 2 * GB
 MAX_SHEET_CELLS = 50_000_000
 MAX_COLUMNS = 2_000
+MAX_DEVICES = 64
 MAX_ROWS = 70_000_000
 MAX_RECORDED_DAYS = 7
 MAX_SPAN_DAYS = 3_650
@@ -43,6 +44,15 @@ def naming(name: object) -> Iterator[None]:
         raise ReadError(f"{name}: cannot be read: {error.strerror or error}.") from None
     except MemoryError:
         raise ReadError(f"{name}: does not fit in memory. Split it into shorter files.") from None
+
+
+@contextmanager
+def within_part(name: str) -> Iterator[None]:
+    """Say which file or device of a recording a fault lies in, if it has a `name`."""
+    try:
+        yield
+    except ContentError as error:
+        raise (ContentError(f"{shortened(name)}: ", error) if name else error) from None
 
 
 def check_size(size_bytes: int, limit_bytes: int) -> None:

@@ -6,9 +6,11 @@ import argparse
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from har_dl.errors import HarError
+from har_dl.readers.column_roles import parse_roles
+from har_dl.readers.names import as_name
 
 # Each unit's size in the units of `Recording`.
 UNITS: Mapping[str, Mapping[str, float]] = {
@@ -36,19 +38,25 @@ _UNIT_BY_SPELLING = {
     for unit in units
     for spelling in (unit.lower(), *_SPELLINGS.get(unit, "").split())
 }
-ROLES = ("time", "x", "y", "z", "gyro_x", "gyro_y", "gyro_z", "pressure", "label", "subject")
-_SKIP = ("_", "-", "", "skip")
+_NUMBERS = {
+    "rate_hz": "Give the samples a second, such as 50.",
+    "counts_per_g": "Give what the accelerometer reads for 1 g, such as 4096.",
+    "counts_per_dps": "Give what the gyroscope reads for 1 deg/s, such as 16.4.",
+}
+_OFFSET = re.compile(r"(.+)[:=] *([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:e-\d+)?) *")
 
 
 def unit_named(text: str) -> str | None:
     """The unit of `UNITS` that `text` spells, if any."""
-    return _UNIT_BY_SPELLING.get(re.sub(r"[\s^*·]", "", text.lower().replace("²", "2")))
+    return _UNIT_BY_SPELLING.get(re.sub(r"[\s^*·()]", "", text.lower().replace("²", "2")))
 
 
 def how_to_set(field: str, value: str) -> str:
     """An option as the commands take it, and as `train` and `analyze` do."""
     override = f"data.read.{field}={value}"
-    if "," in value:
+    if field == "offset_s":
+        override = f"'data.read.{field}={{{value.replace('=', ':')}}}'"
+    elif "," in value:
         override = f"'data.read.{field}=[{value}]'"
     return f"--{field.replace('_', '-')} {value} ({override})"
 
@@ -57,9 +65,22 @@ def how_to_set(field: str, value: str) -> str:
 class ReadOptions:
     """Facts about a table. None leaves a fact to the file, or to be inferred from its values.
 
-    `columns` gives every column's role in order ("x,y,z,time", with "_" for one to skip), or some
-    roles by column name or number from 1 ("time:Timestamp,label:7"). `sign` is "android" or
-    "ios". `gravity` says whether it is in the acceleration. `rate_hz` stands in for a time column.
+    Attributes:
+        columns: Every column's role in order ("x,y,z,time", with "_" for one to skip), or some
+            roles by column name or number from 1 ("time:Timestamp,label:7"). A role may name its
+            device ("wrist.x"), and any other word names a channel ("heart_rate").
+        accel_unit: "m/s^2", "g" or "mg".
+        gyro_unit: "rad/s" or "deg/s".
+        pressure_unit: "hPa", "kPa" or "Pa".
+        time_unit: "s", "ms", "us", "ns", "min" or "days".
+        sign: "android" if z reads +1 g when the device lies flat, or "ios" if -1 g.
+        gravity: Whether gravity is in the acceleration.
+        rate_hz: The samples a second, which stand in for a time column.
+        counts_per_g: What an accelerometer that writes raw counts reads for 1 g.
+        counts_per_dps: What a gyroscope that writes raw counts reads for 1 deg/s.
+        devices: The devices' names as their files or rows have them ("left,right"), or "none"
+            to join no files and to split no table by its device column.
+        offset_s: The seconds to add to devices' clocks: "wrist=0.25", or {"wrist": 0.25}.
     """
 
     columns: str | None = None
@@ -70,11 +91,17 @@ class ReadOptions:
     sign: str | None = None
     gravity: bool | None = None
     rate_hz: float | None = None
+    counts_per_g: float | None = None
+    counts_per_dps: float | None = None
+    devices: str | None = None
+    offset_s: str | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        if self.columns is not None:
-            object.__setattr__(self, "columns", _as_text(self.columns))
-            self.column_roles()
+        for field in ("columns", "devices", "offset_s"):
+            if (given := getattr(self, field)) is not None:
+                object.__setattr__(self, field, _as_text(given))
+        self.column_roles()
+        self.offsets_s()
         for quantity, units in UNITS.items():
             field = f"{quantity}_unit"
             if (given := getattr(self, field)) is not None:
@@ -90,26 +117,41 @@ class ReadOptions:
             if answer not in ("true", "yes", "false", "no"):
                 raise _mistake("gravity", self.gravity, "Choose from: true, false.")
             object.__setattr__(self, "gravity", answer in ("true", "yes"))
-        rate_hz = self.rate_hz
-        if rate_hz is not None and not (isinstance(rate_hz, int | float) and 0 < rate_hz < 1e6):
-            raise _mistake("rate_hz", rate_hz, "Give the samples a second, such as 50.")
+        for field, advice in _NUMBERS.items():
+            given = getattr(self, field)
+            if given is not None and not (isinstance(given, int | float) and 0 < given < 1e9):
+                raise _mistake(field, given, advice)
+        for counts, field in (("counts_per_g", "accel_unit"), ("counts_per_dps", "gyro_unit")):
+            if getattr(self, counts) and getattr(self, field):
+                raise _mistake(field, getattr(self, field), f"Give it or {counts}, not both.")
 
     def column_roles(self) -> dict[str, str]:
         """Each role in `columns`, with the name or number of its column."""
-        roles: dict[str, str] = {}
-        for number, item in enumerate(self.columns.split(",") if self.columns else (), 1):
-            role, *column = (part.strip() for part in re.split("[:=]", item, maxsplit=1))
-            role = role.lower().removeprefix("accel_")
-            if role in _SKIP and not column:
-                continue
-            if role not in ROLES or role in roles:
-                advice = f"Use each of these at most once, and _ to skip: {', '.join(ROLES)}."
-                raise _mistake("columns", self.columns, advice)
-            roles[role] = column[0] if column else str(number)
-        for axes in (ROLES[1:4], ROLES[4:7]):
-            if 0 < sum(axis in roles for axis in axes) < 3:
-                raise _mistake("columns", self.columns, f"Name all of {', '.join(axes)}.")
-        return roles
+        try:
+            return parse_roles(self.columns or "")
+        except ValueError as advice:
+            raise _mistake("columns", self.columns, str(advice)) from None
+
+    @property
+    def joins_devices(self) -> bool:
+        return (self.devices or "").lower() not in ("none", "false", "no")
+
+    def device_names(self) -> tuple[str, ...]:
+        names = (self.devices or "").split(",") if self.joins_devices else ()
+        return tuple(filter(None, map(as_name, names)))
+
+    def offsets_s(self) -> dict[str, float]:
+        """`offset_s` by device."""
+        items = filter(None, str(self.offset_s or "").strip("{}").split(","))
+        found = [_OFFSET.fullmatch(item) for item in items]
+        if not all(found):
+            raise _mistake("offset_s", self.offset_s, "Give a device and seconds, as in wrist=0.5.")
+        return {as_name(item[1]): float(item[2]) for item in found if item}
+
+    def for_devices(self, names: Iterable[str]) -> ReadOptions:
+        """These options, with `devices` set to a model's or a run's unless the user gave it."""
+        named = ",".join(filter(None, names))
+        return replace(self, devices=named) if named and not self.devices else self
 
 
 def _as_text(columns: object) -> str:
@@ -135,6 +177,14 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sign", metavar="android|ios", help="z of a flat phone: +1 g or -1 g")
     group.add_argument("--gravity", metavar="true|false", help="whether it is in the values")
     group.add_argument("--rate-hz", type=float, metavar="HZ", help="if there is no time column")
+    group.add_argument("--counts-per-g", type=float, metavar="N", help="the scale of raw counts")
+    group.add_argument("--counts-per-dps", type=float, metavar="N", help="the same for rotation")
+    group.add_argument(
+        "--devices", metavar="NAMES", help="as the files of one recording name them, or none"
+    )
+    group.add_argument(
+        "--offset-s", action="append", metavar="DEVICE=S", help="seconds to add to its clock"
+    )
 
 
 def options_from(args: argparse.Namespace) -> ReadOptions:

@@ -55,7 +55,7 @@ def describe(
     on_example: Callable[[Entry], None],
 ) -> Description:
     """`on_example` is shown the recording, or the first of each class, which is not kept."""
-    if not is_collection(path):
+    if not is_collection(path, options):
         recording = read(path, options)
         on_example(Entry(path.name, recording, recording.labels))
         return Description(path, facts_of(recording, recording.labels))

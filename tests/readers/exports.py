@@ -155,7 +155,7 @@ def sensor_logger_combined(path):
     return save(path, pd.concat(parts, axis=1).sort_index().reset_index())
 
 
-def physics_toolbox(path, layout=None, ios=False, **dialect):
+def physics_toolbox(path, layout=None, ios=False, total=None, **dialect):
     """Multi-record: a row for each sensor's event, with the other columns repeated."""
     t = clock()
     rows = np.repeat(t, 2) + np.tile([0, 0.0004], len(t))
@@ -163,7 +163,7 @@ def physics_toolbox(path, layout=None, ios=False, **dialect):
     turning = np.r_[np.zeros((1, 3)), gyro(held)[:-1]]
     time = rows if layout is None else stamps(rows, layout, "2022-08-11 23:59:55").str[:-2]
     columns = {"time": time, **axes("gF{}", accel(held) / (-G if ios else G))}
-    columns |= {"gFTotal": 1.0} if ios else axes("a{}", linear(held))
+    columns |= {total: 1.0} if total else axes("a{}", linear(held))
     return save(path, columns | axes("w{}", turning) | {"": ""}, float_format="%.4f", **dialect)
 
 
@@ -241,4 +241,67 @@ def wisdm_lines(user, label, t, start_ns=49_105_962_326_000):
 
 def write_lines(path, lines, ending="\n"):
     path.write_text("\n".join(lines) + ending, "utf-8")
+    return path
+
+
+def on_ankle(t):
+    """Another device's acceleration, unlike the first in every axis."""
+    return 2 * linear(t + 0.2) + DOWN[::-1]
+
+
+def heart_rate(t):
+    return 70 + np.floor(t)
+
+
+def wide_table(t, accel_name="{device}_acc_{{}}", gyro_name="{device}_gyro_{{}}", unit=1.0):
+    columns = {"time": t}
+    for device, values in {"wrist": accel(t), "ankle": on_ankle(t)}.items():
+        names = {"device": device, "Device": device.title()}
+        columns |= axes(accel_name.format(**names), values / unit)
+        columns |= axes(gyro_name.format(**names), gyro(t)) if gyro_name else {}
+    return columns
+
+
+def long_table(t, column="device", names=("wrist", "ankle"), interleaved=True):
+    parts = [
+        pd.DataFrame({"time": t, column: name, **axes("acc_{}", motion(t))})
+        for name, motion in zip(names, (accel, on_ankle), strict=True)
+    ]
+    return pd.concat(parts).sort_values("time", kind="stable") if interleaved else pd.concat(parts)
+
+
+def empatica(folder, seconds=SECONDS):
+    folder.mkdir(parents=True, exist_ok=True)
+    counts = np.round(64 * accel(clock(32, seconds)) / G).astype(int)
+    heads = [", ".join([f"{value:.6f}"] * 3) for value in (EPOCH_S, 32)]
+    write_lines(folder / "ACC.csv", [*heads, *(",".join(map(str, row)) for row in counts)])
+    pulse = [f"{value:.2f}" for value in heart_rate(clock(1, seconds, 2))]
+    write_lines(folder / "HR.csv", [f"{EPOCH_S + 2:.6f}", "1.000000", *pulse])
+    write_lines(folder / "IBI.csv", [f"{EPOCH_S:.6f}, IBI", "1.5,0.81", "2.3,0.79"])
+    write_lines(folder / "info.txt", ["Each file's first row is the time at which it starts."])
+    return folder
+
+
+def edge_impulse(path, t):
+    sensors = [{"name": f"acc{axis}", "units": "m/s2"} for axis in "XYZ"]
+    sensors += [{"name": f"gyr{axis}", "units": "deg/s"} for axis in "XYZ"]
+    values = np.c_[accel(t), np.degrees(gyro(t))].round(4).tolist()
+    payload = {"device_type": "X", "interval_ms": 20, "sensors": sensors, "values": values}
+    path.write_text(json.dumps({"protected": {"ver": "v1"}, "signature": "0", "payload": payload}))
+    return path
+
+
+def movesense(path, seconds=SECONDS, wrap=lambda packets: {"Meas": {"IMU6": packets}}):
+    def records(values):
+        return [dict(zip("xyz", row, strict=True)) for row in values.round(4).tolist()]
+
+    packets = [
+        {
+            "Timestamp": round(5000 + 1000 * t[0]),
+            "ArrayAcc": records(accel(t)),
+            "ArrayGyro": records(np.degrees(gyro(t))),
+        }
+        for t in clock(104, seconds)[:-1].reshape(-1, 8)
+    ]
+    path.write_text(json.dumps(wrap(packets)))
     return path

@@ -9,6 +9,8 @@ from tests.readers import exports as ex
 
 ALL, MOTION, ACCEL = ("accel", "gyro", "pressure"), ("accel", "gyro"), ("accel",)
 T = ex.clock()
+WITH_MAG = ("accel", "gyro", "mag", "pressure")
+DATED = "%Y-%m-%d %H:%M:%S.%f"
 NO_RAW = ("AccelerometerUncalibrated",)
 
 
@@ -70,12 +72,13 @@ EXPORTS = {
             lambda p: ex.physics_toolbox(p, "%H:%M:%S:%f", sep=";", decimal=","),
             MOTION,
         ),
-        "dated": (lambda p: ex.physics_toolbox(p, "%Y-%m-%d %H:%M:%S.%f"), MOTION),
-        "ios": (lambda p: ex.physics_toolbox(p, ios=True), MOTION),
+        "dated": (lambda p: ex.physics_toolbox(p, DATED, total="TgF"), MOTION),
+        "ios, multi-record": (lambda p: ex.physics_toolbox(p, DATED, ios=True), MOTION),
+        "ios": (lambda p: ex.physics_toolbox(p, ios=True, total="gFTotal"), MOTION),
     },
     "androsensor": {
-        "semicolon": (ex.androsensor, ALL),
-        "comma": (lambda p: ex.androsensor(p, ","), ALL),
+        "semicolon": (ex.androsensor, WITH_MAG),
+        "comma": (lambda p: ex.androsensor(p, ","), WITH_MAG),
     },
     "ios-sensorlog": {
         "comma": (ex.sensorlog, ALL),
@@ -117,7 +120,7 @@ def test_the_same_motion_gives_the_same_windows_from_every_app(tmp_path, app, ki
     assert (recording.app, recording.sensors, recording.has_gravity) == (app, sensors, True)
     assert len(recording.pieces) == 1
     assert recording.accel.time_s[0] == 0
-    chunks = list(resample(recording, sensors, 50))
+    chunks = list(resample(recording, [sensor for sensor in sensors if sensor != "mag"], 50))
     values = np.concatenate([chunk.values for chunk in chunks])
     t = chunks[0].piece_start_s + np.arange(len(values)) / 50
     truth = np.column_stack([ex.accel(t), ex.gyro(t), ex.pressure(t)])[:, : values.shape[1]]
@@ -164,8 +167,20 @@ def test_acceleration_without_gravity_says_so(tmp_path, write, name):
         (ex.phyphox, "Gyroscope.csv"),
         (lambda p: ex.phyphox(p, ios=True), "Gyroscope.csv"),
         (ex.sensor_logger, "Gyroscope.csv"),
-        (ex.sensor_logger, "Gravity.csv"),
         (lambda p: ex.matlab_csv(p, "1"), "sensorlog_angvel_1.csv"),
+    ],
+)
+def test_a_gyroscope_alone_is_a_recording_without_acceleration(tmp_path, write, name):
+    recording = read(write(tmp_path) / name)
+    assert recording.sensors == ("gyro",)
+    gyro = recording.series["gyro"]
+    np.testing.assert_allclose(gyro.values, ex.gyro(gyro.time_s), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (ex.sensor_logger, "Gravity.csv"),
         (lambda p: ex.matlab_csv(p, "1"), "sensorlog_orient_1.csv"),
     ],
 )
@@ -176,8 +191,7 @@ def test_another_sensor_is_never_taken_for_acceleration(tmp_path, write, name):
 
 def test_a_mat_file_without_acceleration_lists_its_variables(tmp_path):
     path = ex.mat(tmp_path / "a.mat", MagneticField=ex.timetable(ex.accel(T), T))
-    with pytest.raises(ReadError, match="no acceleration values"):
-        read(path)
+    assert read(path).sensors == ("mag",)
     with pytest.raises(ReadError, match=r"variables \(weights\)"):
         read(ex.mat(tmp_path / "b.mat", weights=np.eye(5)))
     with pytest.raises(ReadError, match="no `time` of that length"):

@@ -20,6 +20,11 @@ SOUND = {
     "json": ex.sensor_logger_json,
     "wisdm": lambda p: ex.write_lines(p, ex.wisdm_lines(1, "Walking", SHORT)),
     "excel": lambda p: ex.phyphox_excel(p.with_suffix(".xlsx")),
+    "devices": lambda p: ex.save(p, ex.wide_table(SHORT)),
+    "long": lambda p: ex.save(p, ex.long_table(SHORT)),
+    "empatica": lambda p: ex.empatica(p, 1) / "ACC.csv",
+    "edge impulse": lambda p: ex.edge_impulse(p, SHORT),
+    "movesense": lambda p: ex.movesense(p, 1),
     "mat": lambda p: ex.matlab_timetables(p.with_suffix(".mat")),
 }
 TOKENS = ["", "0", "1", "-1", "9.81", "0,5", "1e308", "-1e308", "1e-320", "inf", "NaN", '"', "x"]
@@ -32,6 +37,9 @@ HEADERS = [
     "t,ax,ay,az,pressure,label,user",
     "t,ax,ay,az,gx,gy,gz",
     "time,sensor,x,y,z",
+    "time,device,ax,ay,az,hr",
+    "t,hip_x,hip_y,hip_z,arm_x,arm_y,arm_z",
+    "time,pressure",
 ]
 EDITS = st.tuples(
     st.floats(0, 1),
@@ -48,7 +56,7 @@ def check(path, content):
         assert str(error).startswith(f"{path}: ")
         assert len(str(error).splitlines()) <= 2
     else:
-        assert recording.accel.time_s[0] == 0
+        assert recording.main_series.time_s[0] == 0
         assert np.isfinite([recording.seconds, recording.rate_hz]).all()
 
 

@@ -15,13 +15,18 @@ ADVICE = {
 OPTIONS = {
     "epoch-seconds-semicolon-label-ios-g.csv": {"columns": "time:Timestamp", "sign": "ios"},
     "headerless-time-last-ms.csv": {"columns": "x,y,z,time"},
+    "sensorstream-ragged.csv": {"columns": "time,_,x,y,z"},
 }
+REFUSALS = {
+    "counts-64-per-g.csv": "raw counts, about 64 to 1 g.*--counts-per-g 64",
+    "stub.gt3x": "ActiGraph.*raw CSV",
+    "sensorstream-ragged.csv": "--columns time,_,x,y,z",
+}
+APPS = {"sensorstream-ragged.csv": "home-made"}
 
 
 def test_every_real_export_is_read_as_its_index_says(real_exports):
-    index = json.loads((real_exports / "index.json").read_text())
-    assert index
-    for facts in index:
+    for facts in index_of(real_exports):
         path = real_exports / facts["path"]
         if facts["expect"] in ADVICE:
             with pytest.raises(ReadError, match=ADVICE[facts["expect"]]):
@@ -29,15 +34,44 @@ def test_every_real_export_is_read_as_its_index_says(real_exports):
             if path.name not in OPTIONS:
                 continue
         found = read(path, **OPTIONS.get(path.name, {}))
-        assert found.app == facts["app"], path
-        assert found.seconds == pytest.approx(facts["seconds"], rel=0.02), path
-        assert found.rate_hz == pytest.approx(facts["rate_hz"], rel=0.1), path
-        mean = found.accel.values.mean(axis=0)
-        assert mean == pytest.approx(facts["mean_accel_ms2"], abs=0.3), path
-        assert (found.has_gravity, list(found.sensors)) == (facts["has_gravity"], facts["sensors"])
+        assert_agrees(found, facts, tolerance_ms2=0.3)
         assert len(found.pieces) == 1 + facts["gaps"] + ("paused" in path.name), path
         too_slow = any("too slow" in warning for warning in found.warnings)
         assert too_slow == (facts["expect"] == "too slow to use"), path
+
+
+def test_every_sample_of_a_wearable_is_read_as_its_index_says(real_exports):
+    for facts in index_of(real_exports / "made"):
+        path = real_exports / "made" / facts["path"]
+        if path.name in REFUSALS:
+            with pytest.raises(ReadError, match=REFUSALS[path.name]):
+                read(path)
+            if path.name not in OPTIONS:
+                continue
+        found = read(path, **OPTIONS.get(path.name, {}))
+        assert_agrees(found, facts | {"app": APPS.get(path.name, facts["app"])}, tolerance_ms2=0.02)
+        assert (len(found.accel), len(found.pieces)) == (facts["accel_rows"], 1 + facts["gaps"])
+        if "gyro" in facts["sensors"]:
+            rms = np.sqrt(np.mean(found.series["gyro"].values ** 2))
+            assert rms == pytest.approx(facts["gyro_rms_rad_s"], rel=0.01), path
+
+
+def index_of(folder):
+    index = json.loads((folder / "index.json").read_text("utf-8"))
+    assert index
+    return index
+
+
+def assert_agrees(found, facts, tolerance_ms2):
+    """The index knows only the default device's acceleration, rotation and pressure."""
+    assert (found.app, found.has_gravity) == (facts["app"], facts["has_gravity"]), found.name
+    assert found.seconds == pytest.approx(facts["seconds"], rel=0.02), found.name
+    rate_hz = (facts["accel_rows"] - len(found.pieces)) / facts["seconds"]
+    assert found.rate_hz == pytest.approx(rate_hz, rel=0.04), found.name
+    mean = found.accel.values.mean(axis=0)
+    assert mean == pytest.approx(facts["mean_accel_ms2"], abs=tolerance_ms2), found.name
+    known = [sensor for sensor in found.sensors if sensor in ("accel", "gyro", "pressure")]
+    assert known == facts["sensors"], found.name
 
 
 def test_all_walks(real_data):

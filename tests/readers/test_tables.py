@@ -99,9 +99,9 @@ UNTOLD = {
         "2 'Timestamp'",
     ),
     "two sensors": (
-        {"t": T, **ex.axes("hip_acc_{}", ex.accel(T)), **ex.axes("arm_acc_{}", ex.linear(T))},
+        {"t": T, **ex.axes("raw_acc_{}", ex.accel(T)), **ex.axes("filtered_acc_{}", ex.linear(T))},
         True,
-        "5 'arm_acc_x'",
+        "5 'filtered_acc_x'",
     ),
 }
 
@@ -160,11 +160,6 @@ def test_a_header_that_gravity_contradicts_is_refused_until_the_unit_is_given(pa
     with pytest.raises(ReadError, match="--accel-unit g"):
         read(path)
     assert_is_the_motion(read(path, accel_unit="g"))
-
-
-def test_raw_counts_are_refused(path):
-    with pytest.raises(ReadError, match="too large"):
-        read(ex.save(path, {"time": T, **ex.axes("a{}", ex.accel(T) * 1670)}))
 
 
 def test_options_for_home_made_files_leave_an_apps_export_alone(tmp_path):

@@ -10,9 +10,11 @@ from statistics import multimode
 
 from har_dl.datasets.collection import Collection
 from har_dl.errors import HarError, ReadError, Setting
+from har_dl.readers import ReadOptions
 from har_dl.recording import Recording, Span
+from har_dl.sensors import VECTOR_KINDS, of_kind
 
-# Only ever used to refuse folders that are the wrong way round, never to choose a label.
+# Only used to tell which level of folders holds the labels, never to choose a label.
 _ACTIVITIES = frozenset(
     {"walk", "walking", "run", "running", "jog", "jogging", "sit", "sitting", "stand", "standing"}
     | {"still", "lying", "stairs", "upstairs", "downstairs", "bike", "cycling", "jump", "jumping"}
@@ -95,14 +97,20 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(ordered[:most]) + more
 
 
-def infer_layout(found: Collection, labels_in: Callable[[Path], set[str] | None]) -> Labelling:
-    """The layout of a collection without a manifest or a pattern.
+def infer_layout(found: Collection, options: ReadOptions) -> Labelling:
+    """The layout of a collection without a manifest or a pattern."""
 
-    `labels_in` gives the values of a file's label column, or None if it cannot be read.
-    """
+    def labels_in(path: Path) -> set[str] | None:
+        recording = found.read(path, options)
+        return column_labels(recording) if isinstance(recording, Recording) else None
+
+    def holds_motion(path: Path) -> bool:
+        recording = found.read(path, options)
+        return isinstance(recording, Recording) and bool(of_kind(recording.sensors, *VECTOR_KINDS))
+
     # A table above the recordings that is not one itself, such as a list of the people.
     usual = max(multimode(name.count("/") for name in found.files))
-    aside = [n for n, p in found.files.items() if n.count("/") < usual and labels_in(p) is None]
+    aside = [n for n, p in found.files.items() if n.count("/") < usual and not holds_motion(p)]
     notes = (f"Not read as recordings, so passed over: {listing(aside)}.",) if aside else ()
     folders = _unwrapped({n: p for n, p in found.files.items() if n not in aside}, found.zipped)
     if _columns_hold_the_labels(folders, labels_in):
@@ -188,11 +196,11 @@ def _columns_hold_the_labels(
 
 def _refuse_swapped(found: Collection, folders: Mapping[Path, Sequence[str]]) -> None:
     """Folders in another order would train a recogniser of people, and it would score well."""
-    if _activities(parts[-1] for parts in folders.values()):
+    if activities(parts[-1] for parts in folders.values()):
         return
     depth = len(next(iter(folders.values())))
-    above = _activities(parts[0] for parts in folders.values())
-    below = _activities(PurePosixPath(name).stem for name in found.files)
+    above = activities(parts[0] for parts in folders.values())
+    below = activities(PurePosixPath(name).stem for name in found.files)
     if len(above) > 1 or (len(below) > 1 and depth == 1):
         likely = "{label}/{subject}/{}" if depth == 2 else "{subject}/{label}"
         usual = "{subject}/" * (depth - 1) + "{label}/{}"
@@ -204,5 +212,6 @@ def _refuse_swapped(found: Collection, folders: Mapping[Path, Sequence[str]]) ->
         )
 
 
-def _activities(names: Iterable[str]) -> set[str]:
+def activities(names: Iterable[str]) -> set[str]:
+    """Those of the names that are well known as activities."""
     return {name for name in names if name.lower() in _ACTIVITIES}

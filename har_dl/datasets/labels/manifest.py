@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,6 +22,7 @@ def manifest_layout(found: Collection) -> Labelling:
     """Each manifest's paths count from its own folder. Files that none lists are left out."""
     placed: dict[Path, list[tuple[Span, str]]] = defaultdict(list)
     missing, mistakes = [], []
+    firsts = {path: first for first, paths in found.devices.items() for path in paths.values()}
     for manifest in found.manifests:
         shown = found.shown(manifest)
         for row in read_rows(manifest, shown):
@@ -30,6 +32,9 @@ def manifest_layout(found: Collection) -> Labelling:
             except ValueError as error:
                 mistakes.append(f"{where}: {error}")
                 continue
+            if path in firsts:
+                others = {key: text for key, text in span.attributes.items() if key != "device"}
+                span, path = replace(span, attributes=others), firsts[path]
             if path is None:
                 missing.append(ReadError(f"{where}: {row.cells['path']} is not there."))
             elif all(span != other for other, _ in placed[path]):

@@ -8,9 +8,11 @@ from pathlib import Path
 from har_dl.datasets.collection import Collection, plain_name
 from har_dl.datasets.labels.from_paths import Labelling, LayoutError, listing
 from har_dl.errors import HarError, ReadError, Setting
+from har_dl.readers.names import device_in
 from har_dl.recording import Span
 
 _FIELD = re.compile(r"\{(\w*)\}|\*")
+_SUFFIX = re.compile(r"\.\w+(\.gz)?\Z")
 _EXAMPLE = "as in 'Walk{}_{label}.mat' or '{subject}/{label}_{}.csv'"
 # A label takes all that it can without a digit, so that `{label}_{}` finds stairs_up in
 # stairs_up_1 and walk in walk_2024_05. Only failing that does it take digits too.
@@ -44,9 +46,7 @@ def pattern_layout(found: Collection, template: str) -> Labelling:
     spans: dict[Path, tuple[Span, ...]] = {}
     problems = []
     for name, path in found.files.items():
-        stem = name if path.is_dir() else re.sub(r"\.\w+\Z", "", name)
-        if match := pattern.search(stem) or pattern.search(name):
-            fields = {key: value.strip() for key, value in match.groupdict().items()}
+        if (fields := _fields(pattern, found, name, path)) is not None:
             label, subject = fields.pop("label", ""), fields.pop("subject", None)
             spans[path] = (Span(label, subject=subject or None, attributes=fields),)
         else:
@@ -61,6 +61,25 @@ def pattern_layout(found: Collection, template: str) -> Labelling:
     return Labelling(
         f"{source}the pattern '{template}'", spans, stated=True, problems=tuple(problems)
     )
+
+
+def _fields(
+    pattern: re.Pattern[str], found: Collection, name: str, path: Path
+) -> dict[str, str] | None:
+    stem = name if path.is_dir() else _SUFFIX.sub("", name)
+    names, devices = [stem, name], list(found.devices.get(path, ()))
+    if devices:
+        # The pattern may speak of a device's own file, or of the folder that holds them all.
+        names.append(name.rpartition("/")[0])
+        if "device" in pattern.groupindex:
+            own = plain_name(path.relative_to(found.root).as_posix())
+            names = [_SUFFIX.sub("", own), own]
+    for match in filter(None, map(pattern.search, names)):
+        fields = {key: value.strip() for key, value in match.groupdict().items()}
+        whose = (fields.get(role, "") for role in ("label", "subject"))
+        if not (devices and any(device_in(text, devices)[0] in devices for text in whose)):
+            return {key: text for key, text in fields.items() if not (devices and key == "device")}
+    return None
 
 
 def _setting(template: str) -> Setting:

@@ -1,8 +1,9 @@
 """One module for each app. A module that is put here is found; nothing else needs to change.
 
-It defines `capture(tables, options) -> RawDevice | None`, with None for tables that are not its
-app's. An app with a file format of its own also defines `own_tables(path, head) -> list[Table] |
+It defines `capture(tables, options) -> list[RawDevice] | None`, with None for tables that are not
+its app's. An app with a file format of its own defines `own_tables(path, head) -> list[Table] |
 None`, where `head` is the file's first lines. Heavy libraries are imported inside the functions.
+A wearable that writes plain tables needs only a line in `vendors.py`.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from types import ModuleType
 
 import numpy as np
 
-from har_dl.readers import any_table
+from har_dl.readers import vendors
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.tables.table import Table
@@ -36,24 +37,28 @@ def own_tables(path: Path, head: str) -> list[Table] | None:
     return None
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice:
-    """What the first app that knows the tables finds in them, or else the generic reader."""
+def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice]:
+    """What the first app that knows the tables finds in them, or else what their names say."""
     notes = []
     # Absurd numbers overflow on the way to being refused.
     with np.errstate(all="ignore"):
         found = None if _names_columns(tables, options) else _by_app(tables, options)
         if found is None:
-            found = any_table.capture(tables, options)
+            found = vendors.capture(tables, options)
         else:
             unused = [field for field in ("columns", "rate_hz") if getattr(options, field)]
-            notes = [f"The option {f} was not applied: {found.app} files state it." for f in unused]
+            app = found[0].app
+            notes = [
+                f"The option {field} was not applied: {app} files state it." for field in unused
+            ]
     notes += [note for table in tables for note in table.notes]
-    return dataclasses.replace(found, notes=(*notes, *found.notes))
+    return [dataclasses.replace(found[0], notes=(*notes, *found[0].notes)), *found[1:]]
 
 
-def _by_app(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
+def _by_app(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:
     plain = dataclasses.replace(options, columns=None, rate_hz=None)
-    return next(filter(None, (module.capture(tables, plain) for module in _modules())), None)
+    found = (module.capture(tables, plain) for module in _modules() if hasattr(module, "capture"))
+    return next(filter(None, found), None)
 
 
 def _names_columns(tables: Sequence[Table], options: ReadOptions) -> bool:

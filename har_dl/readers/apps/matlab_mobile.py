@@ -14,17 +14,17 @@ import pandas as pd
 from har_dl.readers import any_table, limits
 from har_dl.readers.decoding import signature_of
 from har_dl.readers.limits import ContentError, check_size, shortened
+from har_dl.readers.names import kind_of_file
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.repair.clock import typical_step
-from har_dl.readers.tables.headers import kind_of_file
 from har_dl.readers.tables.table import Table
 from har_dl.recording import Floats
 
 APP = "matlab-mobile"
-_USUAL_VARIABLES = ["Acceleration", "AngularVelocity", "data", "time"]
+_USUAL_VARIABLES = ["Acceleration", "AngularVelocity", "MagneticField", "data", "time"]
 _WRITETABLE = re.compile("(acceleration|angularvelocity|magneticfield|orientation)timestamp")
-_UNITS = {"accel": "m/s^2", "gyro": "rad/s"}
+_UNITS = {"accel": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 
 
 def own_tables(path: Path, head: str) -> list[Table] | None:
@@ -34,7 +34,7 @@ def own_tables(path: Path, head: str) -> list[Table] | None:
     # The usual names first: the rest, such as audio, is large and may not be readable.
     variables = _variables(path, _USUAL_VARIABLES)
     tables = _tables(variables)
-    if not any(kind_of_file(table.name) != "gyro" for table in tables):
+    if not any(kind_of_file(table.name) not in ("gyro", "mag") for table in tables):
         tables = _tables(variables := _variables(path, None))
     if not tables:
         raise ContentError(
@@ -45,20 +45,22 @@ def own_tables(path: Path, head: str) -> list[Table] | None:
     return tables
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:
     tables = [_named_by_header(table) for table in tables]
     if not any(map(_is_ours, tables)):
         return None
-    found = any_table.capture(tables, options)
-    if not any(_is_ours(table) and kind_of_file(table.name) == "accel" for table in tables):
+    found = any_table.capture(tables, options, with_channels=False)
+    named = [kind_of_file(table.name) for table in tables if _is_ours(table)]
+    if found[0].main_sensor not in named:
         # Saved by hand or renamed, so the values have to tell the rest.
-        return dataclasses.replace(found, app=APP, sign=options.sign or "android")
-    time_unit = found.tracks["accel"].time_unit or (None if tables[0].app else "ms")
-    tracks = {
-        sensor: dataclasses.replace(track, unit=_UNITS.get(sensor, track.unit), time_unit=time_unit)
-        for sensor, track in found.tracks.items()
+        return [device.of_app(APP, sign=options.sign or "android") for device in found]
+    device = found[0]
+    time_unit = device.series[device.main_sensor].time_unit or (None if tables[0].app else "ms")
+    series = {
+        sensor: dataclasses.replace(own, unit=_UNITS.get(sensor, own.unit), time_unit=time_unit)
+        for sensor, own in device.series.items()
     }
-    return RawDevice(APP, tracks, True, "android", notes=found.notes)
+    return [device.of_app(APP, series=series, gravity=True, sign="android")]
 
 
 def _named_by_header(table: Table) -> Table:
@@ -108,18 +110,23 @@ def _timed(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reset_index(drop=frame.index.dtype.kind not in "mM", allow_duplicates=True)
     for position, (_, column) in enumerate(frame.items()):
         if column.dtype.kind in "mM":
-            times = column.to_numpy(f"{column.dtype.kind}8[us]")
-            frame.isetitem(position, np.where(np.isnat(times), np.nan, times.view("i8") / 1e6))
+            frame.isetitem(position, _in_seconds(column.to_numpy(f"{column.dtype.kind}8[us]")))
             frame.columns = [*frame.columns[:position], "Time (s)", *frame.columns[position + 1 :]]
     return frame
+
+
+def _in_seconds(times: np.ndarray) -> Floats:
+    """From dates or durations."""
+    times = times.astype(f"{times.dtype.kind}8[us]")
+    return np.where(np.isnat(times), np.nan, times.view("i8") / 1e6)
 
 
 def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
     """`data` beside `time`; or, under other names, the only three axes beside the only vector."""
     arrays = {
-        name: np.squeeze(value)
+        name: np.squeeze(_in_seconds(value) if value.dtype.kind in "mM" else value)
         for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fiumM"
     }
     axes = {n: a for n, a in arrays.items() if a.ndim == 2 and 3 in a.shape and a.size > 9}
     axes = {n: a if a.shape[1] == 3 else a.T for n, a in axes.items()}

@@ -10,48 +10,65 @@ import numpy as np
 
 from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.raw import RawDevice, SensorColumns, load
+from har_dl.readers.raw import RawDevice
+from har_dl.readers.repair.clock import DATED_S
+from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 
 APP = "phyphox"
 _META = ("meta/time", "meta/device", "metadata time", "metadata device")
+_UNITS = {"gyro": "rad/s", "mag": "uT", "pressure": "hPa"}
 _X_COLUMN = re.compile(r"((linear )?acceleration )?x \(m/s(\^2|²)\)", re.IGNORECASE)
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
-    meta = [table for table in tables if table.name.lower() in _META]
+def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:
+    meta = [table for table in tables if _is_meta(table)]
     sets = [table for table in tables if table not in meta]
     titles = [title.lower() for table in sets if _has_time(table) for title in table.header]
     standard = [title for title in titles if _X_COLUMN.fullmatch(title)]
     if not meta and not standard:
         return None
-    found = any_table.capture(sets, options)
-    # Experiments made in the editor may leave the units out, but phyphox has only these.
-    tracks = {
-        sensor: dataclasses.replace(
-            track,
-            time_unit=track.time_unit or "s",
-            unit=track.unit or {"gyro": "rad/s", "pressure": "hPa"}.get(sensor),
+    starts = [start for table in meta for start in _starts_s(table)]
+    pauses_s = tuple(time_s for time_s, _ in starts[1:] if time_s > 0)
+    start_s = starts[0][1] - starts[0][0] if starts and starts[0][1] > DATED_S else None
+    has_gravity = any(title.startswith("acceleration") for title in standard) or None
+    devices = []
+    for device in any_table.capture(sets, options):
+        # Experiments made in the editor may leave the units out, but phyphox has only these.
+        series = {
+            sensor: dataclasses.replace(
+                own,
+                time_unit=own.time_unit or "s",
+                unit=own.unit or _UNITS.get(sensor),
+                start_s=start_s,
+            )
+            for sensor, own in device.series.items()
+        }
+        gravity = has_gravity if device.gravity is None else device.gravity
+        devices.append(
+            device.of_app(APP, series=series, gravity=gravity, sign="android", pauses_s=pauses_s)
         )
-        for sensor, track in found.tracks.items()
-    }
-    gravity = found.gravity
-    if gravity is None and any(title.startswith("acceleration") for title in standard):
-        gravity = True
-    pauses_s = tuple(time_s for table in meta for time_s in _pauses_s(table))
-    return RawDevice(APP, tracks, gravity, "android", pauses_s, found.notes)
+    return devices
+
+
+def _is_meta(table: Table) -> bool:
+    """People also move the files of `meta/` up beside the data."""
+    names = [name.plain for name in table.names]
+    return table.name.lower() in _META or names[:2] == ["event", "experimenttime"]
 
 
 def _has_time(table: Table) -> bool:
     return any(title.lower() == "time (s)" for title in table.header)
 
 
-def _pauses_s(table: Table) -> list[float]:
-    """The experiment times at which measuring went on after a pause."""
+def _starts_s(table: Table) -> list[tuple[float, float]]:
+    """The experiment time and the date at which measuring began, and went on after each pause."""
     event, time = table.find("event"), table.find("experimenttime")
     if event is None or time is None:
         return []
-    events = load(table, {"events": SensorColumns(time, (time,))}, {"event": event})["events"]
-    names = events.tags["event"]
-    starts = [names.texts[code].upper() == "START" for code in names.codes]
-    return [float(time_s) for time_s in events.time[np.array(starts, bool)][1:] if time_s > 0]
+    clocks = {"own": time, "date": table.find("systemtime") or time}
+    wanted = {name: SensorColumns(column, (time,)) for name, column in clocks.items()}
+    own, date = load(table, wanted, {"event": event}).values()
+    names = own.tags["event"]
+    starts = np.array([names.texts[code].upper() == "START" for code in names.codes], bool)
+    return list(zip(own.time[starts].tolist(), date.time[starts].tolist(), strict=True))

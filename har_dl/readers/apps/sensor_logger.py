@@ -1,25 +1,29 @@
-"""Sensor Logger: a CSV for each sensor, one combined CSV, or one JSON array."""
+"""Sensor Logger: a CSV for each sensor, one combined CSV, or one JSON array.
+
+A watch or earbuds that recorded along with the phone are devices of their own.
+"""
 
 from __future__ import annotations
 
-import dataclasses
-import json
 import re
 from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from har_dl.readers import any_table, limits
-from har_dl.readers.decoding import text_opener
-from har_dl.readers.limits import ContentError, check_size, shortened
+from har_dl.readers import any_table
+from har_dl.readers.limits import ContentError
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.raw import NO_ACCELERATION, RawDevice, RawSeries, SensorColumns, load
-from har_dl.readers.repair.units import unit_from_gravity
+from har_dl.readers.raw import NO_ACCELERATION, SIGN_BY_UNIT, RawDevice, RawSeries
+from har_dl.readers.repair.acceleration import Evidence
 from har_dl.readers.tables import columns
+from har_dl.readers.tables.json_text import is_json, number, visit_records
+from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 
 APP = "sensor-logger"
@@ -31,54 +35,48 @@ _UNITS = {
     "gravity": "m/s^2",
     "gyroscope": "rad/s",
     "gyroscopeuncalibrated": "rad/s",
+    "magnetometer": "uT",
+    "magnetometeruncalibrated": "uT",
     "barometer": "hPa",
+    "heartrate": "bpm",
 }
+_UNITS |= {f"watch{sensor}": unit for sensor, unit in _UNITS.items()} | {"watchbarometer": None}
+_SINGLE_COLUMNS = {"barometer": "pressure", "watchbarometer": "pressure", "heartrate": "bpm"}
+# Apple's devices have one table each, with these columns for the phone's sensors.
+_APPLE_DEVICES = {"wristmotion": "watch", "headphone": "headphone"}
+_APPLE_STEMS = {"acceleration": _LINEAR, "gravity": "gravity", "rotationRate": "gyroscope"}
+_SHEET_ROWS = 10_000
 _Places = dict[str, tuple[Table, SensorColumns]]
 
 
 def own_tables(path: Path, head: str) -> list[Table] | None:
-    if not re.match(r'\s*(\[\s*[{\]]|\{\s*")', head):
+    if not (is_json(head) and '"sensor"' in head):
         return None
-    check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
+    keys = {sensor: _json_keys(sensor) for sensor in (*_UNITS, *_APPLE_DEVICES)}
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     tables = []
 
-    # Each record is reduced as it is parsed: kept as dicts, an hour would take gigabytes.
-    def keep(record: dict[str, object]) -> None:
+    def visit(record: dict[str, Any]) -> None:
         sensor = str(record.get("sensor")).strip().lower()
         if sensor == "metadata":
             tables.append(Table.from_frame(sensor, pd.DataFrame([record]), APP))
-        elif sensor in _UNITS:
-            rows[sensor].extend(_number(record.get(key)) for key in _json_keys(sensor))
+        elif sensor in keys:
+            rows[sensor].extend(map(number, map(record.get, keys[sensor])))
 
-    try:
-        with text_opener(path)() as file:
-            json.load(file, object_hook=keep)
-    except (ValueError, RecursionError) as error:
-        raise ContentError(f"is not sound JSON ({shortened(error)}). Export it again.") from None
-    if not rows:
-        raise ContentError(
-            "is JSON, but not Sensor Logger's export of motion sensors. Export a CSV."
-        )
+    visit_records(path, visit)
     for sensor, numbers in rows.items():
-        keys = _json_keys(sensor)
-        frame = pd.DataFrame(np.frombuffer(numbers).reshape(-1, len(keys)), columns=keys)
-        tables.append(Table.from_frame(sensor, frame, APP))
-    return tables
+        values = np.frombuffer(numbers).reshape(-1, len(keys[sensor]))
+        tables.append(Table.from_frame(sensor, pd.DataFrame(values, columns=keys[sensor]), APP))
+    return tables if rows else None
 
 
 def _json_keys(sensor: str) -> list[str]:
-    return ["time", "pressure"] if sensor == "barometer" else ["time", "z", "y", "x"]
+    if sensor in _APPLE_DEVICES:
+        return ["time", *(stem + axis for stem in _APPLE_STEMS for axis in "XYZ")]
+    return ["time", _SINGLE_COLUMNS[sensor]] if sensor in _SINGLE_COLUMNS else ["time", *"zyx"]
 
 
-def _number(value: object) -> float:
-    try:
-        return float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        return np.nan
-
-
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:
     metadata = _metadata(tables)
     ours = [table for table in tables if metadata or _is_ours(table)]
     places = _places(ours)
@@ -86,35 +84,80 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
         return _renamed(ours[0], options)
     if not places:
         return None
+    found = (_device(name, places, metadata, options) for name in ("", "watch", "headphone"))
+    devices = [device for device in found if device.series]
+    if not devices:
+        raise ContentError(NO_ACCELERATION)
+    moving = [device for device in devices if "accel" in device.series]
+    if len(moving) == 1 and moving[0].name and moving[0].name not in options.device_names():
+        # A watch or earbuds alone are the recording. The phone's other sensors do not move along.
+        pulse = {s: v for d in devices for s, v in d.series.items() if s == "heart_rate"}
+        devices = [replace(moving[0], name="", series=moving[0].series | pulse, optional=False)]
+    if any(0 <= table.sheet_rows - _SHEET_ROWS <= 2 for table, _ in places.values()):
+        note = (
+            f"Sensor Logger cuts its Excel sheets off at {_SHEET_ROWS:,} rows, so the end of the "
+            "recording is likely missing. Export it as CSV."
+        )
+        devices[0] = replace(devices[0], notes=(note, *devices[0].notes))
+    return devices
 
+
+def _device(
+    name: str, places: _Places, metadata: Mapping[str, str], options: ReadOptions
+) -> RawDevice:
     def first(*sensors: str) -> tuple[str, RawSeries] | None:
-        for sensor in filter(places.__contains__, sensors):
-            table, pick = places[sensor]
-            track = load(table, {sensor: pick}, any_table.tag_columns(table))[sensor]
-            if track.has_values():
-                return sensor, track
+        for sensor in sensors:
+            if name + sensor in places:
+                table, where = places[name + sensor]
+                series = load(table, {sensor: where}, columns.tag_columns(table)).get(sensor)
+                if series is not None and series.has_values():
+                    return sensor, series
         return None
 
     gravity = None if (accel := first(_TOTAL)) else first("gravity")
     accel = accel or first(*((_LINEAR, _RAW) if gravity else (_RAW, _LINEAR)))
-    if accel is None:
-        raise ContentError(NO_ACCELERATION)
-    source, track = accel
-    others = {
-        "gravity": gravity,
+    found = {
+        "accel": accel,
+        "gravity": accel and gravity,
         "gyro": first("gyroscope", "gyroscopeuncalibrated"),
+        "mag": first("magnetometer", "magnetometeruncalibrated"),
         "pressure": first("barometer"),
+        "heart_rate": first("heartrate"),
     }
-    tracks = {sensor: found[1] for sensor, found in others.items() if found}
-    sign = _sign(metadata)
-    notes: list[str] = []
-    if sign is None and source == _TOTAL:
+    series = {sensor: each[1] for sensor, each in found.items() if each}
+    source, sign, notes = accel[0] if accel else None, _sign(metadata), list[str]()
+    if source == _LINEAR and series["accel"].unit is None:
+        sign = _settle_apple_units(name, series, metadata)
+    elif source == _RAW:
+        unit = {"ios": "g", "android": "m/s^2"}.get(sign or "")
+        series["accel"], sign = replace(series["accel"], unit=unit), sign or SIGN_BY_UNIT
+    elif sign is None and source == _TOTAL:
         sign = "android"  # Only Android has this sensor.
-    elif sign is None and (raw := accel if source == _RAW else first(_RAW)):
-        sign, notes = _sign_by_unit(raw[1], options)
-    if source == _RAW and _sign(metadata):
-        track = dataclasses.replace(track, unit="g" if sign == "ios" else "m/s^2")
-    return RawDevice(APP, {"accel": track, **tracks}, source != _LINEAR, sign, notes=tuple(notes))
+    elif sign is None and not options.sign and (raw := first(_RAW)) and _is_in_g(raw[1]):
+        sign = "ios"
+        notes = ["There is no metadata; values in g point to an iPhone, so its sign was used."]
+    return RawDevice(
+        APP, series, source != _LINEAR, sign, (), tuple(notes), name, optional=bool(name)
+    )
+
+
+def _settle_apple_units(
+    name: str, series: dict[str, RawSeries], metadata: Mapping[str, str]
+) -> str | None:
+    """Returns the sign. Unless standardised, all is in g but for the earbuds' gravity."""
+    gravity_in_g = "gravity" in series and _is_in_g(series["gravity"])
+    is_standard = metadata.get("standardisation") == "true" and not gravity_in_g
+    if not metadata and name == "watch" and "gravity" in series:
+        is_standard = not gravity_in_g
+    series["accel"] = replace(series["accel"], unit="m/s^2" if is_standard else "g")
+    if "gravity" in series:
+        series["gravity"] = replace(series["gravity"], unit="g" if gravity_in_g else "m/s^2")
+    return "android" if is_standard else "ios"
+
+
+def _is_in_g(series: RawSeries) -> bool:
+    series = series.take(series.complete())
+    return Evidence(replace(series, time=np.arange(len(series)) / 50)).unit == "g"
 
 
 def _is_ours(table: Table) -> bool:
@@ -143,20 +186,37 @@ def _clock(table: Table) -> tuple[int | None, str | None]:
 def _places(tables: Sequence[Table]) -> _Places:
     """Each sensor's columns: in the file of its name, or under its name in a combined file."""
     places: _Places = {}
-    clocks = {table: _clock(table) for table in tables if table.name.lower() != "metadata"}
+    data = [table for table in tables if table.name.lower() != "metadata"]
+    found = {table: own for table in data if (own := _sensors_in(table, len(data) == 1))}
+    clocks = {table: _clock(table) for table in found}
     # All sensors must be on the same one of the two clocks.
     elapsed = any(unit == "s" and time is not None for time, unit in clocks.values())
     for table, (time, time_unit) in clocks.items():
         if elapsed and table.find("secondselapsed") is not None:
             time, time_unit = table.find("secondselapsed"), "s"
-        for sensor, unit in _UNITS.items() if time is not None else ():
-            prefix = "" if re.sub("[^a-z]", "", table.name.lower()) == sensor else sensor
-            values = table.axes(prefix)
-            if sensor == "barometer":
-                values = None if (i := table.find(f"{prefix}pressure")) is None else (i,)
-            if values:
-                places[sensor] = table, SensorColumns(time, values, unit, time_unit)
+        for sensor, (values, unit) in found[table].items() if time is not None else ():
+            is_extra = bool(re.match("watch|headphone|mag|heart", sensor))
+            places[sensor] = table, SensorColumns(time, values, unit, time_unit, is_extra)
     return places
+
+
+def _sensors_in(table: Table, is_alone: bool) -> dict[str, tuple[tuple[int, ...], str | None]]:
+    """Each sensor's columns and unit. The names of other devices' sensors start with theirs."""
+    name = re.sub("[^a-z]", "", table.name.lower())
+    if table.axes("rotationrate") and table.axes("gravity") and name not in _APPLE_DEVICES:
+        name = "headphone" if table.find("devicelocation") is not None else "wristmotion"
+    found = {}
+    for sensor, unit in _UNITS.items():
+        if name == sensor or (is_alone and name not in _APPLE_DEVICES):
+            prefix = "" if name == sensor else sensor
+            single = table.find(prefix + _SINGLE_COLUMNS.get(sensor, "?"))
+            if values := table.axes(prefix) if single is None else (single,):
+                found[sensor] = values, unit
+    for own_name, device in _APPLE_DEVICES.items():
+        for stem, sensor in _APPLE_STEMS.items():
+            if values := table.axes(("" if name == own_name else own_name) + stem.lower()):
+                found[device + sensor] = values, "rad/s" if sensor == "gyroscope" else None
+    return found
 
 
 def _sign(metadata: Mapping[str, str]) -> str | None:
@@ -165,19 +225,9 @@ def _sign(metadata: Mapping[str, str]) -> str | None:
     return metadata["platform"] if metadata.get("platform") in ("ios", "android") else None
 
 
-def _sign_by_unit(track: RawSeries, options: ReadOptions) -> tuple[str | None, list[str]]:
-    """Only an iPhone without standardisation writes g, and it writes its own sign."""
-    track = track.take(track.complete())
-    seconds = dataclasses.replace(track, time=np.arange(len(track)) / 50)
-    if options.sign or not len(track) or unit_from_gravity(seconds) != "g":
-        return None, []
-    return "ios", ["There is no metadata; values in g point to an iPhone, so its sign was used."]
-
-
-def _renamed(table: Table, options: ReadOptions) -> RawDevice:
+def _renamed(table: Table, options: ReadOptions) -> list[RawDevice]:
     time, time_unit = _clock(table)
     roles = None if time is None else f"time:{time + 1}"
-    found = any_table.capture([table], dataclasses.replace(options, columns=roles))
-    found.tracks["accel"] = dataclasses.replace(found.tracks["accel"], time_unit=time_unit)
-    sign, notes = _sign_by_unit(found.tracks["accel"], options)
-    return dataclasses.replace(found, app=APP, sign=sign, notes=(*found.notes, *notes))
+    device, *_ = any_table.capture([table], replace(options, columns=roles), with_channels=False)
+    series = {sensor: replace(own, time_unit=time_unit) for sensor, own in device.series.items()}
+    return [device.of_app(APP, series=series, sign=SIGN_BY_UNIT)]

@@ -14,7 +14,8 @@ from har_dl.readers import limits
 from har_dl.readers.decoding import text_opener
 from har_dl.readers.limits import check_size
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.raw import RawDevice, SensorColumns, load
+from har_dl.readers.raw import RawDevice
+from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.text import text_table
 
@@ -36,11 +37,11 @@ def _reader(content: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(content), "utf-8")
 
 
-def capture(tables: Sequence[Table], options: ReadOptions) -> RawDevice | None:
+def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:
     if len(tables) != 1 or tables[0].app != APP or len(tables[0].header) != 6:
         return None
-    pick = SensorColumns(2, (3, 4, 5), "m/s^2", "ns")
-    track = load(tables[0], {"accel": pick}, {"subject": 0, "label": 1})["accel"]
-    stamped = np.not_equal(track.time, 0)
+    wanted = SensorColumns(2, (3, 4, 5), "m/s^2", "ns")
+    series = load(tables[0], {"accel": wanted}, {"subject": 0, "label": 1})["accel"]
+    stamped = np.not_equal(series.time, 0)
     notes = () if stamped.all() else ("Rows whose timestamp is zero were dropped.",)
-    return RawDevice(APP, {"accel": track.take(stamped)}, True, "android", notes=notes)
+    return [RawDevice(APP, {"accel": series.take(stamped)}, True, "android", notes=notes)]

@@ -1,7 +1,8 @@
-"""Unpacking a zip into a scratch folder, within limits."""
+"""Unpacking a zip or a gzip file into a scratch folder, within limits."""
 
 from __future__ import annotations
 
+import gzip
 import lzma
 import os
 import re
@@ -79,6 +80,29 @@ def unpack(zip_path: Path, folder: Path) -> None:
             # ignores case, one recording must not silently replace another.
             with archive.open(member) as source, target.open("xb") as file:
                 shutil.copyfileobj(source, file)
+
+
+@contextmanager
+def gunzipped(path: Path) -> Iterator[Path]:
+    """A scratch copy of what a gzip file holds, under its name less .gz."""
+    limit_bytes = limits.MAX_COMPRESSION * path.stat().st_size
+    limit_bytes = min(max(limit_bytes, limits.MAX_COMPRESSION_FROM_BYTES), limits.MAX_TEXT_BYTES)
+    with tempfile.TemporaryDirectory(prefix="har_dl-") as folder:
+        target = Path(folder, re.sub(r"(?i)(?<=[^.])\.gz$", "", path.name))
+        try:
+            with gzip.open(path) as source, target.open("wb") as file:
+                while block := source.read(1 << 20):
+                    if file.tell() > limit_bytes:
+                        raise ContentError(
+                            f"would unpack to over {limits.MAX_COMPRESSION} times its size or "
+                            f"{limits.MAX_TEXT_BYTES / GB:g} GB. Unpack it yourself."
+                        )
+                    file.write(block)
+        except (gzip.BadGzipFile, *_DAMAGE) as error:
+            raise ContentError(
+                f"is not a sound gzip ({shortened(error)}). Copy it again."
+            ) from None
+        yield target
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from pathlib import Path, PurePath
 
 from har_dl.errors import ReadError
 from har_dl.readers.containers.archive import files_in, open_zip
+from har_dl.readers.containers.companions import sensor_files
 from har_dl.readers.decoding import head_of, signature_of
-from har_dl.readers.tables.headers import kind_of_file
+from har_dl.readers.names import kind_of_file, stem_of
 
 _SYSTEM_NAMES = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "$recycle.bin"}
 _DATA_SUFFIXES = {".csv", ".tsv", ".mat", ".xls", ".xlsx", ".ods", ".zip"}
@@ -20,29 +21,34 @@ _OTHER_SUFFIXES = re.compile(
 )
 _NOTES = re.compile(r"read_?me|notes?\b|licen[cs]e", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
-MATLAB_CSV = re.compile(r"(.*sensorlog_)(accel|angvel|magfield|orient|pos)(.*\.csv)", re.IGNORECASE)
+_PACKED = re.compile(r".*\.(gt3x|cwa|bin|(csv|tsv|txt|json)\.gz)", re.IGNORECASE)
+_JSON_SAMPLES = re.compile(r'\A\s*\[.*?"sensor"|"interval_ms"|"ArrayAcc"', re.DOTALL)
 
 
 def is_stray(path: str | os.PathLike[str]) -> bool:
     """Whether a file or folder is to be passed over: system files, notes, pictures, scripts.
 
-    So is a MATLAB Mobile CSV of another sensor, which is read with the acceleration beside it.
+    So is the file of another sensor, which is read with the acceleration beside it, and a packed
+    file that has its table beside it.
     """
     path = Path(path)
     if _is_hidden(path.name) or "__MACOSX" in path.parts:
         return True
     if path.is_dir():
         return False
-    if (found := MATLAB_CSV.fullmatch(path.name)) and found[2].lower() != "accel":
-        return path.with_name(f"{found[1]}accel{found[3]}").exists()
-    return not may_hold_data(path)
+    if _PACKED.fullmatch(path.name):
+        exports = [stem_of(path.name) + ending for ending in (".csv", "RAW.csv")]
+        if any(path.with_name(name).exists() for name in (path.stem, *exports) if "." in name):
+            return True
+    return sensor_files(path)[0] != path or not may_hold_data(path)
 
 
 def may_hold_data(path: Path) -> bool:
     suffix = path.suffix.lower()
     if _is_hidden(path.name) or _OTHER_SUFFIXES.fullmatch(suffix):
         return False
-    if suffix in _DATA_SUFFIXES and not _NOTES.match(path.name):
+    is_data = suffix in _DATA_SUFFIXES or (_PACKED.fullmatch(path.name) and suffix != ".bin")
+    if is_data and not _NOTES.match(path.name):
         return True
     if not path.is_file():
         return False
@@ -50,10 +56,10 @@ def may_hold_data(path: Path) -> bool:
         head = head_of(path)
     except OSError:
         return True  # Reading it will say what is wrong.
-    if b"MAT-file" in signature_of(path):
+    if re.search(b"MAT-file|^Device Identity", signature_of(path)):
         return True
     if suffix == ".json":
-        return '"sensor"' in head and head.lstrip().startswith("[")
+        return bool(_JSON_SAMPLES.search(head))
     lines = head[:16_384].splitlines()
     rows = sum(len(_NUMBER.findall(line)) >= 3 for line in lines)
     return rows >= max(10, 0.4 * len(lines))
@@ -105,18 +111,21 @@ def _is_bundle(files: list[tuple[str, ...]]) -> bool:
     paths = {"/".join(parts).lower() for parts in files}
     if paths & {"meta/time.csv", "meta/device.csv"}:
         return True
-    stems = [PurePath(path).stem for path in paths if "/" not in path]
+    stems = [stem_of(path) for path in paths if "/" not in path]
     kinds = [kind_of_file(stem) for stem in stems]
-    if "metadata" in stems and {"accel", "total", "gravity", "gyro"}.intersection(kinds):
+    if {"time", "device"} <= set(stems) and len(stems) == len(paths) > 2:
+        return True  # phyphox's, moved out of meta/.
+    is_worn = bool({"wristmotion", "headphone", "watchaccelerometer"} & set(stems))
+    if "metadata" in stems and (is_worn or {"accel", "total", "gravity", "gyro"} & set(kinds)):
         return True
     main = [
         kind
         for stem, kind in zip(stems, kinds, strict=True)
-        if kind != "other" and "uncalibrated" not in stem
+        if kind not in ("other", "mag", "channel") and "uncalibrated" not in stem
     ]
     return (
         len(stems) == len(paths) > 1
         and None not in kinds
         and len(main) == len(set(main))
-        and bool({"accel", "linear", "total"}.intersection(kinds))
+        and bool({"accel", "linear", "total", "gyro"}.intersection(kinds))
     )

@@ -3,108 +3,155 @@
 from __future__ import annotations
 
 import dataclasses
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from har_dl.errors import ReadError
 from har_dl.readers import apps, limits
-from har_dl.readers.containers.archive import unpacked
-from har_dl.readers.containers.bundles import (
-    MATLAB_CSV,
-    is_recording_bundle,
-    is_stray,
-    may_hold_data,
-)
+from har_dl.readers.containers.archive import gunzipped, unpacked
+from har_dl.readers.containers.bundles import is_recording_bundle, is_stray, may_hold_data
+from har_dl.readers.containers.companions import devices_among, sensor_files
 from har_dl.readers.decoding import head_of, signature_of, text_opener
-from har_dl.readers.limits import ContentError, check_size, shortened
-from har_dl.readers.tables.headers import kind_of_file
+from har_dl.readers.limits import ContentError, check_size, shortened, within_part
+from har_dl.readers.names import device_in, kind_of_file, stem_of, words_of
+from har_dl.readers.options import ReadOptions, how_to_set
+from har_dl.readers.tables.device_binaries import binary_tables, maker_of
+from har_dl.readers.tables.json_text import is_json
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.text import text_table
 from har_dl.readers.tables.workbook import is_workbook, workbook_tables
 
-_HEAD_BYTES = 4096
+_GZIP = b"\x1f\x8b"
+_TEXT_FILE = re.compile(r".*\.(csv|tsv|txt)(\.gz)?", re.IGNORECASE)
+Tables = dict[str, list[Table]]
+"""By the device that their file or sheet is named after; "" unless there are several."""
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[list[Table]]:
+def opened(path: Path, options: ReadOptions) -> Iterator[Tables]:
     """The tables of one recording. They can be loaded until the context ends."""
     with ExitStack() as scratch:
-        yield _tables(path, scratch)
+        yield _Opener(options, scratch).tables(path)
 
 
-def _tables(path: Path, scratch: ExitStack) -> list[Table]:
-    if path.is_dir():
-        return _folder_tables(path, scratch)
-    size_bytes = path.stat().st_size
-    if not path.is_file():
-        raise ContentError("is a pipe or a device. Save the recording to a file first.")
-    if not size_bytes:
-        raise ContentError("is empty. Export the recording again.")
-    check_size(size_bytes, limits.MAX_TEXT_BYTES)
-    head = signature_of(path)
-    if is_workbook(path, head):
-        return workbook_tables(path)
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        try:
-            folder = scratch.enter_context(unpacked(path))
-        except ReadError as error:
-            raise ContentError(str(error).removeprefix(f"{path}: ")) from None
-        return _folder_tables(folder, scratch)
-    if (tables := apps.own_tables(path, text := head_of(path))) is not None:
-        return tables
-    if "@relation" in text[:_HEAD_BYTES].lower():
-        raise ContentError(
-            "is an ARFF table of features, not a recording: it holds no samples over time. "
-            "Give the raw recording that it was made from."
-        )
-    return [_text(file) for file in (path, *_companions(path))]
+@dataclasses.dataclass
+class _Opener:
+    options: ReadOptions
+    scratch: ExitStack
+    depth: int = 0
 
+    def tables(self, path: Path) -> Tables:
+        if path.is_dir():
+            return self._folder(path)
+        size_bytes = path.stat().st_size
+        if not path.is_file():
+            raise ContentError("is a pipe or a device. Save the recording to a file first.")
+        if not size_bytes:
+            raise ContentError("is empty. Export the recording again.")
+        check_size(size_bytes, limits.MAX_TEXT_BYTES)
+        own = self._without_gzip(path)
+        signature = signature_of(own)
+        if is_workbook(own, signature):
+            return self._sheets(workbook_tables(own))
+        if maker := maker_of(own, signature):
+            return {"": binary_tables(own, maker)}
+        if signature.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            try:
+                folder = self.scratch.enter_context(unpacked(own))
+            except ReadError as error:
+                raise ContentError(str(error).removeprefix(f"{own}: ")) from None
+            return self._folder(folder)
+        if (tables := apps.own_tables(own, head := head_of(own))) is not None:
+            return {"": tables}
+        if is_json(head):
+            raise ContentError(
+                "is JSON, but not the motion sensors of Sensor Logger, Edge Impulse or Movesense. "
+                "Export a CSV."
+            )
+        if "@relation" in head[:4096].lower():
+            raise ContentError(
+                "is an ARFF table of features, not a recording: it holds no samples over time. "
+                "Give the raw recording that it was made from."
+            )
+        table = self._text(own)
+        first, *companions = sensor_files(path)
+        return {"": [table, *self._companions(companions if first == path else [], table.notes)]}
 
-def _text(path: Path) -> Table:
-    return text_table(path.stem, text_opener(path))
+    def _without_gzip(self, path: Path) -> Path:
+        is_packed = signature_of(path).startswith(_GZIP)
+        return self.scratch.enter_context(gunzipped(path)) if is_packed else path
 
+    def _text(self, path: Path) -> Table:
+        check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)
+        return text_table(stem_of(path.name), text_opener(self._without_gzip(path)))
 
-def _companions(path: Path) -> list[Path]:
-    """MATLAB Mobile saves each sensor to a file of its own, with the same stamp in the name."""
-    found = MATLAB_CSV.fullmatch(path.name)
-    if not found or found[2].lower() != "accel":
-        return []
-    gyro = path.with_name(f"{found[1]}angvel{found[3]}")
-    return [gyro] if gyro.is_file() else []
+    def _companions(self, paths: list[Path], notes: list[str]) -> Iterator[Table]:
+        for path in paths:
+            try:
+                yield dataclasses.replace(self._text(path), optional=True)
+            except ContentError:
+                notes.append(f"'{shortened(path.name)}' cannot be read and was left out.")
 
+    def _sheets(self, sheets: list[Table]) -> Tables:
+        """A sheet for each device, or one for each of its sensors, or just one device's sheets."""
+        by_device = defaultdict(list)
+        for sheet in sheets:
+            device, words = device_in(sheet.name, self.options.device_names())
+            by_device[device].append(dataclasses.replace(sheet, name=" ".join(words)))
+        others = [kind_of_file(sheet.name) for sheet in by_device.pop("", [])]
+        is_plain = len(by_device) < 2 or any(others) or not self.options.joins_devices
+        return {"": sheets} if is_plain else by_device
 
-def _folder_tables(folder: Path, scratch: ExitStack) -> list[Table]:
-    for _ in range(limits.MAX_FOLDER_DEPTH):
+    def _folder(self, folder: Path) -> Tables:
+        if self.depth >= limits.MAX_FOLDER_DEPTH:
+            raise ContentError(f"its folders are nested more than {limits.MAX_FOLDER_DEPTH} deep.")
         if is_recording_bundle(folder):
-            return _bundle_tables(folder)
+            return {"": self._bundle(folder)}
         children = sorted(child for child in folder.iterdir() if not is_stray(child))
         if not children:
             raise ContentError("holds no recording.")
-        if len(children) > 1:
-            names = ", ".join(shortened(child.name, 30) for child in children[:3])
-            raise ContentError(
-                f"is not one recording: it holds {len(children)} files or folders ({names}). "
-                "Give one of them, or train on all with data=folder."
-            )
-        if not children[0].is_dir():
-            return _tables(children[0], scratch)
-        folder = children[0]
-    raise ContentError(f"its folders are nested more than {limits.MAX_FOLDER_DEPTH} deep.")
+        inner = dataclasses.replace(self, depth=self.depth + 1)
+        if len(children) == 1:
+            return inner.tables(children[0])
+        devices = devices_among(children, self.options)
+        if not devices:
+            raise _not_one_recording(children)
+        found = {}
+        for device, child in devices.items():
+            with within_part(child.name):
+                for own, tables in inner.tables(child).items():
+                    found["_".join(filter(None, (device, own)))] = tables
+            if len(found) > limits.MAX_DEVICES:
+                raise ContentError(f"holds over {limits.MAX_DEVICES} devices, the limit.")
+        return found
+
+    def _bundle(self, folder: Path) -> list[Table]:
+        tables = []
+        for path in sorted([*folder.iterdir(), *folder.glob("[Mm]eta/*")]):
+            is_table = _TEXT_FILE.fullmatch(path.name) and may_hold_data(path)
+            if not (is_table and path.is_file() and path.stat().st_size):
+                continue
+            name = stem_of(path.relative_to(folder).as_posix())
+            try:
+                tables.append(dataclasses.replace(self._text(path), name=name))
+            except ContentError as error:
+                # Apps add files of many shapes. Only those of the main sensors need be sound.
+                is_extra = kind_of_file(name) in (None, "other", "mag", "channel")
+                if not is_extra or name.lower() == "raw data":
+                    raise ContentError(f"{path.name} {error}") from None
+        return tables
 
 
-def _bundle_tables(folder: Path) -> list[Table]:
-    tables = []
-    for path in sorted([*folder.iterdir(), *folder.glob("[Mm]eta/*")]):
-        is_table = path.suffix.lower() in (".csv", ".tsv", ".txt") and may_hold_data(path)
-        if not (is_table and path.is_file() and path.stat().st_size):
-            continue
-        name = path.relative_to(folder).with_suffix("").as_posix()
-        try:
-            check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)
-            tables.append(dataclasses.replace(_text(path), name=name))
-        except ContentError as error:
-            # Apps add files of many shapes. Only those of our sensors need be sound.
-            if kind_of_file(name) not in (None, "other") or name.lower() == "raw data":
-                raise ContentError(f"{path.name} {error}") from None
-    return tables
+def _not_one_recording(children: list[Path]) -> ContentError:
+    names = ", ".join(shortened(child.name, 30) for child in children[:3])
+    words = [words_of(stem_of(child.name)) for child in children[:6]]
+    own = [next((w for w in each if sum(w in other for other in words) == 1), "") for each in words]
+    example = ",".join(own) if all(own) and len(children) <= 6 else "left,right"
+    return ContentError(
+        f"is not one recording: it holds {len(children)} files or folders ({names}). Give one of "
+        "them, or train on all with data=folder.\nIf they are devices that were worn at once, "
+        f"name them as in {how_to_set('devices', example)}."
+    )

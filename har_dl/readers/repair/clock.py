@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ from har_dl.readers.limits import ContentError
 from har_dl.readers.options import how_to_set
 from har_dl.readers.raw import Mask, RawSeries
 from har_dl.recording import Floats, Ints
+from har_dl.sensors import MOTION_GAP_S
 
 _STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LONGEST_INTERVAL_S = 1.11
@@ -18,6 +20,10 @@ _EPOCH_RANGE_S = (1e9, 4e9)
 _SPREADSHEET_DAYS = (20_000, 80_000)
 _MAX_STAMP_STEP_S = 2.5
 _PROBES = 100_000
+_BURST_PROBES = 5_000
+_COUNTER_PERIOD = 2**16
+DATED_S = 1e9
+"""A clock that reads more than this counts from 1970."""
 
 
 def thinned(array: np.ndarray) -> np.ndarray:
@@ -47,6 +53,58 @@ def infer_time_unit(time: Floats) -> str:
     return next(fitting, "ns")
 
 
+def at_rate(
+    series: RawSeries, given_hz: float | None, stated_hz: float | None, notes: list[str]
+) -> RawSeries:
+    """The series at the rate that the user or the title rows give, unless it has a clock that
+    does more than count the rows."""
+    if not (rate_hz := stated_hz or given_hz):
+        return series
+    step = typical_step(series.time[np.isfinite(series.time)])
+    if step == 0:
+        rows = np.arange(len(series), dtype=float)
+    elif step == 1 and series.time_unit is None and np.nanmedian(np.diff(series.time)) == 1:
+        rows = series.time
+        if np.nanmax(rows) < _COUNTER_PERIOD:
+            wraps = np.diff(rows, prepend=rows[0]) < 100 - _COUNTER_PERIOD
+            rows = rows + _COUNTER_PERIOD * np.cumsum(wraps)
+    else:
+        if given_hz:
+            notes.append("The option rate_hz was not applied: the file has times of its own.")
+        return series
+    if given_hz and abs(given_hz / rate_hz - 1) > 0.02:
+        raise ContentError(
+            f"its title rows give a rate of {rate_hz:g} Hz, but the option rate_hz says "
+            f"{given_hz:g}. Leave the option out, or correct the file."
+        )
+    time_s = rows / (given_hz or rate_hz)
+    return dataclasses.replace(series, time=time_s, time_unit="s", time_is_certain=True)
+
+
+def without_bursts(series: RawSeries, breaks_s: Sequence[float], notes: list[str]) -> RawSeries:
+    """Even times for samples that were stamped as they arrived, several at once."""
+    steps_s = np.diff(series.time[:_BURST_PROBES])
+    inside = steps_s <= MOTION_GAP_S
+    if np.count_nonzero(inside) < 50:
+        return series
+    mean_s = steps_s[inside].mean()
+    if np.median(steps_s[inside]) > 0.6 * mean_s:
+        return series
+    # Where samples were lost, the values jump too. Between bursts they go on as ever.
+    jumps = np.abs(np.diff(series.values[:_BURST_PROBES], axis=0)).sum(axis=1)
+    if jumps[inside & (steps_s > mean_s)].mean() > 1.3 * jumps[steps_s <= mean_s].mean():
+        return series
+    notes.append("The samples were stamped in bursts; they were spread evenly over their time.")
+    time_s, steps_s = series.time, np.diff(series.time)
+    # The last sample of a burst is the least late. One of them each second holds the clock.
+    lasts = np.flatnonzero(steps_s > mean_s)
+    lasts = lasts[np.diff(time_s[lasts] // 1, append=np.inf) > 0]
+    ends = np.r_[np.flatnonzero(steps_s > MOTION_GAP_S), np.searchsorted(time_s, breaks_s) - 1]
+    anchors = np.unique(np.r_[0, lasts, ends, ends + 1, len(time_s)].clip(0, len(time_s) - 1))
+    even_s = np.interp(np.arange(len(time_s)), anchors, time_s[anchors])
+    return dataclasses.replace(series, time=even_s)
+
+
 def changes(values: Floats) -> Mask:
     """Whether each row differs from the one before; the first does."""
     changed = np.zeros(len(values), bool)
@@ -56,13 +114,13 @@ def changes(values: Floats) -> Mask:
     return changed
 
 
-def split_at_restarts(track: RawSeries, notes: list[str]) -> list[RawSeries]:
-    """The track, in seconds, cut wherever its clock starts again. Each section's times rise."""
-    steps = np.diff(track.time)
-    if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(track) > 3:
+def split_at_restarts(series: RawSeries, notes: list[str]) -> list[RawSeries]:
+    """The series, in seconds, cut wherever its clock starts again. Each section's times rise."""
+    steps = np.diff(series.time)
+    if np.count_nonzero(steps < 0) > 9 * np.count_nonzero(steps > 0) and len(series) > 3:
         notes.append("The rows run from the newest to the oldest and were turned round.")
-        track, steps = track.take(slice(None, None, -1)), -steps[::-1]
-    step_s = typical_step(track.time)
+        series, steps = series.take(slice(None, None, -1)), -steps[::-1]
+    step_s = typical_step(series.time)
     # Rows that are a little out of order are no new start.
     back_s, ahead_s = max(0.1, 2.5 * step_s), max(5.0, 20 * step_s)
     returns = np.flatnonzero(steps < -back_s)
@@ -72,18 +130,18 @@ def split_at_restarts(track: RawSeries, notes: list[str]) -> list[RawSeries]:
     cuts = np.union1d(returns, leaps) + 1
     if len(cuts) and (lone := _lone_rows(steps, cuts)).any():
         notes.append("Rows stamped far from all the others were dropped.")
-        track = track.take(~lone)
-        steps = np.diff(track.time)
+        series = series.take(~lone)
+        steps = np.diff(series.time)
     restarts = steps < -back_s
-    if "subject" in track.tags:
-        restarts |= np.diff(track.tags["subject"].codes) != 0
-    edges = np.r_[0, np.flatnonzero(restarts) + 1, len(track)]
-    if len(edges) > max(20, len(track) / 10):
+    if "subject" in series.tags:
+        restarts |= np.diff(series.tags["subject"].codes) != 0
+    edges = np.r_[0, np.flatnonzero(restarts) + 1, len(series)]
+    if len(edges) > max(20, len(series) / 10):
         raise ContentError(
             "its times keep jumping back, so the rows are not one sensor's samples in order. "
             f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:1')}."
         )
-    parts = (track.take(slice(a, b)) for a, b in pairwise(edges))
+    parts = (series.take(slice(a, b)) for a, b in pairwise(edges))
     return [_rising(part, notes) for part in parts]
 
 
@@ -96,20 +154,20 @@ def _lone_rows(steps: Floats, cuts: Ints) -> Mask:
     return np.repeat(lone & ~lone.all(), np.diff(edges))
 
 
-def _rising(track: RawSeries, notes: list[str]) -> RawSeries:
-    time = track.time
+def _rising(series: RawSeries, notes: list[str]) -> RawSeries:
+    time = series.time
     if (time[1:] > time[:-1]).all():
-        return track
+        return series
     latest = np.maximum.accumulate(time)
     if (time < latest).any():
         notes.append("Rows that are out of order were dropped.")
-        track = track.take(time == latest)
-    new_time = np.r_[True, track.time[1:] > track.time[:-1]]
-    distinct = np.count_nonzero(new_time | changes(track.values))
+        series = series.take(time == latest)
+    new_time = np.r_[True, series.time[1:] > series.time[:-1]]
+    distinct = np.count_nonzero(new_time | changes(series.values))
     if distinct < 1.2 * np.count_nonzero(new_time) + 2 or np.count_nonzero(new_time) < 2:
-        return track.take(new_time)
+        return series.take(new_time)
     notes.append("Several samples share each time; they were spread evenly up to the next.")
-    return dataclasses.replace(track, time=_spread(track.time, np.flatnonzero(new_time)))
+    return dataclasses.replace(series, time=_spread(series.time, np.flatnonzero(new_time)))
 
 
 def _spread(time: Floats, starts: Ints) -> Floats:

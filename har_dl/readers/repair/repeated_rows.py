@@ -6,7 +6,8 @@ import numpy as np
 
 from har_dl.readers.raw import Mask, RawSeries
 from har_dl.readers.repair.clock import changes, thinned, typical_step
-from har_dl.recording import GRAVITY_MS2, MIN_GAP_S, Floats, Ints
+from har_dl.recording import GRAVITY_MS2, Floats, Ints
+from har_dl.sensors import MOTION_GAP_S
 
 _FROZEN_S = 1.0
 _FROZEN_SAMPLES = 5
@@ -16,55 +17,57 @@ _COARSE_MS2 = 0.035
 _PRESSURE_REFRESH_S = 2.0
 
 
-def without_held(track: RawSeries) -> RawSeries:
+def without_held(series: RawSeries) -> RawSeries:
     """The sensor's own samples, from a table that has rows more often than the sensor reports."""
-    starts = np.flatnonzero(changes(track.values))
-    if not 10 < len(starts) < 0.9 * len(track):
-        return track
+    starts = np.flatnonzero(changes(series.values))
+    if not 10 < len(starts) < 0.9 * len(series):
+        return series
     # A still sensor repeats itself too, but only between changes by its smallest step.
     inner = thinned(np.arange(1, len(starts) - 1))
-    flicker = _FLICKER_STEPS * _resolution(track.values, starts)
-    entering, leaving = (_jumps(track.values, starts[inner + shift]) for shift in (0, 1))
+    flicker = _FLICKER_STEPS * _resolution(series.values, starts)
+    entering, leaving = (_jumps(series.values, starts[inner + shift]) for shift in (0, 1))
     lively = inner[(entering > flicker) & (leaving > flicker)]
     if len(lively) < 10 or np.mean(starts[lively + 1] - starts[lively] > 1) < 0.15:
-        return track
-    interval_s = np.median(track.time[starts[lively + 1]] - track.time[starts[lively]])
-    return track.take(_refreshed(track.time, starts, float(interval_s)))
+        return series
+    interval_s = np.median(series.time[starts[lively + 1]] - series.time[starts[lively]])
+    return series.take(_refreshed(series.time, starts, float(interval_s)))
 
 
-def without_held_pressure(track: RawSeries) -> RawSeries:
+def without_held_pressure(series: RawSeries) -> RawSeries:
     """The barometer's readings, and the rows at the ends so that no time is lost."""
-    keep = _refreshed(track.time, np.flatnonzero(changes(track.values)), _PRESSURE_REFRESH_S)
-    gaps = np.diff(track.time) > MIN_GAP_S["accel"]
-    return track.take(keep | np.r_[gaps, True] | np.r_[True, gaps])
+    keep = _refreshed(series.time, np.flatnonzero(changes(series.values)), _PRESSURE_REFRESH_S)
+    gaps = np.diff(series.time) > MOTION_GAP_S
+    return series.take(keep | np.r_[gaps, True] | np.r_[True, gaps])
 
 
-def without_frozen(track: RawSeries, has_gravity: bool) -> RawSeries:
+def without_frozen(series: RawSeries, has_gravity: bool) -> RawSeries:
     """Acceleration in m/s^2, less the stretches in which the sensor had stalled."""
-    changed = changes(track.values)
+    changed = changes(series.values)
     if changed.all() or not changed[1:].any():
-        return track
+        return series
     starts = np.flatnonzero(changed)
-    stops = np.r_[starts[1:], len(track)]
+    stops = np.r_[starts[1:], len(series)]
     long = np.flatnonzero(stops - starts >= _FROZEN_SAMPLES)
-    lasting_s = (stops[long] - starts[long]) * typical_step(track.time)
+    lasting_s = (stops[long] - starts[long]) * typical_step(series.time)
     long = long[lasting_s >= _FROZEN_S]
     if not len(long):
-        return track
-    resolution = _resolution(track.values, starts)
-    first, stop, held = starts[long], stops[long], track.values[starts[long]]
+        return series
+    resolution = _resolution(series.values, starts)
+    first, stop, held = starts[long], stops[long], series.values[starts[long]]
     # A coarse sensor at rest also holds one value for seconds. It gives itself away by
     # flickering to the next value and no further, or by reading just what rest reads.
     still = np.zeros(len(long), bool)
     for rows in (first[:, None] - 1 - np.arange(_NEIGHBOURS), stop[:, None] + range(_NEIGHBOURS)):
-        reach = np.abs(track.values[rows.clip(0, len(track) - 1)] - held[:, None]).max(axis=(1, 2))
+        reach = np.abs(series.values[rows.clip(0, len(series) - 1)] - held[:, None]).max(
+            axis=(1, 2)
+        )
         still |= (reach > 0) & (reach <= _FLICKER_STEPS * resolution)
-    if (step := _resolution(track.values, starts, percentile=0)) >= _COARSE_MS2:
+    if (step := _resolution(series.values, starts, percentile=0)) >= _COARSE_MS2:
         off_rest = np.abs(np.linalg.norm(held, axis=1) - GRAVITY_MS2 * has_gravity)
         still |= off_rest <= 0.1 + min(step, 0.3)
-    edges = np.zeros(len(track) + 1, np.int8)
+    edges = np.zeros(len(series) + 1, np.int8)
     edges[first[~still] + 1], edges[stop[~still]] = 1, -1
-    return track.take(np.cumsum(edges[:-1], dtype=np.int8) == 0)
+    return series.take(np.cumsum(edges[:-1], dtype=np.int8) == 0)
 
 
 def _jumps(values: Floats, rows: Ints) -> Floats:

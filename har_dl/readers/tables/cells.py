@@ -45,6 +45,6 @@ def to_codes(cells: pd.Series, known: dict[str, int]) -> Ints:
     """Each cell's number in `known`, which grows by the texts that are new."""
     categories = cells.astype("category").cat
     texts = [unicodedata.normalize("NFC", str(text)).strip() for text in categories.categories]
-    # pandas gives a missing cell the code -1, which picks the "" at the end.
+    # pandas gives a missing cell the code -1, which wanted the "" at the end.
     codes = [known.setdefault("" if text == "NaN" else text, len(known)) for text in (*texts, "")]
     return np.array(codes, np.int32)[categories.codes.to_numpy()]

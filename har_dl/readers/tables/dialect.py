@@ -15,7 +15,7 @@ from har_dl.readers.options import unit_named
 from har_dl.readers.tables.headers import parse_name
 
 _NUMBER = r"[-+(]?(?:\d[\d.,]*(?:[ '\xa0\u202f]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?"
-_VALUE = re.compile(rf"{_NUMBER}|(?:[\w ./-]*[ T_])?\d\d?:\d\d[\w :.,+-]*")
+_VALUE = re.compile(rf"{_NUMBER}|(?:[\w ./-]*[ T_])?\d\d?:\d\d?[\w :.,+/\[\]-]*")
 _POINT, _COMMA = (re.compile(rf"[-+]?\d*{mark}\d+(?:[eE][-+]?\d+)?") for mark in (r"\.", ","))
 _PROBE_ROWS = 12
 Row = list[str]
@@ -23,13 +23,17 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Dialect:
-    """`separator` " " means any run of blanks. The rows start after `skip_lines` lines."""
+    """`separator` " " means any run of blanks. The rows start after `skip_lines` lines.
+
+    `ragged` is a table without a header whose rows differ in length by design.
+    """
 
     separator: str
     decimal: str
     header: tuple[str, ...]
     skip_lines: int
     sample: list[Row]
+    ragged: bool
 
 
 def split(line: str, separator: str) -> Row:
@@ -43,7 +47,7 @@ def split(line: str, separator: str) -> Row:
     return [cell.strip() for cell in cells]
 
 
-def find_layout(lines: Sequence[str]) -> Dialect:
+def find_dialect(lines: Sequence[str]) -> Dialect:
     separator = _separator([line for line in lines if re.search(r"\w", line)])
     rows = [split(line, separator) for line in lines]
     if max(map(len, rows), default=0) > limits.MAX_COLUMNS:
@@ -51,8 +55,9 @@ def find_layout(lines: Sequence[str]) -> Dialect:
     header, start = _header(rows, _first_data_row(rows))
     sample = [row for row in rows[start:] if _values_in(row)]
     width = statistics.median_high(map(_width, sample)) if sample else 0
+    ragged = not header and sum(_width(row) != width for row in sample) > len(sample) / 10
     if not header:
-        header = [""] * width
+        header = [""] * (max(map(_width, sample)) if ragged else width)
     elif width > len(header):
         raise ContentError(
             f"its rows have {width} cells under {len(header)} column names. If the numbers have "
@@ -60,11 +65,12 @@ def find_layout(lines: Sequence[str]) -> Dialect:
         )
     cells = [cell for row in sample[: 4 * _PROBE_ROWS] for cell in row]
     points, commas = (sum(bool(mark.fullmatch(c)) for c in cells) for mark in (_POINT, _COMMA))
-    return Dialect(separator, "," if commas > points else ".", tuple(header), start, sample)
+    decimal = "," if commas > points else "."
+    return Dialect(separator, decimal, tuple(header), start, sample, ragged)
 
 
 def _values_in(row: Row) -> int:
-    return sum(len(cell) < 64 and bool(_VALUE.fullmatch(cell)) for cell in row)
+    return sum(len(cell) < 80 and bool(_VALUE.fullmatch(cell)) for cell in row)
 
 
 def _width(row: Row) -> int:
@@ -125,7 +131,7 @@ def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
     data_width = _width(rows[first_data]) if first_data < len(rows) else 0
     if not header[0] and rows[index][0] and len(header) > data_width:
         header = header[1:]  # "# time x y z"
-    if _known(header) < 2 and len(header) < data_width:
+    if min(_known(header), _width(header) - 1) < 2 and len(header) < data_width:
         return [], first_data  # A title.
     named = [cell.lower() for cell in header if cell]
     if len(set(named)) < len(named) and index - 1 in above:
@@ -135,7 +141,9 @@ def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
             for group, cell in zip(groups, header, strict=False)
         ]
     if index + 1 in above:
-        units = [cell.strip("()[] ") for cell in rows[index + 1][: len(header)]]
+        units = [
+            re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in rows[index + 1][: len(header)]
+        ]
         if any(map(unit_named, units)):
             pairs = zip_longest(header, units)
             return [f"{cell} ({unit})" if unit else cell for cell, unit in pairs], index + 2

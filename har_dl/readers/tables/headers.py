@@ -1,4 +1,4 @@
-"""What the name of a column or of a file says about its content."""
+"""What the name of a column says about its content."""
 
 from __future__ import annotations
 
@@ -7,30 +7,25 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from har_dl.readers.names import device_in
 from har_dl.readers.options import UNITS, unit_named
 
 # The first match counts. "linear" is acceleration without gravity.
 _KINDS = {
-    "gyro": r"gyr|giro|angvel|angular(vel|rate|speed)|rot(ation)?rate|^w$|^omega$",
-    "other": r"mag(?!nitude)|orient|angular|jerk|accuracy|bias",
-    "linear": r"linear|^lin|(lin|user|body)acc|acc.*lin$|(without|no)g(ravity)?$",
+    "gyro": r"gyr|giro|angvel|angular(vel|rate|speed)|rot(ation)?rate|^w$|^omega$|角速度|陀螺",
+    "other": r"orient|angular|jerk|accuracy|bias|角",
+    "mag": r"(?<![id])mag(?!nitude)|磁",
+    "linear": r"linear|^lin|(lin|user|body|free)acc|acc.*lin$|(without|no)g(ravity)?$",
     "gravity": r"^(motion)?grav",
-    "accel": r"acc|acel|beschleunigung|^a$|^gf$|gforce|gsensor",
-}
-_FILE_KINDS = {
-    "linear": r"lin(ear)?acc(el(eration|erometer)?)?|accelerationwithoutg",
-    "accel": r"acc(el(eration|erometer)?)?(withg)?",
-    "total": r"totalacceleration",
-    "gravity": r"gravity",
-    "gyro": r"gyro?(scope)?(rotationrate)?|angvel|angularvelocity",
-    "pressure": r"pressure|baro(meter)?",
-    "other": r"mag(field|netometer|neticfield)?|orient(ation)?|pos(ition)?|location(gps|network)?"
-    r"|gps|light|proximity|compass|attitude|temperature|humidity|annotation|pedometer"
-    r"|microphone|battery|brightness|network|activity|tags|metadata(device|time)?",
+    "accel": r"acc|acel|beschleunigung|^a$|^gf$|gforce|gsensor|加速度",
 }
 _TIME_WORDS = {"t", "ts", "date", "elapsed", "epoch", "clock", "zeit", "tiempo", "temps", "tempo"}
 # As in xAccel. "Zeit" and "Zeitstempel" are the time, not the z of anything.
 _LEADING_AXIS = re.compile("(?!zeit)()([xyz])(.*)")
+# As in T_xacc and, beside a device's name, in accx_wrist.
+_GLUED_LEADING_AXIS = re.compile("^([xyz])(?=acc|gyr|mag)")
+_GLUED_AXIS = re.compile("^([xyz])(?=acc|gyr|mag)|^(acc|accel|gyro?|mag|[agm])([xyz])$")
+_BRACKET = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\W*$")
 _LABEL = r"(activity|class)(label|name|id|type)?|labels?(name|id)?|action|gt|groundtruth"
 _SUBJECT = r"(subject|user|person|participant|volunteer)(id|name|no|number)?"
 
@@ -62,7 +57,7 @@ class Name:
     def is_time(self) -> bool:
         if re.search(r"zone|delta|diff|interval|timestep|offset", self.plain):
             return False
-        named = re.search(r"(?<!al)time|zeitstempel|^second", self.plain)
+        named = re.search(r"(?<!al)time|zeitstempel|^second|时间|時間", self.plain)
         only_a_unit = not self.words and self.unit in UNITS["time"]
         return bool(named or only_a_unit or _TIME_WORDS.intersection(self.words))
 
@@ -70,7 +65,7 @@ class Name:
     def is_pressure(self) -> bool:
         if "altitude" in self.plain:
             return False
-        return self.unit in UNITS["pressure"] or bool(re.search("pressure|^baro", self.plain))
+        return self.unit in UNITS["pressure"] or bool(re.search("pressure|^baro|气压", self.plain))
 
     @property
     def is_label(self) -> bool:
@@ -81,14 +76,20 @@ class Name:
         return bool(re.fullmatch(_SUBJECT, self.plain))
 
 
+def without_bracket(title: str) -> tuple[str, str]:
+    """A column's name less the unit in brackets at its end, and that unit."""
+    text = unicodedata.normalize("NFKC", title[:200]).replace("\u2212", "-").strip()
+    found = _BRACKET.search(text)
+    if not found or found[1].lower() in tuple("xyz"):
+        return text, ""
+    return text[: found.start()], found[1].strip().replace("\N{GREEK SMALL LETTER MU}", "u")
+
+
 @lru_cache(maxsize=4096)
 def parse_name(text: str) -> Name:
-    text = unicodedata.normalize("NFKC", text[:200]).lower().replace("\u2212", "-").strip()
-    unit, bracket = None, ""
-    if (found := re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", text)) and found[1] not in tuple("xyz"):
-        text, bracket = text[: found.start()], found[1].strip()
-        unit = unit_named(bracket)
-    else:
+    text, bracket = without_bracket(text)
+    text, unit = text.lower(), unit_named(bracket)
+    if not bracket:
         # A unit without brackets: acc_x_m_s2, "time in ms", millis.
         for start in (0, *(gap.end() for gap in re.finditer(r"[\s_/.]+", text))):
             if unit := unit_named(text[start:].replace("_", "")):
@@ -96,6 +97,9 @@ def parse_name(text: str) -> Name:
                 break
     words = tuple(re.findall(r"[^\W_]+", text))
     plain = "".join(words)
+    if len(words) > 1 and not set(words) & set("xyz"):
+        glued = _GLUED_AXIS if device_in(text)[0] else _GLUED_LEADING_AXIS
+        words = tuple(part for word in words for part in glued.split(word) if part)
     if axes := [word for word in words if word in tuple("xyz")]:
         stem, axis = "".join(word for word in words if word != axes[-1]), axes[-1]
     elif found := re.fullmatch(r"(.*)([xyz])(\d*|axis)", plain) or _LEADING_AXIS.match(plain):
@@ -103,12 +107,3 @@ def parse_name(text: str) -> Name:
     else:
         stem, axis = plain, None
     return Name(re.sub("axis|values?", "", stem), axis, unit, bracket, words)
-
-
-def kind_of_file(name: str) -> str | None:
-    """The sensor that a file or sheet is named after. "light_jog" is named after none."""
-    words = re.findall(r"[^\W\d_]+", name.lower())
-    if "sensorlog" in words[:-1]:
-        words = [words[words.index("sensorlog") + 1]]
-    plain = re.sub("uncalibrated|raw|data|copy|sensor", "", "".join(words))
-    return next((kind for kind, names in _FILE_KINDS.items() if re.fullmatch(names, plain)), None)

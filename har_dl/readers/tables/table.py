@@ -12,6 +12,7 @@ from har_dl.readers.limits import shortened
 from har_dl.readers.tables.headers import Name, parse_name
 
 SAMPLE_ROWS = 200
+_CHUNK_ROWS = 1_000_000
 Chunks = Callable[[Collection[int], Collection[int]], Iterator[pd.DataFrame]]
 
 
@@ -21,7 +22,9 @@ class Table:
 
     `sample` holds the first rows as text. `chunks(numbers, texts)` yields those columns, keyed by
     position, some rows at a time; it adds to `notes` what it leaves out. `app` is set where the
-    file's format alone tells the app.
+    file's format alone tells the app. `title_rows` is the text above the first row of values.
+    `sheet_rows` counts the rows of a workbook's sheet. A fault in an `optional` table leaves it
+    out, with a warning.
     """
 
     name: str
@@ -31,13 +34,18 @@ class Table:
     decimal: str = "."
     app: str | None = None
     notes: list[str] = field(default_factory=list)
+    title_rows: str = ""
+    sheet_rows: int = 0
+    optional: bool = False
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame, app: str) -> Table:
         header = tuple(map(str, frame.columns))
         numbered = frame.set_axis(range(len(header)), axis=1)
         sample = [list(map(str, row)) for row in frame.head(SAMPLE_ROWS).to_numpy(object)]
-        return cls(name, header, sample, lambda numbers, texts: iter([numbered]), app=app)
+        starts = range(0, len(frame), _CHUNK_ROWS)
+        chunks = [numbered.iloc[start : start + _CHUNK_ROWS] for start in starts]
+        return cls(name, header, sample, lambda numbers, texts: iter(chunks), app=app)
 
     @cached_property
     def names(self) -> tuple[Name, ...]:

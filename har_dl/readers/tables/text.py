@@ -12,7 +12,7 @@ import pandas as pd
 
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.tables.cells import MISSING
-from har_dl.readers.tables.dialect import Dialect, find_layout, split
+from har_dl.readers.tables.dialect import Dialect, find_dialect, split
 from har_dl.readers.tables.table import SAMPLE_ROWS, Table
 
 _CHUNK_CELLS = 1_000_000
@@ -29,19 +29,22 @@ def text_table(name: str, opener: Callable[[], TextIO], app: str | None = None) 
     lines = head.split("\n", SAMPLE_ROWS)
     if len(lines) > SAMPLE_ROWS or len(head) > _HEAD_CHARACTERS * 0.9:
         lines.pop()
-    layout = find_layout(lines)
+    dialect = find_dialect(lines)
+    title_rows = "\n".join(lines[: dialect.skip_lines])
     notes: list[str] = []
 
     def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
         with opener() as file:
             try:
-                yield from _chunks(_Rows(file, layout, notes), layout, numbers, texts, notes)
+                yield from _chunks(_Rows(file, dialect, notes), dialect, numbers, texts, notes)
             except (ValueError, OverflowError) as error:
                 raise ContentError(
                     f"is not a sound table ({shortened(error, 90)}). Look for a stray quote."
                 ) from None
 
-    return Table(name, layout.header, layout.sample, chunks, layout.decimal, app, notes)
+    return Table(
+        name, dialect.header, dialect.sample, chunks, dialect.decimal, app, notes, title_rows
+    )
 
 
 def _plain(text: str) -> str:
@@ -49,13 +52,17 @@ def _plain(text: str) -> str:
 
 
 def _chunks(
-    rows: _Rows, layout: Dialect, numbers: Collection[int], texts: Collection[int], notes: list[str]
+    rows: _Rows,
+    dialect: Dialect,
+    numbers: Collection[int],
+    texts: Collection[int],
+    notes: list[str],
 ) -> Iterator[pd.DataFrame]:
-    beyond = len(layout.header)
+    beyond = len(dialect.header)
     reader = pd.read_csv(
         rows,
-        sep=r"\s+" if layout.separator == " " else layout.separator,
-        decimal=layout.decimal,
+        sep=r"\s+" if dialect.separator == " " else dialect.separator,
+        decimal=dialect.decimal,
         skipinitialspace=True,
         index_col=False,
         usecols=sorted({*numbers, *texts, beyond}),
@@ -71,7 +78,7 @@ def _chunks(
             chunk.columns = [int(name[1:]) for name in chunk.columns]
             # In a row with a cell too many, any cell may be in the wrong column.
             overfull = chunk[beyond].notna()
-            if overfull.any():
+            if overfull.any() and not dialect.ragged:
                 notes.append("Rows with more cells than there are columns were dropped.")
                 chunk = chunk[~overfull]
             yield chunk
@@ -80,12 +87,12 @@ def _chunks(
 class _Rows(io.TextIOBase):
     """The rows for pandas: under a header with a spare column, and without a cut last row."""
 
-    def __init__(self, file: TextIO, layout: Dialect, notes: list[str]) -> None:
-        self._file, self._layout, self._notes = file, layout, notes
-        for _ in range(layout.skip_lines):
+    def __init__(self, file: TextIO, dialect: Dialect, notes: list[str]) -> None:
+        self._file, self._dialect, self._notes = file, dialect, notes
+        for _ in range(dialect.skip_lines):
             file.readline()
-        names = (f"c{column}" for column in range(len(layout.header) + 1))
-        self._header = layout.separator.join(names) + "\n"
+        names = (f"c{column}" for column in range(len(dialect.header) + 1))
+        self._header = dialect.separator.join(names) + "\n"
         self._tail = ""
 
     def read(self, size: int | None = -1, /) -> str:
@@ -106,7 +113,7 @@ class _Rows(io.TextIOBase):
         lines = [line for line in self._tail.split("\n")[-21:] if line.strip()]
         if len(lines) < 3 or not self._tail.rpartition("\n")[2].strip():
             return False
-        *before, last = (split(line, self._layout.separator) for line in lines[1:])
+        *before, last = (split(line, self._dialect.separator) for line in lines[1:])
         if len(last) < min(map(len, before)) or lines[-1].count('"') % 2:
             return True
         return not lines[-1].endswith('"') and _is_cut(last[-1], [row[-1] for row in before])

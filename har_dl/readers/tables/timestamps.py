@@ -15,10 +15,10 @@ _DAY_S = 86_400
 _WIDTH = 64
 _FRACTION_DIGITS = 9
 _STAMP = re.compile(
-    r"(?P<date>.*?)[ T_]*(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d))?(?:[.,:_](?P<fraction>\d+))?"
+    r"(?P<date>.*?)[ T_]*(?<![\d:])(?P<hour>\d\d?):(?P<minute>\d\d?)"
+    r"(?::(?P<second>\d\d?))?(?:[.,:_](?P<fraction>\d+))?"
     r" *(?P<half>[ap]m)? *(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
-    r"(?: ?[a-z]{3,5})?",
+    r"(?: ?[a-z]{3,5})?(?: ?[\[(].*)?",  # The zone's name: CET, or [Europe/London].
     re.IGNORECASE | re.ASCII,
 )
 _EPOCH = datetime(1970, 1, 1)

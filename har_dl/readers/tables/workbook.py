@@ -7,6 +7,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
@@ -48,7 +49,10 @@ def workbook_tables(path: Path) -> list[Table]:
         ) from None
     # Through text, so that title rows, units and dates are found as they are in a CSV.
     filled = {name: text for name, text in sheets.items() if text.strip()}
-    return [text_table(name, partial(io.StringIO, text)) for name, text in filled.items()]
+    return [
+        replace(text_table(name, partial(io.StringIO, text)), sheet_rows=text.count("\n"))
+        for name, text in filled.items()
+    ]
 
 
 def _check_extent(path: Path) -> None:

@@ -76,9 +76,9 @@ def _likeness(recent: Floats, compared: int) -> tuple[Floats, Floats]:
 
     Returns (n, lags) of the likeness, from -1 to 1, and of the earlier samples' variance.
     """
-    recent = recent - recent[:, :, -compared:].mean(axis=2, keepdims=True)
-    earlier = sliding_window_view(recent, compared, axis=2)[:, :, ::-1]
-    shared = np.einsum("nkls,nks->nl", earlier, recent[:, :, -compared:]) / compared
+    recent = (recent - recent[:, :, -compared:].mean(axis=2, keepdims=True)).astype(np.float32)
+    earlier = sliding_window_view(recent, compared, axis=2)
+    shared = np.einsum("nkls,nks->nl", earlier, recent[:, :, -compared:])[:, ::-1] / compared
     both = np.concatenate([recent, (recent**2).sum(axis=1, keepdims=True)], axis=1)
     sums = np.pad(both, ((0, 0), (0, 0), (1, 0))).cumsum(axis=2)
     means = (sums[:, :, compared:] - sums[:, :, :-compared])[:, :, ::-1] / compared

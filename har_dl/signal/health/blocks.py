@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +20,7 @@ Blocks = NDArray[np.void]
 """A structured array with a row for each block that has samples; see `block_type`."""
 
 
+@cache
 def block_type(axes: int) -> np.dtype[np.void]:
     """A wait or a change belongs to the block of the sample that ends it."""
     return np.dtype(

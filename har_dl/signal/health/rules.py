@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.recording import GRAVITY_MS2, Floats
+from har_dl.recording import GRAVITY_MS2, Floats, Ints
 from har_dl.sensors import Kind, Sensor
 from har_dl.signal.health.blocks import MIN_STEP, Blocks, block_type
 from har_dl.signal.health.faults import FaultKind, Finding
@@ -109,12 +109,20 @@ class VectorRules:
         joined = np.concatenate([self._past, blocks])
         moves = np.concatenate([self._moved, device_moves])
         self._past, self._moved = joined[len(blocks) :].copy(), moves[len(blocks) :].copy()
-        recent = _Recent(joined, RECENT_BLOCKS)
         latest = _Recent(joined[RECENT_BLOCKS - HELD_BLOCKS :], HELD_BLOCKS)
-        keeps_moving = np.asarray(_lagged(moves, HELD_BLOCKS).all(axis=0))
-        yield from self._held(blocks, latest, keeps_moving)
-        yield self._clipped(blocks, recent)
-        yield self._dropouts(blocks, recent)
+        # A healthy signal seldom has what these rules start from, which saves most of the time.
+        if blocks["changed"].all():
+            self._stuck, self._frozen = np.zeros(3, bool), np.zeros((), bool)
+        else:
+            keeps_moving = np.asarray(_lagged(moves, HELD_BLOCKS).all(axis=0))
+            yield from self._held(blocks, latest, keeps_moving)
+        at_peak = np.maximum(joined["at_low"], joined["at_high"]).max(axis=1)
+        flat = at_peak >= np.maximum(CLIPPED_SHARE * joined["samples"], 2)
+        if len(rows := np.flatnonzero(_lagged(flat, RECENT_BLOCKS).any(axis=0))):
+            found = self._clipped(blocks[rows], _Recent(joined, RECENT_BLOCKS, rows))
+            yield found._replace(rows=rows[found.rows])
+        if blocks["holes"].any():
+            yield self._dropouts(blocks, _Recent(joined, RECENT_BLOCKS))
         yield self._unit(latest)
 
     def _held(self, blocks: Blocks, latest: _Recent, device_moves: Mask) -> Iterator[Finding]:
@@ -229,11 +237,12 @@ class SingleChannelRules:
 class _Recent:
     """A field of the last `count` blocks up to each block: (count, blocks, ...), oldest first."""
 
-    def __init__(self, blocks: Blocks, count: int) -> None:
-        self._blocks, self._count = blocks, count
+    def __init__(self, blocks: Blocks, count: int, rows: Ints | None = None) -> None:
+        rows = np.arange(len(blocks) - count + 1) if rows is None else rows
+        self._blocks, self._rows = blocks, np.add.outer(np.arange(count), rows)
 
     def __getitem__(self, name: str) -> NDArray:
-        return _lagged(self._blocks[name], self._count)
+        return self._blocks[name][self._rows]
 
 
 def _lagged(values: NDArray, count: int) -> NDArray:

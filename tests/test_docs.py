@@ -26,13 +26,17 @@ ONE_EPOCH = """har-dl() {
   command har-dl "$@"
 }"""
 
+OUR_PROGRAMS = r"har-dl|har_dl\.|scripts/train"
+COMMAND = r"(?:har-dl |-m har_dl\.|scripts/(?=train))(\w+) ?(.*)"
+
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
+def pages_with(language, pattern="."):
+    pages = [page for page in PAGES if re.search(pattern, "".join(blocks(page, language)))]
+    assert pages, f"no page has a block of {language}"
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
@@ -67,10 +71,12 @@ def test_python_blocks(page, desk):
     succeeded([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=desk)
 
 
-@pages_with("console")
+@pages_with("console", OUR_PROGRAMS)
 def test_commands_that_need_more_than_this_machine_have_valid_options(page):
     text = "\n".join(blocks(page, "console")).replace("\\\n", " ")
-    for name, rest in re.findall(r"(?:har-dl |har_dl\.|scripts/(?=train))(\w+) (.*)", text):
+    commands = re.findall(COMMAND, text)
+    assert len(commands) == len(re.findall(rf"^.*(?:{OUR_PROGRAMS})", text, re.M)) > 0
+    for name, rest in commands:
         args = import_module(f"har_dl.{name}")._parser().parse_args(shlex.split(rest, True))
         if name in ("train", "analyze"):
             settings = [each for each in args.overrides if key_of(each) != "resume"]
@@ -79,7 +85,9 @@ def test_commands_that_need_more_than_this_machine_have_valid_options(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    text = page.read_text(encoding="utf-8")
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)
+    assert len(links) == text.count("](") - text.count("](http")
     for name, anchor in links:
         target = page.parent / name if name else page
         assert target.exists()

@@ -44,11 +44,15 @@ def test_sampling_rate_ends_in_its_curve(run_preset, tmp_path):
     assert (tmp_path / "sweep" / "curve.png").exists()
 
 
-def test_barometer_ends_in_the_recall_of_each_class(run_preset):
+def test_barometer_ends_in_the_recall_of_each_class(run_preset, tmp_path):
     out, table = run_preset("barometer", "split.folds=2", "trainer.max_epochs=1")
     assert "Recall by class" in out
     assert table["variant"].tolist() == ["without_pressure", "with_pressure"]
-    assert table["recall_walk"].between(0, 1).all()
+    for trial, recall in zip("01", table["recall_walk"], strict=True):
+        rows = pd.read_csv(tmp_path / "sweep" / trial / "predictions.csv").query("label == 'walk'")
+        assert recall == pytest.approx((rows["predicted"] == "walk").mean(), abs=1e-3)
+    features = [metrics_of(tmp_path / "sweep" / trial)["features"] for trial in "01"]
+    assert features == [["stairs8"], ["stairs10"]]
 
 
 def test_pca_classifiers_scores_the_folds_and_then_the_test_people(run_preset, tmp_path):

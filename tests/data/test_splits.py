@@ -44,8 +44,10 @@ def test_no_group_is_on_two_sides(windows, kind, by, val, within, seed):
     split = Split(kind, by, val=val, within=within, seed=seed)
     plan = plan_split(windows, split)
     column = "person" if by == "subject" else "recording"
+    assert plan.folds
     for fold in plan.folds:
         parts = [ids(part, column) for part in (fold.train, fold.val, fold.test)]
+        assert parts[0] and parts[2]
         assert sum(map(len, parts)) == len(set.union(*parts))
         assert set.union(*parts) == ids(plan.pool, column)
         assert bool(parts[1]) == bool(val)

@@ -28,6 +28,7 @@ CONFIGS = {
     path.stem: config
     for path in sorted((Path(__file__).parents[2] / "conf" / "model").glob("*.yaml"))
     if ".classical." in (config := yaml.safe_load(path.read_text())).get("_target_", "")
+    and "estimator" not in config  # the user's own, which tests/framework covers
 }
 every_model = pytest.mark.parametrize("name", CONFIGS)
 
@@ -87,7 +88,9 @@ def test_it_learns_and_its_graph_agrees(name, sizes):
 def test_combined_sets_with_selection_and_pca_on_recordings(name):
     windows = gait_windows()
     options = {"select": "clusters", "select_k": 9, "pca": 4, "whiten": True}
-    check_graph(fitted(name, windows, features="gait6+stairs10", **options), windows)
+    model = fitted(name, windows, features="gait6+stairs10", **options)
+    assert (model.predict(windows).argmax(axis=1) == windows.labels).mean() > 0.6
+    check_graph(model, windows)
 
 
 @every_model

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from har_dl.features import feature_set, feature_set_names
-from har_dl.recording import CHANNELS, channel_indices
+from har_dl.sensors import channel_indices
 from har_dl.signal.windows import cut
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -21,7 +21,9 @@ AT_REST = np.array([0.3, -9.7, 1.1, 0.01, 0, -0.02, 1013.25])
 
 
 def channels(name, signal):
-    return signal[:, channel_indices(feature_set(name).sensors, CHANNELS)].astype(np.float32)
+    return signal[
+        :, channel_indices(feature_set(name).sensors, ("accel", "gyro", "pressure"))
+    ].astype(np.float32)
 
 
 def rows(name, signal, rate_hz, starts, size):

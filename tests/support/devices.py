@@ -17,7 +17,7 @@ def worn(label, seconds=20.0, seed=0, sensors=SENSORS, name="worn", mag_unit="uT
     """The ankle's sensors at 50 Hz, a second device at 40 Hz and upside down, a pulse at 1 Hz."""
     ankle_s, other_s, pulse_s = (np.arange(round(seconds * hz) + 1) / hz for hz in (50, 40, 1))
     ankle, rng = motion(label, ankle_s, seed), np.random.default_rng(seed)
-    pulse = 60 + 25 * GAITS[label][0] + rng.normal(0, 2, (len(pulse_s), 1))
+    pulse = 60 + 25 * GAITS[label].step_hz + rng.normal(0, 2, (len(pulse_s), 1))
     found = {f"ankle.{key}": (ankle_s, values) for key, values in ankle.items()}
     found["ankle.mag"] = (ankle_s, [20, 5, -40] + 3 * ankle["gyro"][:, ::-1])
     found[HOSTILE_ACCEL] = (other_s, -motion(label, other_s, seed + 1000)["accel"])

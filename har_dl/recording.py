@@ -23,10 +23,8 @@ from har_dl.sensors import (
     Sensor,
     main_accelerometer,
     of_kind,
+    ordered_sensors,
 )
-from har_dl.sensors import channel_indices as channel_indices
-from har_dl.sensors import channel_names as channel_names
-from har_dl.sensors import ordered_sensors as ordered_sensors
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
@@ -34,13 +32,6 @@ Ints = NDArray[np.integer]
 GRAVITY_MS2 = 9.80665
 MIN_RATE_HZ = 4.5
 LOW_RATE_HZ = 20.0
-CHANNELS: Mapping[str, tuple[str, ...]] = {
-    "accel": ("accel_x", "accel_y", "accel_z"),
-    "gyro": ("gyro_x", "gyro_y", "gyro_z"),
-    "pressure": ("pressure",),
-}
-# Barometers report about once a second, and some only when the value changes.
-MIN_GAP_S: Mapping[str, float] = {"accel": 0.5, "gyro": 0.5, "pressure": 10.0}
 _SKETCH_POINTS = 24
 _SKETCH_TOLERANCE_MS2 = 2e-3
 

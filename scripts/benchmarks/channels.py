@@ -44,7 +44,7 @@ def _commands(devices: int, minutes: float, models: Sequence[str]) -> dict[str, 
         person, label = divmod(seed, len(GAITS))
         path = root / "data" / f"person{person}" / f"gait{label}" / "run.csv"
         _write_table(path, list(GAITS)[label], 10 * minutes / len(GAITS), devices, seed + 1)
-    prefixes = [f"{place}." for place in _PLACES[:devices]]
+    prefixes = [f"{place}." for place in _PLACES[:devices]] if devices > 1 else [""]
     sensors = ",".join(f"{prefix}{sensor}" for prefix in prefixes for sensor in ("accel", "gyro"))
     data = ["data=folder", f"data.path={root / 'data'}", f"data.sensors=[{sensors}]"]
     commands = {"describe": ["describe", str(long)]}
@@ -74,7 +74,7 @@ def _cost(warm_up: list[str], command: list[str], cache: Path) -> tuple[float, f
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", nargs="+", default=["rocket", "cnn"])
-    parser.add_argument("--minutes", type=float, default=120)
+    parser.add_argument("--minutes", type=float, default=60)
     args = parser.parse_args(argv)
     sizes = [
         (_commands(devices, 3, args.models), _commands(devices, args.minutes, args.models))

@@ -12,6 +12,7 @@ COMMANDS = {
     "describe": "say what a recording, or a folder of them, holds",
     "train": "train and score a model, or sweep over settings",
     "compare": "compare runs on one split, with significance",
+    "report": "write the figures and the methods paragraph for a paper",
     "analyze": "write feature tables and their analysis",
     "predict": "label new recordings with a trained model",
     "evaluate": "score a trained model on labelled recordings",

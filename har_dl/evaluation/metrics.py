@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.errors import HarError
+from har_dl.errors import HarError, Setting
 from har_dl.recording import Floats, Ints
 from har_dl.run_folder.runs import Run
 
@@ -75,7 +75,8 @@ def metric_named(key: str) -> Metric:
     for metric in METRICS:
         if metric.key == key:
             return metric
-    raise HarError(f"Unknown metric '{key}'. Choose from: {', '.join(m.key for m in METRICS)}.")
+    choices = ", ".join(metric.key for metric in METRICS)
+    raise HarError(Setting("metric", key), f" is unknown. Choose from: {choices}.")
 
 
 def _share(part: Any, whole: Any) -> Floats:

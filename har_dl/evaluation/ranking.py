@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.errors import HarError, Setting
+from har_dl.errors import HarError
 from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best, is_five_by_two
 from har_dl.evaluation.metrics import ACCURACY, Metric
 from har_dl.evaluation.scored import Scored, of_repeats, validated
+from har_dl.run_folder.layout import VALIDATION_FILE
 from har_dl.run_folder.runs import Run
 from har_dl.run_folder.trials import Finished, Sweep, grouped
+from har_dl.terminal import command_line
 
 # Files of equal models differ by a few bytes, and times by whatever else the machine did.
 _SAME_SIZE, _SAME_TIME = 1.01, 1.2
@@ -28,11 +30,10 @@ def ranking_score(run: Run, metric: Metric) -> float | None:
     if scored := validated(run):
         return scored.scores[metric]
     if metric is not ACCURACY and run.metrics["val_accuracy"] is not None:
+        again = command_line("train", [f"resume={run.folder.parent}", f"metric={metric.key}"])
         raise HarError(
-            f"{run.folder}: holds only the accuracy of its validation windows, so it cannot be "
-            f"ranked by {metric.name}. Rank with ",
-            Setting("metric", ACCURACY.key),
-            ", or run the sweep again.",
+            f"{run.folder}: has no {VALIDATION_FILE}, so it cannot be ranked by {metric.name}. "
+            f"With the data at hand, this writes one: {again}"
         )
     return run.metrics["val_accuracy"]
 

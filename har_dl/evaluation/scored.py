@@ -10,7 +10,7 @@ import pandas as pd
 
 from har_dl.evaluation.metrics import METRICS, Metric, tally
 from har_dl.recording import Ints
-from har_dl.run_folder.runs import Run
+from har_dl.run_folder.runs import Run, groups_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def _scored(run: Run, windows: pd.DataFrame, *, mean_of_folds: bool) -> Scored:
     true, predicted = (
         pd.Index(run.classes).get_indexer(windows[column]) for column in ("label", "predicted")
     )
-    group, groups = pd.factorize(windows[run.unit], sort=True)
+    groups, group = groups_of(windows[run.unit])
     fold, folds = pd.MultiIndex.from_frame(windows[["repeat", "fold"]]).factorize(sort=True)
     by_group, by_fold = (tally(true, predicted, len(run.classes), each) for each in (group, fold))
     parts = by_fold if mean_of_folds else by_fold.sum(axis=0)

@@ -34,6 +34,7 @@ class FitContext:
         trainer: Arguments for Lightning's Trainer. Its `callbacks` and `logger` are lists of
             functions that each make one, so that no two fits share their state.
         title: Labels the progress bar. With None there is none.
+        log_name: A subfolder of `tensorboard/` for the logs, which TensorBoard shows as a name.
     """
 
     seed: int = 0
@@ -43,6 +44,7 @@ class FitContext:
     balance: bool = True
     trainer: Mapping[str, Any] = field(default_factory=dict)
     title: str | None = None
+    log_name: str = ""
 
 
 class Model(ABC):

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 _MISTAKES_SHOWN = 6
 _GROUPS_SHOWN = 40
 _SENSORS_SHOWN = 6
-_training_curves = run_charts.training_curves
 
 
 def write_run_report(run: Run, tested: Windows | None = None) -> None:

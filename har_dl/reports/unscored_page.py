@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from har_dl.reports.page import write_page
-from har_dl.reports.run_page import _training_curves
+from har_dl.reports.run_charts import training_curves
 from har_dl.run_folder.layout import REPORT_FILE
 from har_dl.terminal import command_line
 
@@ -23,6 +23,6 @@ def write_unscored_report(folder: Path, metrics: Mapping[str, Any], train: Windo
         title=f"{metrics['model']} on {metrics['data']}",
         metrics=metrics,
         class_rows=list(by_class.itertuples()),
-        curves=_training_curves(folder),
+        curves=training_curves(folder),
         evaluate=command_line("evaluate", [str(folder), "NEW-RECORDINGS"]),
     )

@@ -50,6 +50,12 @@ def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ())
     return table
 
 
+def groups_of(values: pd.Series) -> tuple[list[str], Ints]:
+    """The distinct names, with 2 before 10, and the index of each row's."""
+    names = sorted(values.unique(), key=lambda name: (len(name) * name.isdigit(), name))
+    return [name or "(unknown)" for name in names], pd.Index(names).get_indexer(values)
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """`metrics` is metrics.json. The arrays have a row for each row of predictions.csv."""
@@ -148,9 +154,7 @@ class Run:
                 f"{self.folder}: has no column '{column}' to break scores down by. "
                 f"Choose from: {', '.join(own + self.attributes)}."
             )
-        values = self.predictions[column if column in own else ATTRIBUTE_PREFIX + column]
-        names = sorted(values.unique(), key=lambda name: (len(name) * name.isdigit(), name))
-        return [name or "(unknown)" for name in names], pd.Index(names).get_indexer(values)
+        return groups_of(self.predictions[column if column in own else ATTRIBUTE_PREFIX + column])
 
 
 def unscored_metrics(folder: Path) -> dict[str, Any] | None:
@@ -169,6 +173,11 @@ def load_run(folder: Path) -> Run:
         raise HarError(
             f"{folder}: is not a finished run (it holds no metrics.json). "
             "Give the folder of a run or sweep that `har-dl train` completed."
+        )
+    if unscored_metrics(folder):
+        raise HarError(
+            f"{folder}: was trained with split=none, so it has no score. "
+            "Score it with har-dl evaluate."
         )
     metrics = read_record(path, _METRICS)
     check_keys(path, metrics["split"], _SPLIT)

@@ -87,9 +87,12 @@ class Pruned(Trial):
 
 @dataclass(frozen=True)
 class Search:
-    """search.json. `importances` has each searched setting's share, once that can be told."""
+    """search.json. `ranges` has each searched setting's values in words, and `importances` its
+    share, once that can be told.
+    """
 
     sampler: str
+    ranges: Mapping[str, str]
     importances: Mapping[str, float]
 
 
@@ -163,8 +166,9 @@ def load_sweep(folder: Path) -> Sweep:
     trials = map(load_trial, sorted(numbered, key=lambda each: int(each.name)))
     search = None
     if (folder / SEARCH_FILE).is_file():
-        found = read_record(folder / SEARCH_FILE, {"sampler": str, "importances": dict})
-        search = Search(found["sampler"], found["importances"])
+        keys = {"sampler": str, "ranges": dict, "importances": dict}
+        found = read_record(folder / SEARCH_FILE, keys)
+        search = Search(**{key: found[key] for key in keys})
     summary, metric = record.get("summary") or "rank", record.get("metric") or "accuracy"
     return Sweep(folder, record["command"], tuple(trials), str(summary), str(metric), search)
 

@@ -12,12 +12,12 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from har_dl.errors import HarError
+from har_dl.evaluation.metrics import metric_named
 from har_dl.locations import conf_folder
 from har_dl.training import search_path
 
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?\s*(\.*)([\w.]+)")
 _GROUPS = ("data", "model", "split", "trainer")
-_METRICS = ("accuracy", "macro_f1", "balanced_accuracy")
 _NUMBERS = {"int", "float", "None"}
 
 
@@ -100,8 +100,7 @@ def check_top_level(settings: Mapping[str, Any], referenced: Collection[str]) ->
         raise HarError(f"seed={seed} must be a whole number, 0 or more.")
     if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
         raise HarError(f"jobs={jobs} must be a whole number, 1 or more.")
-    if metric not in _METRICS:
-        raise HarError(f"metric={metric} is unknown. Choose from: {', '.join(_METRICS)}.")
+    metric_named(metric)
     return [
         f"'{key}' is not a setting, and nothing refers to it: it has no effect."
         + (" To go on with a run, use resume=FOLDER." if key == "ckpt_path" else "")

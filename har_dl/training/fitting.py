@@ -25,6 +25,7 @@ class Outcome:
 
     fold: Fold
     probabilities: Floats
+    val_probabilities: Floats | None
     fit_seconds: float
     val_accuracy: float | None
     val_loss: float | None
@@ -44,9 +45,8 @@ def _fit(make_model: Callable[[], Model], fold: Fold, context: FitContext, keep:
     # Of several launched processes only the first scores, so that no window counts twice.
     scores = len(fold.test) and not is_follower()
     probabilities = model.predict(fold.test) if scores else np.empty((0, len(fold.test.classes)))
-    return Outcome(
-        fold, probabilities, seconds, accuracy, loss, model.temperature, model if keep else None
-    )
+    kept = model if keep else None
+    return Outcome(fold, probabilities, val, seconds, accuracy, loss, model.temperature, kept)
 
 
 def fit_holdout(make_model: Callable[[], Model], plan: Plan, context: FitContext) -> Outcome:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -18,7 +19,7 @@ from har_dl.errors import HarError
 from har_dl.files import write_text
 from har_dl.locations import conf_folder
 from har_dl.run_folder import claim
-from har_dl.run_folder.layout import ERROR_FILE
+from har_dl.run_folder.layout import ERROR_FILE, PRUNED_FILE
 from har_dl.terminal import warn
 from har_dl.training import search_path
 from har_dl.training.overrides import as_typed, explained_errors
@@ -42,14 +43,25 @@ def variables(**values: str) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def call_hydra(arguments: Sequence[str], referenced: frozenset[str] = frozenset()) -> None:
-    """`referenced` are the keys that the name of the folder was made from."""
+def is_search(hydra_node: Any) -> bool:
+    """Whether a configuration's `hydra` node asks for a search, and not for a grid."""
+    return hydra_node.runtime.choices["hydra/sweeper"] == "optuna"
+
+
+def task_function(referenced: frozenset[str]) -> Callable[[DictConfig], None]:
+    """What Hydra calls for each run. `referenced` are the keys that its folder is named by."""
     path = search_path.current()
 
     def task(config: DictConfig) -> None:  # a launcher may send it to another process
         with path.in_use():
             _job(config, referenced)
 
+    return task
+
+
+def call_hydra(arguments: Sequence[str], referenced: frozenset[str] = frozenset()) -> None:
+    """Hand over a command line. `referenced` is as for `task_function`."""
+    task = task_function(referenced)
     entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(task)
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     try:
@@ -63,20 +75,23 @@ def call_hydra(arguments: Sequence[str], referenced: frozenset[str] = frozenset(
 
 def _job(config: DictConfig, referenced: frozenset[str]) -> None:
     from har_dl.training.run import Job, run_job
+    from har_dl.training.setup import plain
 
     state = HydraConfig.get()
     folder = Path(state.runtime.output_dir)
     if folder.is_relative_to(Path.cwd()):
         folder = folder.relative_to(Path.cwd())
+    in_sweep = state.mode == RunMode.MULTIRUN
+    prunes = in_sweep and is_search(state) and state.sweeper.pruner
     job = Job(
         folder,
         model_name=state.runtime.choices["model"],
         overrides=as_typed(state.overrides.task),
-        in_sweep=state.mode == RunMode.MULTIRUN,
+        in_sweep=in_sweep,
         of_preset_sweep=bool(state.sweeper.get("params")),
-        shows_progress=state.mode != RunMode.MULTIRUN
-        or state.runtime.choices["hydra/launcher"] == "basic",
+        shows_progress=not in_sweep or state.runtime.choices["hydra/launcher"] == "basic",
         referenced=referenced,
+        sweeper=plain(state.sweeper) if prunes else None,
     )
     if not job.in_sweep:
         try:
@@ -86,12 +101,15 @@ def _job(config: DictConfig, referenced: frozenset[str]) -> None:
             raise _Mistake(error) from error
         return
     # One failed trial must not lose the others.
-    failure = folder / ERROR_FILE
+    failure, pruned = folder / ERROR_FILE, folder / PRUNED_FILE
     try:
         with claim.lock_of(folder), explained_errors():
-            run_job(config, job)
+            if not pruned.exists():
+                run_job(config, job)
         failure.unlink(missing_ok=True)
     except Exception as error:
+        if pruned.exists():
+            return
         expected = isinstance(error, HarError)
         cause = str(error) if expected else f"{type(error).__name__}: {error}"
         warn(f"Trial {folder.name} failed: {cause}")

@@ -15,12 +15,20 @@ from har_dl.errors import HarError
 from har_dl.files import write_json
 from har_dl.processes import available_cores, is_follower
 from har_dl.run_folder import claim
-from har_dl.run_folder.layout import ERROR_FILE, SWEEP_FILE, TRIAL_FILE, is_begun, is_finished
-from har_dl.run_folder.records import FORMAT, key_of
+from har_dl.run_folder.layout import (
+    ERROR_FILE,
+    SEARCH_FILE,
+    STUDY_FILE,
+    SWEEP_FILE,
+    TRIAL_FILE,
+    is_begun,
+    is_finished,
+)
+from har_dl.run_folder.records import FORMAT, key_of, read_record
 from har_dl.terminal import command_line, say, warn
 from har_dl.training import search_path, slurm
 from har_dl.training.checks import referenced_keys
-from har_dl.training.job import call_hydra, variables
+from har_dl.training.job import call_hydra, is_search, task_function, variables
 from har_dl.training.overrides import as_typed, composed, explained_errors, prepared, text_override
 from har_dl.training.search_path import SearchPath
 
@@ -106,12 +114,14 @@ def _going_on(
 
 
 def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool) -> int:
+    from har_dl.evaluation.metrics import metric_named
     from har_dl.reports.sweep_page import check_kind, summarise_sweep
 
     path = search_path.current()
     going_on = resumed or claim.is_sweep_of(folder, overrides, path.config_dirs)
     with claim.claimed(folder, going_on=going_on), _resumable(folder):
         check_kind(config.summary)
+        ending = {"summary": config.summary, "metric": metric_named(config.metric).key}
         if config.split.kind == "none":
             raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
         if going_on and (begun := claim.record_in(folder / SWEEP_FILE)):
@@ -122,7 +132,7 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
                 "format": FORMAT,
                 "command": command_line("train", ["-m", *path.options, *as_typed(overrides)]),
                 "overrides": overrides,
-                "summary": config.summary,
+                **ending,
                 "slurm_job": slurm.job_id(),
                 **asdict(path),
             }
@@ -130,11 +140,10 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
         status = 0
         try:
             with _shared_cores(config), path.in_use():
-                place = text_override("hydra.sweep.dir", folder)
-                call_hydra(["-m", *overrides, place], frozenset(referenced_keys(config)))
+                _run_trials(config, overrides, folder)
         except HarError:
             if not any(folder.glob(f"*/{TRIAL_FILE}")):
-                for name in (SWEEP_FILE, "multirun.yaml"):
+                for name in (SWEEP_FILE, SEARCH_FILE, STUDY_FILE, "multirun.yaml"):
                     (folder / name).unlink(missing_ok=True)
             raise
         except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
@@ -142,8 +151,22 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
             warn(f"To run the missing trials: {claim.resume_command(folder)}")
             status = 1
         say()
-        summarise_sweep(folder, config.summary)
+        summarise_sweep(folder, config.summary, config.metric)
+        # `har-dl report` sums the sweep up as it was last summed up.
+        if (record := read_record(folder / SWEEP_FILE, {})) != record | ending:
+            write_json(folder / SWEEP_FILE, record | ending)
     return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
+
+
+def _run_trials(config: DictConfig, overrides: list[str], folder: Path) -> None:
+    lines = [*overrides, text_override("hydra.sweep.dir", folder)]
+    referenced = frozenset(referenced_keys(config))
+    if is_search(config.hydra):
+        from har_dl.training.search.sweeper import run_search
+
+        run_search(lines, folder, task_function(referenced))
+    else:
+        call_hydra(["-m", *lines], referenced)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from pathlib import Path
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString, ValueType
+from hydra.core.override_parser.types import IntervalSweep, Quote, QuotedString, ValueType
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
@@ -102,29 +102,36 @@ def composed(
     config_name: str | None, overrides: Sequence[str], *, sweep: bool = False
 ) -> DictConfig:
     """The configuration, its `hydra` node included. Of a sweep, that of its first trial."""
-    with explained_errors(), _own_hydra():
-        single = []
+    with explained_errors(), own_hydra():
+        single, intervals = [], []
         for override in OverridesParser.create().parse_overrides(list(overrides)):
             line = str(override.input_line)
             values = [line.partition("=")[2]]
             if override.is_sweep_override():
                 if not sweep:
                     raise HarError(f"{line} has several values. Add -m to sweep over them.")
-                if not override.is_discrete_sweep():
-                    raise HarError(f"{line}: list the values to try, or use range(...).")
-                is_glob = override.value_type is ValueType.GLOB_CHOICE_SWEEP
-                values = [] if is_glob else list(override.sweep_string_iterator())
+                if isinstance(interval := override.value(), IntervalSweep):
+                    intervals.append(line)
+                    values = [str(interval.start)]
+                else:
+                    is_glob = override.value_type is ValueType.GLOB_CHOICE_SWEEP
+                    values = [] if is_glob else list(override.sweep_string_iterator())
                 line = f"{override.get_key_element()}={values[0]}" if values else ""
             for value in values:
                 offer_class(override.key_or_group, value)
             single += [line] if line else []
         config = compose(config_name, single, return_hydra_config=True)
+    if intervals and config.hydra.runtime.choices["hydra/sweeper"] == "basic":
+        raise HarError(
+            f"{intervals[0]}: list the values to try, or use range(...). "
+            "To search an interval, add hydra/sweeper=optuna."
+        )
     refuse_hidden_files(config.hydra.runtime.choices)
     return config
 
 
 @contextmanager
-def _own_hydra() -> Iterator[None]:
+def own_hydra() -> Iterator[None]:
     """Hydra is one global object, which a running job or the user's own program may hold."""
     with _ONE_AT_A_TIME:
         held = GlobalHydra.instance().hydra

@@ -1,4 +1,4 @@
-"""The contents of metrics.json, predictions.csv and versions.txt."""
+"""The contents of metrics.json, predictions.csv, validation.csv and versions.txt."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from har_dl import __version__
-from har_dl.data.splits import Plan, Split
+from har_dl.data.splits import Fold, Plan, Split
 from har_dl.data.windows import Windows
 from har_dl.evaluation.metrics import score
+from har_dl.recording import Floats
 from har_dl.training.fitting import Outcome, mean_of
 
 
@@ -24,17 +25,28 @@ def tested_windows(outcomes: Sequence[Outcome]) -> Windows:
     return replace(outcomes[0].fold.test, rows=rows)
 
 
-def predictions_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    tested = tested_windows(outcomes)
-    probabilities = np.concatenate([outcome.probabilities for outcome in outcomes])
-    counts = [len(outcome.probabilities) for outcome in outcomes]
-    table = tested.table().assign(
-        repeat=np.repeat([outcome.fold.repeat for outcome in outcomes], counts),
-        fold=np.repeat([outcome.fold.number for outcome in outcomes], counts),
-        predicted=np.array(tested.classes, object)[probabilities.argmax(axis=1)],
+def _table(fold: Fold, windows: Windows, probabilities: Floats) -> pd.DataFrame:
+    table = windows.table().assign(
+        repeat=fold.repeat,
+        fold=fold.number,
+        predicted=np.array(windows.classes, object)[probabilities.argmax(axis=1)],
     )
-    columns = [f"p_{name}" for name in tested.classes]
+    columns = [f"p_{name}" for name in windows.classes]
     return table.join(pd.DataFrame(probabilities.astype(float).round(7), columns=columns))
+
+
+def predictions_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    return pd.concat(_table(each.fold, each.fold.test, each.probabilities) for each in outcomes)
+
+
+def validation_table(outcomes: Sequence[Outcome]) -> pd.DataFrame | None:
+    """None if there are no validation windows."""
+    tables = [
+        _table(each.fold, each.fold.val, each.val_probabilities)
+        for each in outcomes
+        if each.val_probabilities is not None
+    ]
+    return pd.concat(tables) if tables else None
 
 
 def scores_of(outcomes: Sequence[Outcome], plan: Plan, split: Split) -> dict[str, Any]:

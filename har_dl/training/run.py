@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.export import write_model_file
 from har_dl.processes import is_follower
 from har_dl.reports.run_page import write_run_report
-from har_dl.reports.tensorboard import log_result
+from har_dl.reports.tensorboard import log_name, log_result
 from har_dl.reports.unscored_page import write_unscored_report
 from har_dl.run_folder import claim
 from har_dl.run_folder.layout import (
@@ -25,14 +26,17 @@ from har_dl.run_folder.layout import (
     MODEL_FILE,
     PREDICTIONS_FILE,
     TRIAL_FILE,
+    VALIDATION_FILE,
     VERSIONS_FILE,
 )
 from har_dl.run_folder.records import FORMAT
-from har_dl.run_folder.runs import Run
-from har_dl.terminal import command_line, say
+from har_dl.run_folder.runs import Run, load_run
+from har_dl.terminal import command_line, say, warn
 from har_dl.training import messages, results, resume, search_path, setup, slurm
 from har_dl.training.checks import check_top_level, referenced_keys
-from har_dl.training.fitting import Outcome, fit_folds, fit_holdout
+from har_dl.training.fitting import Outcome, fit_folds, fit_holdout, mean_of
+
+_SAME_ACCURACY = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Job:
     """What Hydra knows of a run beside its configuration.
 
     `referenced` are the keys that Hydra's own settings read, such as the name of the folder.
+    `sweeper` holds the settings of a search that prunes its trials.
     """
 
     folder: Path
@@ -49,6 +54,7 @@ class Job:
     of_preset_sweep: bool
     shows_progress: bool
     referenced: frozenset[str]
+    sweeper: dict[str, Any] | None = None
 
 
 def run_job(config: DictConfig, job: Job) -> None:
@@ -82,6 +88,8 @@ def run_job(config: DictConfig, job: Job) -> None:
             "notes": notes,
         }
         _write(job, settings, metrics, outcomes, final)
+    elif job.in_sweep and config.metric != "accuracy":
+        _add_validation(load_run(job.folder), fit)
     if not job.in_sweep:
         messages.conclude(job.folder)
     elif not job.shows_progress:
@@ -96,6 +104,7 @@ def _description(
     return {
         "model": job.model_name,
         "data": plan.pool.corpus.name,
+        "sensors": list(plan.pool.corpus.sensors),
         "features": list(model.feature_sets),
         "seed": settings["seed"],
         "command": command_line("train", [*search_path.current().options, *job.overrides, *single]),
@@ -109,6 +118,25 @@ def _description(
             "signature": plan.signature,
         },
     }
+
+
+def _add_validation(run: Run, fit: Callable[[], tuple[list[Outcome], Outcome | None]]) -> None:
+    """Give a trial of the first release its validation.csv. A finished network is not retrained."""
+    stored = run.metrics["val_accuracy"]
+    if stored is None or run.within_train or run.validation is not None:
+        return
+    outcomes, _ = fit()
+    table, found = results.validation_table(outcomes), mean_of([o.val_accuracy for o in outcomes])
+    if table is None or found is None or abs(found - stored) > _SAME_ACCURACY:
+        warn(f"Note: {run.folder} no longer gives the validation accuracy that it stored.")
+    else:
+        write_csv(run.folder / VALIDATION_FILE, table)
+
+
+def _pruning(job: Job, metric: str, sweeper: dict[str, Any]) -> Any:
+    from har_dl.training.search.pruning import Pruning  # imports Lightning, which takes seconds
+
+    return Pruning(job.folder, metric, sweeper)
 
 
 def _write_record(job: Job, key: str | None) -> None:
@@ -138,6 +166,9 @@ def _fit(
 ) -> tuple[list[Outcome], Outcome | None]:
     """The outcome of each fold, and of the fit that becomes the model file."""
     title = f"Trial {job.folder.name}: {job.model_name}" if job.in_sweep else job.model_name
+    if job.sweeper:
+        pruning = partial(_pruning, job, config.metric, job.sweeper)
+        trainer = trainer | {"callbacks": [*trainer["callbacks"], pruning]}
     context = FitContext(
         seed=config.seed,
         folder=job.folder,
@@ -146,6 +177,7 @@ def _fit(
         balance=config.data.balance,
         trainer=trainer,
         title=title if job.shows_progress and not is_follower() else None,
+        log_name=log_name(job.folder),
     )
     make_model = partial(setup.model_from, node)
     if config.split.kind not in ("holdout", "none"):
@@ -178,6 +210,8 @@ def _write(
         write_unscored_report(job.folder, metrics, outcomes[0].fold.train)
     else:
         write_csv(job.folder / PREDICTIONS_FILE, results.predictions_table(outcomes))
+        if (validation := results.validation_table(outcomes)) is not None:
+            write_csv(job.folder / VALIDATION_FILE, validation)
         log_result(job.folder, settings, metrics)
         write_run_report(Run(job.folder, metrics), results.tested_windows(outcomes))
     write_json(job.folder / METRICS_FILE, metrics)

@@ -5,6 +5,7 @@ stopped, the outputs of the checkpoints, and the signatures of the default split
 """
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -12,9 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from sklearn.metrics import f1_score
 
 import har_dl
-from har_dl import compare, export, train
+from har_dl import compare, export, report, train
 from har_dl.data.loading import load_corpus
 from har_dl.data.splits import Split, plan_split
 from har_dl.data.windows import cut_windows
@@ -98,6 +100,22 @@ def test_a_stopped_sweep_skips_continues_and_begins_its_trials(stored):
     assert metrics_of(stored / "sweep/0") == metrics_of(STORED / "sweep/0")
     for name in ("sweep/1", "sweep/2"):
         assert_as_released(probabilities_of(stored / name), name)
+
+
+def test_a_stored_sweep_ranks_by_another_metric(stored, capsys):
+    assert report.main(["sweep", "--metric", "macro_f1"]) == 1
+    command = shlex.split(capsys.readouterr().err.rpartition(": ")[2])
+    assert train.main(command[2:]) == 0
+    seen = pd.read_csv("sweep/0/validation.csv")
+    accuracy = (seen.label == seen.predicted).mean()
+    assert accuracy == pytest.approx(metrics_of(STORED / "sweep/0")["val_accuracy"])
+    expected = f1_score(seen.label, seen.predicted, average="macro")
+    assert pd.read_csv("sweep/summary.csv")["val_macro_f1"][0] == pytest.approx(expected)
+    for name in ("metrics.json", "predictions.csv", "model.onnx", "history.csv"):
+        assert (stored / "sweep/0" / name).read_bytes() == (STORED / "sweep/0" / name).read_bytes()
+    capsys.readouterr()
+    assert report.main(["sweep"]) == 0
+    assert "Macro-F1 on" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", EXPECTED["signatures"])

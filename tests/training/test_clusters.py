@@ -65,8 +65,11 @@ def test_two_processes_share_the_steps_and_score_each_window_once(
 
 
 @needs_slurm
-def test_a_sweep_on_slurm_has_the_same_summary(recordings, tmp_path):
+@pytest.mark.parametrize("sweeper", ["basic", "optuna"])
+def test_a_sweep_on_slurm_has_the_same_summary(recordings, tmp_path, sweeper):
     sweep = ["-m", "model=tests.support.own_parts.Centroids", "model.sharpness=1,0.01"]
+    if sweeper == "optuna":
+        sweep += ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=2"]
     command = train_line(recordings, tmp_path / "slurm", *sweep, "hydra/launcher=submitit_slurm")
     succeeded([WITH_SLURM, *command])
     assert len(list(tmp_path.glob("slurm/.submitit/*/*_result.pkl"))) == 2

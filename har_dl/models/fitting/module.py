@@ -189,8 +189,10 @@ class ActivityModule(LightningModule):
         logits, labels = (torch.cat(part) for part in zip(*self._seen[stage], strict=True))
         self._seen[stage].clear()
         predicted = logits.argmax(dim=1)
+        hits, support = torch.bincount(labels, (predicted == labels).float()), labels.bincount()
         values = {
             f"{stage}/accuracy": (predicted == labels).float().mean(),
+            f"{stage}/balanced_accuracy": (hits / support).nanmean(),
             f"{stage}/macro_f1": multiclass_f1_score(predicted, labels, logits.shape[1]),
             f"{stage}/loss": self.loss(logits, labels).float(),
         }

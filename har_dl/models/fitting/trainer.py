@@ -77,7 +77,9 @@ def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: Fit
         callbacks.append(EpochBar(context.title))
     loggers = [make() for make in options.get("logger", ())]
     if folder:
-        ours = TensorBoardLogger(folder, TENSORBOARD_FOLDER, version="", default_hp_metric=False)
+        ours = TensorBoardLogger(
+            folder, TENSORBOARD_FOLDER, version=context.log_name, default_hp_metric=False
+        )
         loggers.insert(0, ours)
     for key, parts, base in (("callbacks", callbacks, Callback), ("logger", loggers, Logger)):
         if wrong := [part for part in parts if not isinstance(part, base)]:

@@ -1,0 +1,77 @@
+"""`har-dl report RUN --figures DIR`: figures and a methods paragraph for a paper."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_dl.errors import HarError
+from har_dl.terminal import run_command, say, warn
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="har-dl report",
+        description="State the method of a finished run or sweep in a paragraph, and draw its\n"
+        "figures for a paper. Only the folder's own files are read.",
+        epilog="example:\n  har-dl report runs/lstm --figures paper",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("run", type=Path, metavar="RUN", help="a run's folder, or a sweep's")
+    add(
+        "--figures",
+        type=Path,
+        metavar="DIR",
+        help="write the figures there as PDF and PNG, and the paragraph as methods.txt",
+    )
+    add(
+        "--metric",
+        metavar="NAME",
+        help="rank a sweep by accuracy, macro_f1 or balanced_accuracy instead of its own metric",
+    )
+    return parser
+
+
+def _report(args: argparse.Namespace) -> None:
+    from har_dl.evaluation.metrics import metric_named
+    from har_dl.reports import methods, paper
+    from har_dl.reports.sweep_page import print_summary, summary_of
+    from har_dl.run_folder.layout import is_sweep
+    from har_dl.run_folder.runs import load_run, unscored_metrics
+    from har_dl.run_folder.trials import load_sweep
+
+    if is_sweep(args.run):
+        sweep = load_sweep(args.run)
+        if not sweep.finished:
+            raise HarError(f"{args.run}: no trial of this sweep has finished.")
+        metric = metric_named(args.metric or sweep.metric)
+        summary = summary_of(sweep, sweep.summary, metric)
+        trial, paragraph = methods.sweep_methods(sweep, metric)
+        figures = paper.run_figures(trial.run) | paper.sweep_figures(summary)
+        print_summary(sweep, summary)
+        say()
+    elif args.metric:
+        raise HarError(f"{args.run}: is no sweep, so --metric has nothing to rank. Leave it out.")
+    elif metrics := unscored_metrics(args.run):
+        paragraph = methods.unscored_methods(args.run, metrics)
+        figures = paper.curve_figures(args.run)
+    else:
+        run = load_run(args.run)
+        paragraph, figures = methods.run_methods(run), paper.run_figures(run)
+    say(paragraph)
+    if args.figures:
+        paper.write_figures(args.figures, figures, paragraph)
+        drawn = f", and as PDF and PNG: {', '.join(figures)}" if figures else ""
+        warn(f"\nWrote {args.figures / paper.METHODS_FILE}{drawn}.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    return run_command(lambda: _report(args))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,53 @@
+"""Stopping a network's trial once it has fallen behind the finished ones."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import optuna
+from lightning import Callback, LightningModule, Trainer
+
+from har_dl.files import write_json
+from har_dl.run_folder.layout import FOLDS_FOLDER, PRUNED_FILE
+from har_dl.run_folder.records import FORMAT
+from har_dl.training.instantiate import made
+from har_dl.training.search.study import quiet, storage_in
+
+
+class Pruning(Callback):
+    """Reports each epoch's validation score to the study beside the trial's `folder`.
+
+    It watches the trial's only fit, or its first fold. Members of a fusion and fits on several
+    processes are never pruned. `sweeper` is the `hydra.sweeper` node.
+    """
+
+    def __init__(self, folder: Path, metric: str, sweeper: Mapping[str, Any]) -> None:
+        self._folder, self._metric, self._sweeper = folder, metric, sweeper
+        self._trial: optuna.Trial | None = None
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        watched = (self._folder.resolve(), self._folder.resolve() / FOLDS_FOLDER / "0")
+        if trainer.world_size > 1 or Path(trainer.default_root_dir).resolve() not in watched:
+            return
+        with quiet():
+            storage = storage_in(self._folder.parent)
+            pruner = made(self._sweeper["pruner"], "hydra.sweeper.pruner")
+            study = optuna.load_study(study_name=None, storage=storage, pruner=pruner)
+        study_id = storage.get_study_id_from_name(study.study_name)
+        own = storage.get_trial_id_from_study_id_trial_number(study_id, int(self._folder.name))
+        self._trial = optuna.Trial(study, own)
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        logged = trainer.callback_metrics.get(f"val/{self._metric}")
+        if self._trial is None or logged is None:
+            return
+        epoch, epochs, score = trainer.current_epoch + 1, trainer.max_epochs or 0, float(logged)
+        with warnings.catch_warnings(action="ignore"):  # after a kill, an epoch may come twice
+            self._trial.report(score, epoch)
+        if self._sweeper["prune_after"] * epochs <= epoch < epochs and self._trial.should_prune():
+            record = {"format": FORMAT, "epoch": epoch, "score": score}
+            write_json(self._folder / PRUNED_FILE, record)
+            raise optuna.TrialPruned

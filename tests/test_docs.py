@@ -53,8 +53,14 @@ def examples(tmp_path_factory):
 
 
 @pytest.fixture
-def desk(examples, tmp_path):
-    return shutil.copytree(examples, tmp_path / "desk")
+def desk(examples, page, tmp_path):
+    """The examples, and the files that the page shows in blocks with a title."""
+    folder = shutil.copytree(examples, tmp_path / "desk")
+    text = page.read_text(encoding="utf-8")
+    for name, content in re.findall(r'^```\w+ title="(.*?)"\n(.*?)^```', text, re.M | re.S):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(content, encoding="utf-8")
+    return folder
 
 
 @needs_compiler

@@ -28,7 +28,6 @@ from har_dl.recording import Floats
 
 _TAPS = 9
 _HIGH_TAPS = np.array(list(combinations(range(_TAPS), 3)))
-_MOST_CHANNELS = 6
 _THRESHOLD_WINDOWS = 128
 _BATCH_WINDOWS = 1024
 _CACHE_VALUES = 2**17  # of the front end's input at a time, so that its steps stay in the cache
@@ -49,7 +48,13 @@ class KernelFeatures(nn.Module):
     thresholds: torch.Tensor
 
     def __init__(
-        self, front: FrontEnd, samples: int, dilations: int, thresholds: int, seed: int
+        self,
+        front: FrontEnd,
+        samples: int,
+        dilations: int,
+        thresholds: int,
+        seed: int,
+        kernel_channels: int = 6,
     ) -> None:
         super().__init__()
         self.front = front
@@ -57,7 +62,7 @@ class KernelFeatures(nn.Module):
         self.dilations = np.geomspace(1, widest, dilations).round().astype(int).tolist()
         self._rng = rng = np.random.default_rng(seed)
         # Each kernel sums a random subset of the channels; small subsets are the likelier.
-        most = min(front.channels, _MOST_CHANNELS)
+        most = min(front.channels, kernel_channels)
         sizes = np.floor(2 ** rng.uniform(0, np.log2(most + 1), (dilations, 84, 1)))
         ranks = rng.random((dilations, 84, front.channels)).argsort(axis=2)
         self._channels = np.where(np.arange(most) < sizes, ranks.argsort(axis=2)[..., :most], -1)
@@ -116,6 +121,7 @@ def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> to
 class Rocket(Model):
     """`alpha` is the ridge penalty for each training window; `sharpness` scales the scores.
 
+    A kernel sums at most `kernel_channels` channels.
     It is fitted on the windows as they are, and on `passes` times as many augmented crops.
     """
 
@@ -130,11 +136,13 @@ class Rocket(Model):
     stretch: float
     flip: float
     gain: float
+    kernel_channels: int = 6
 
     hard_thresholds = True
 
     def __post_init__(self) -> None:
         require_count(dilations=self.dilations, thresholds=self.thresholds)
+        require_count(kernel_channels=self.kernel_channels)
         require_count(passes=self.passes, least=0)
         require_positive(alpha=self.alpha, sharpness=self.sharpness)
         self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
@@ -146,7 +154,7 @@ class Rocket(Model):
         front.fit(train)
         self._shape = (corpus.signal.shape[1], train.size)
         self.kernels = KernelFeatures(
-            front, train.size, self.dilations, self.thresholds, context.seed
+            front, train.size, self.dilations, self.thresholds, context.seed, self.kernel_channels
         )
         self.kernels.fit(train)
         weights = train.class_weights() if context.balance else np.ones(len(train.classes))

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from numba.extending import register_jitable
 from torch import nn
 from torch.autograd.function import once_differentiable
 
@@ -21,13 +20,13 @@ from har_dl.models.compiled.simd import (
     broadcast,
     clip,
     compiled,
+    inlined,
     load,
     splat,
     store,
 )
 from har_dl.recording import Floats, Ints
 
-_INLINED = register_jitable(forceinline=True)
 # Adding and then subtracting this rounds a vanishing gradient to 0 before it turns subnormal,
 # which some processors handle a hundred times slower.
 _VANISHED = 1e-20
@@ -93,7 +92,7 @@ class _Pass(torch.autograd.Function):
         return None, None, *(torch.from_numpy(part.copy()) for part in parts)
 
 
-@_INLINED
+@inlined
 def _tanh(x: Any) -> Any:
     """A minimax rational function, as exact as float32 allows."""
     x = clip(x, -8.5, 8.5)
@@ -103,12 +102,12 @@ def _tanh(x: Any) -> Any:
     return x * top / bottom
 
 
-@_INLINED
+@inlined
 def _sigmoid(x: Any) -> Any:
     return 0.5 + 0.5 * _tanh(0.5 * x)
 
 
-@_INLINED
+@inlined
 def _four_sums(weights: Any, first_weight: int, vectors: Floats, first: int, count: int) -> Any:
     """Four weighted sums of `count` vectors. The four weights of each vector lie side by side."""
     a = b = c = d = splat(0.0)
@@ -210,7 +209,7 @@ def _backward(
                 _add_weight_gradients(of_gates, stacks, stack, count, of_weights)
 
 
-@_INLINED
+@inlined
 def _add_weight_gradients(
     of_gates: Floats, stacks: Floats, stack: int, steps: int, of_weights: Floats
 ) -> None:

@@ -1,7 +1,8 @@
 """The rocket transform by additions.
 
 A kernel has three weights of 2 and six of -1, so its output is three times the sum of three taps,
-less the sum of all nine. The nine are summed once for each channel and dilation.
+less the sum of all nine. The nine are summed once for each channel and dilation. Each lane of a
+vector holds one window, so every load is aligned and no sum crosses lanes.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from har_dl.models.compiled.simd import (
     aligned_empty,
     compiled,
     count_over,
+    inlined,
     load,
     splat,
     store,
@@ -37,14 +39,14 @@ def shares_over_thresholds(
     if channels.max() >= signal.shape[1]:
         raise ValueError(f"the kernels read more than these {signal.shape[1]} channels")
     shares = np.empty((len(signal), *thresholds.shape), np.float32)
-    width = -(-signal.shape[2] // LANES) * LANES
-    margin = -(-4 * int(dilations.max()) // LANES) * LANES
+    (_, rows, samples), margin = signal.shape, 4 * int(dilations.max())
 
     def work(first: int) -> None:
         part = slice(first, first + _TASK_WINDOWS)
-        padded = aligned_empty(signal.shape[1], margin + width + margin)
+        padded = aligned_empty(rows, margin + samples + margin, LANES)
         padded[:] = 0
-        scratch = padded, aligned_empty(signal.shape[1], width), aligned_empty(width)
+        nine, output = aligned_empty(rows, samples, LANES), aligned_empty(samples, LANES)
+        scratch = padded, nine, output, aligned_empty(*thresholds.shape[1:], LANES)
         _transform(signal[part], dilations, taps, channels, thresholds, *scratch, shares[part])
 
     with ThreadPoolExecutor(threads) as pool:
@@ -62,41 +64,64 @@ def _transform(
     padded: Floats,
     nine: Floats,
     output: Floats,
+    counts: Floats,
     shares: Floats,
 ) -> None:
-    samples, width, stride = signal.shape[2], len(output), padded.shape[1]
-    margin, share = (stride - width) // 2, 1 / samples
-    for window in range(len(signal)):
+    samples, stride = len(output), padded.shape[1]
+    margin, share = (stride - samples) // 2, 1 / samples
+    for first in range(0, len(signal), LANES):
+        lanes = min(LANES, len(signal) - first)
         for channel in range(len(padded)):
-            row = padded[channel, margin:]
-            for at in range(samples):
-                row[at] = signal[window, channel, at]
+            for lane in range(lanes):
+                row, window = padded[channel, margin:, lane], signal[first + lane, channel]
+                for at in range(samples):
+                    row[at] = window[at]
         for number in range(len(dilations)):
-            dilation = dilations[number]
-            first_tap = margin - 4 * dilation
+            step = dilations[number] * LANES
+            first_tap = margin * LANES - 4 * step
             for channel in range(len(padded)):
-                for at in range(0, width, LANES):
+                for at in range(samples):
                     total = splat(0.0)
                     for tap in range(9):
-                        total += load(padded, channel * stride + first_tap + tap * dilation + at)
-                    store(nine, channel * width + at, total)
-                # The lanes past the window's end then give outputs under every threshold.
-                for at in range(samples, width):
-                    nine[channel, at] = np.inf
+                        total += load(
+                            padded, (channel * stride + at) * LANES + first_tap + tap * step
+                        )
+                    store(nine, (channel * samples + at) * LANES, total)
             for kernel in range(len(taps)):
                 for place in range(channels.shape[2]):
                     channel = channels[number, kernel, place]
                     if channel < 0:
                         break
-                    a = channel * stride + first_tap + taps[kernel, 0] * dilation
-                    b = channel * stride + first_tap + taps[kernel, 1] * dilation
-                    c = channel * stride + first_tap + taps[kernel, 2] * dilation
-                    for at in range(0, width, LANES):
+                    start, summed = channel * stride * LANES + first_tap, channel * samples * LANES
+                    a = start + taps[kernel, 0] * step
+                    b = start + taps[kernel, 1] * step
+                    c = start + taps[kernel, 2] * step
+                    for at in range(0, samples * LANES, LANES):
                         three = load(padded, a + at) + load(padded, b + at) + load(padded, c + at)
-                        total = 3.0 * three - load(nine, channel * width + at)
+                        total = 3.0 * three - load(nine, summed + at)
                         store(output, at, total + load(output, at) if place else total)
-                for level in range(thresholds.shape[1]):
-                    threshold, count = thresholds[number, level, kernel], 0
-                    for at in range(0, width, LANES):
-                        count += count_over(load(output, at), threshold)
-                    shares[window, number, level, kernel] = count * share
+                _count(output, thresholds[number], kernel, counts)
+            for lane in range(lanes):
+                for level in range(len(counts)):
+                    for kernel in range(len(taps)):
+                        shares[first + lane, number, level, kernel] = (
+                            counts[level, kernel, lane] * share
+                        )
+
+
+@inlined
+def _count(output: Floats, thresholds: Floats, kernel: int, counts: Floats) -> None:
+    """Two thresholds and two samples at a time, so that no addition waits for the last."""
+    samples, (levels, kernels) = len(output), thresholds.shape
+    for low in range(0, levels, 2):
+        high = min(low + 1, levels - 1)
+        lower, upper = splat(thresholds[low, kernel]), splat(thresholds[high, kernel])
+        a = b = c = d = splat(0.0)
+        if samples % 2:
+            a, b = count_over(a, load(output, 0), lower), count_over(b, load(output, 0), upper)
+        for at in range(samples % 2 * LANES, samples * LANES, 2 * LANES):
+            one, other = load(output, at), load(output, at + LANES)
+            a, b = count_over(a, one, lower), count_over(b, one, upper)
+            c, d = count_over(c, other, lower), count_over(d, other, upper)
+        store(counts, (low * kernels + kernel) * LANES, a + c)
+        store(counts, (high * kernels + kernel) * LANES, b + d)

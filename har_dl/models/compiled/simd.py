@@ -18,11 +18,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 from numpy.typing import NDArray
 
 LANES = 16
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
+
+inlined = register_jitable(forceinline=True)
+"""Marks a function that compiled loops call."""
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -121,10 +124,11 @@ def clip(builder: Any, values: Any, low: Any, high: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", high, values), high, values)
 
 
-@_intrinsic(types.int64)
-def count_over(builder: Any, values: Any, threshold: Any) -> Any:
-    bits = builder.bitcast(builder.fcmp_ordered(">", values, threshold), ir.IntType(LANES))
-    return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+@_intrinsic(_VECTOR)
+def count_over(builder: Any, counts: Any, values: Any, threshold: Any) -> Any:
+    """The counts, with 1 added in each lane whose value is over the threshold."""
+    more = builder.fadd(counts, _FLOATS([1.0] * LANES))
+    return builder.select(builder.fcmp_ordered(">", values, threshold), more, counts)
 
 
 def _define(operation: Any, instruction: str) -> None:

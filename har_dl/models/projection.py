@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -31,7 +32,14 @@ class Projection:
     matrix: Floats
 
     def __call__(self, features: Floats) -> Floats:
-        return (features - self.offset) @ self.matrix
+        centred = features - self.offset
+        return centred @ self.matrix if self.scales is None else centred * self.scales
+
+    @cached_property
+    def scales(self) -> Floats | None:
+        """(n_in,) if the matrix only scales each column, as it does without selection or PCA."""
+        scales = self.matrix.diagonal().copy()
+        return scales if np.array_equal(self.matrix, np.diag(scales)) else None
 
 
 def feature_matrix(windows: Windows, feature_sets: Sequence[str]) -> Floats:

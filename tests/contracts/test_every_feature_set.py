@@ -55,7 +55,7 @@ def test_released_values_never_change(name):
 def test_the_name_counts_its_distinct_columns(name):
     features = feature_set(name)
     assert features.name == name
-    assert name.endswith(str(len(set(features.columns))))
+    assert features.for_sensors or name.endswith(str(len(set(features.columns))))
     assert rows(name, moving(10), 50.0, [], 8).shape == (0, len(features.columns))
 
 

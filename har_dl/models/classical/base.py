@@ -118,5 +118,8 @@ class Classical(Model):
         ]
         x = graph.op("Concat", *inputs, axis=1) if len(inputs) > 1 else inputs[0]
         x = graph.op("Sub", x, graph.constant(self._projection.offset))
-        x = graph.op("MatMul", x, graph.constant(self._projection.matrix))
+        if self._projection.scales is None:
+            x = graph.op("MatMul", x, graph.constant(self._projection.matrix))
+        else:
+            x = graph.op("Mul", x, graph.constant(self._projection.scales))
         return graph.finish(self._graph(graph, x), self._classes)

@@ -17,7 +17,16 @@ from har_dl.models.projection import fit_projection
 
 
 class MLPNetwork(Network):
-    """A fixed projection of `columns` features to `components`, then the `hidden` layers."""
+    """A fixed projection and ReLU layers: (batch, columns) of features to logits.
+
+    Args:
+        classes: The names of the classes.
+        columns: The number of features.
+        components: The number of values that they are projected to. With None, each column is
+            only shifted and scaled.
+        hidden: The units of each hidden layer.
+        dropout: The share of each hidden layer's outputs that is dropped in training.
+    """
 
     offset: torch.Tensor
     matrix: torch.Tensor
@@ -26,7 +35,7 @@ class MLPNetwork(Network):
         self,
         classes: Sequence[str],
         columns: int,
-        components: int,
+        components: int | None,
         hidden: Sequence[int] | int = (64, 64),
         dropout: float = 0.1,
     ) -> None:
@@ -37,11 +46,14 @@ class MLPNetwork(Network):
         require_count(hidden=min(sizes, default=1))
         require_share(dropout=dropout)
         self.register_buffer("offset", torch.zeros(columns))
-        self.register_buffer("matrix", torch.eye(columns, components))
+        matrix = torch.ones(columns) if components is None else torch.eye(columns, components)
+        self.register_buffer("matrix", matrix)
+        self.register_load_state_dict_pre_hook(_keep_diagonal)
+        widths = [components or columns, *sizes]
         self.layers = nn.Sequential()
-        for before, after in pairwise([components, *sizes]):
+        for before, after in pairwise(widths):
             self.layers.extend([nn.Linear(before, after), nn.ReLU(), nn.Dropout(dropout)])
-        self.layers.append(nn.Linear([components, *sizes][-1], len(classes)))
+        self.layers.append(nn.Linear(widths[-1], len(classes)))
 
     @classmethod
     def for_windows(
@@ -56,6 +68,18 @@ class MLPNetwork(Network):
         whiten: bool = False,
         **options: Any,
     ) -> Self:
+        """A fresh network for these classes, whose projection is fitted on the windows.
+
+        Args:
+            train: The training windows.
+            features: The feature sets that it reads, as in "gait6+body24".
+            scale_by: Whether a column is divided by its "deviation" or by half its "range".
+            select: With "clusters", only the columns that separate the classes best are kept.
+            select_k: How many of those.
+            pca: The number of principal components to keep, or None for no PCA.
+            whiten: Whether each component is scaled to unit variance.
+            **options: The constructor's other arguments.
+        """
         projection = fit_projection(
             train,
             parse_features(features),
@@ -65,13 +89,25 @@ class MLPNetwork(Network):
             pca=pca,
             whiten=whiten,
         )
-        network = cls(list(train.classes), *projection.matrix.shape, **options)
+        matrix = projection.matrix if projection.scales is None else projection.scales
+        components = matrix.shape[1] if matrix.ndim == 2 else None
+        network = cls(list(train.classes), len(matrix), components, **options)
         network.offset.copy_(torch.from_numpy(projection.offset))
-        network.matrix.copy_(torch.from_numpy(projection.matrix))
+        network.matrix.copy_(torch.from_numpy(matrix))
         return network
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
-        return self.layers((features - self.offset) @ self.matrix)
+        centred = features - self.offset
+        return self.layers(
+            centred @ self.matrix if self.matrix.ndim == 2 else centred * self.matrix
+        )
+
+
+def _keep_diagonal(network: MLPNetwork, state: dict[str, Any], prefix: str, *_: Any) -> None:
+    """Checkpoints of the first release hold the columns' scales as a whole matrix."""
+    stored = state.get(f"{prefix}matrix")
+    if stored is not None and stored.ndim > network.matrix.ndim:
+        state[f"{prefix}matrix"] = stored.diagonal()
 
 
 NETWORK = MLPNetwork

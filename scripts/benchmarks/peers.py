@@ -12,7 +12,7 @@ import pandas as pd
 
 from har_dl.data.splits import Fold, plan_split
 from har_dl.evaluation.metrics import score
-from har_dl.models.base import FitContext
+from har_dl.models.base import FitContext, Model
 from har_dl.recording import Ints
 from har_dl.training import setup
 from har_dl.training.overrides import composed, prepared
@@ -37,14 +37,21 @@ def folds_of(data: str, overrides: Sequence[str], most_windows: int | None) -> l
     return folds
 
 
+def fresh_model(name: str, data: str) -> Model:
+    config = composed("train", prepared([*data_overrides(data), f"model={name}"]))
+    return setup.build_model(config)
+
+
+def fitted_model(model: Model, fold: Fold, seed: int) -> Model:
+    model.fit(fold.train, fold.val, FitContext(seed=seed))
+    return model
+
+
 def predictions(name: str, data: str, fold: Fold, seed: int) -> Ints:
     """The class that a peer or one of our models, fitted on the fold, gives each test window."""
     if name in PEERS:
         return peer_predictions(name, fold, seed)
-    config = composed("train", prepared([*data_overrides(data), f"model={name}"]))
-    model = setup.build_model(config, name)
-    model.fit(fold.train, fold.val, FitContext(seed=seed))
-    return model.predict(fold.test).argmax(axis=1)
+    return fitted_model(fresh_model(name, data), fold, seed).predict(fold.test).argmax(axis=1)
 
 
 def _rows(data: str, args: argparse.Namespace) -> Iterator[dict[str, object]]:

@@ -16,8 +16,11 @@ from .models.fitting.module import ActivityModule as ActivityModule
 from .models.graphs.builder import GraphBuilder as GraphBuilder
 from .models.networks.base import Network as Network
 from .models.networks.cnn import CNNNetwork as CNNNetwork
+from .models.networks.deepconvlstm import DeepConvLSTMNetwork as DeepConvLSTMNetwork
 from .models.networks.lstm import LSTMNetwork as LSTMNetwork
 from .models.networks.mlp import MLPNetwork as MLPNetwork
+from .models.networks.resnet import ResNetNetwork as ResNetNetwork
+from .models.networks.tiny import TinyNetwork as TinyNetwork
 from .readers import ReadOptions as ReadOptions
 from .readers import read as read
 from .recording import Recording as Recording

@@ -4,4 +4,5 @@ defaults:
   - override /model: knn
 
 model:
+  features: gait6
   k: best

@@ -3,6 +3,14 @@
 defaults:
   - override /model: lstm
 
+model:
+  epochs: 50
+  dropout: 0.5
+  lr: 2.0e-2
+  weight_decay: 0.01
+  label_smoothing: 0.2
+  gain: 0.0
+
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -10,6 +10,7 @@ data:
 split:
   by: recording
 model:
+  dropout: 0.5
   fine_motion: false
   long_memory: false
   answers: 1
@@ -19,3 +20,4 @@ model:
   one_cycle: false
   weight_decay: 0.0
   label_smoothing: 0.0
+  gain: 0.0

@@ -14,3 +14,8 @@ model:
   upright: true
   rotate_deg: 30.0
   epochs: 40
+  dropout: 0.5
+  lr: 2.0e-2
+  weight_decay: 0.01
+  label_smoothing: 0.2
+  gain: 0.0

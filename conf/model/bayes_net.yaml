@@ -1,6 +1,6 @@
 # Naive Bayes on binned features, which is what Weka's default Bayes net is.
 _target_: har_dl.models.classical.binned.BayesNet
-features: stats13
+features: general
 scale_by: deviation
 select: null
 select_k: 18

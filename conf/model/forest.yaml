@@ -1,6 +1,6 @@
 # A random forest.
 _target_: har_dl.models.classical.trees.Forest
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # A linear support vector machine, one against one.
 _target_: har_dl.models.classical.svm.LinearSVM
-features: stats13
+features: general
 scale_by: deviation
 select: null
 select_k: 18

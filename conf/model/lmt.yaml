@@ -1,6 +1,6 @@
 # A shallow tree with a logistic regression in each leaf.
 _target_: har_dl.models.classical.lmt.LogisticModelTree
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # Multinomial logistic regression.
 _target_: har_dl.models.classical.linear.Logistic
-features: stats13
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # Boosted stumps under log loss.
 _target_: har_dl.models.classical.binned.LogitBoost
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

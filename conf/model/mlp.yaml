@@ -3,7 +3,7 @@ network: mlp
 hidden: [64, 64]
 dropout: 0.1
 
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # Gaussian naive Bayes.
 _target_: har_dl.models.classical.naive_bayes.NaiveBayes
-features: stats13
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # k-means centres, Gaussian activations and logistic regression.
 _target_: har_dl.models.classical.rbf_network.RBFNetwork
-features: stats13
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -1,6 +1,6 @@
 # Sparse logistic regression.
 _target_: har_dl.models.classical.linear.SimpleLogistic
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

@@ -2,7 +2,7 @@
 _target_: har_dl.models.classical.sklearn_model.SklearnModel
 estimator: null  # as MODULE.CLASS, such as sklearn.ensemble.ExtraTreesClassifier
 options: {}
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

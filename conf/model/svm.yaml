@@ -1,6 +1,6 @@
 # A support vector machine with an RBF kernel, one against one.
 _target_: har_dl.models.classical.svm.SVM
-features: body24
+features: general
 scale_by: deviation
 select: null
 select_k: 18

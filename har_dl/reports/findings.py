@@ -8,6 +8,7 @@ import numpy as np
 
 from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.reports.cautions import too_few_tested
+from har_dl.run_folder.records import stored_settings
 from har_dl.run_folder.runs import Run
 from har_dl.terminal import percent
 
@@ -19,10 +20,13 @@ _CONFIDENCE_GAP = 0.05
 _VALIDATION_GAP = 0.10
 _WEAK_RECALL = 0.5
 _MOST_NAMED = 3
+_MANY_CLASSES = 8
+_UNITS_PER_CLASS = 3
+_GOOD_ACCURACY = 0.95
 
 
 def findings(run: Run) -> list[str]:
-    checks = (_chance, _confusions, _weak_classes, _people, _confidence, _validation, _split)
+    checks = (_chance, _confusions, _weak_classes, _people, _confidence, _validation, _size, _split)
     return [sentence for check in checks for sentence in check(run)] + run.metrics["notes"]
 
 
@@ -99,6 +103,24 @@ def _validation(run: Run) -> Iterator[str]:
             f"Validation accuracy was {percent(seen)}, well above this score. Results vary much "
             f"from one {run.unit} to the next; more varied training data is the usual cure."
         )
+
+
+def _size(run: Run) -> Iterator[str]:
+    classes, model = len(run.classes), run.metrics["model"]
+    if classes < _MANY_CLASSES or run.metrics["accuracy"] >= _GOOD_ACCURACY:
+        return
+    others = "model=rocket, resnet or fusion usually scores higher"
+    if model == "tiny":
+        yield f"model=tiny is small for {classes} classes. Where memory allows, {others}."
+    elif model == "lstm":
+        units = stored_settings(run.folder)["model"]["hidden_size"]
+        if units < (wanted := _UNITS_PER_CLASS * classes):
+            yield (
+                f"An LSTM of {units} units is small for {classes} classes. "
+                f"Try model.hidden_size={max(64, wanted)}; {others} still."
+            )
+        else:
+            yield f"With as many as {classes} classes, {others} than the LSTM."
 
 
 def _split(run: Run) -> Iterator[str]:

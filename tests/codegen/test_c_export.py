@@ -31,6 +31,7 @@ pytestmark = needs_compiler
 MODELS = {
     "lstm": lambda: NeuralModel("lstm", epochs=2, lr=0.02),
     "cnn": lambda: NeuralModel("cnn", epochs=2, lr=0.005),
+    "tiny": lambda: NeuralModel("tiny", epochs=3, lr=0.02),
     "tree": Tree,
 }
 CHECKED_MEMORY = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -23,6 +23,21 @@ MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]"]
 CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
     "custom": ["model=custom", "model.network=tests.support.own_parts.Net"],
     "sklearn": ["model=sklearn", "model.estimator=sklearn.ensemble.ExtraTreesClassifier"],
+    "deepconvlstm": [
+        "model=deepconvlstm",
+        "model.width=8",
+        "model.hidden_size=16",
+        "model.max_steps=20",
+        "model.lr=0.03",
+        "model.dropout=0.1",
+        "model.min_epoch_windows=2000",
+    ],
+    "resnet": ["model=resnet", "model.widths=[8,12,16]", "model.min_epoch_windows=1500"],
+    "fusion": [
+        "model=fusion",
+        "model.settings.resnet.widths=[8,12,16]",
+        *(f"model.settings.{name}.min_epoch_windows=1000" for name in ("cnn", "resnet")),
+    ],
     "mixed average": MIXED,
     "mixed vote": [*MIXED, "model.rule=vote"],
     "selected and projected": [

@@ -22,6 +22,8 @@ SETTINGS = {
     "custom": {"network": Net, "lr": 0.05},
     "sklearn": {"estimator": RidgeClassifier(), "options": {"alpha": 0.5}},
     "fusion": {"members": ["rocket", "cnn"], "settings.cnn.epochs": 1},
+    "deepconvlstm": {"width": 8, "hidden_size": 16, "max_steps": 20, "lr": 0.03, "dropout": 0.1},
+    "resnet": {"widths": [8, 12, 16]},
     "knn": {"k": 3},
 }
 

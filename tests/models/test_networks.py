@@ -7,7 +7,10 @@ from lightning import Trainer
 from scipy.spatial.transform import Rotation
 
 import har_dl
+from har_dl.models.networks.deepconvlstm import DeepConvLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
+from har_dl.models.networks.layers import Downsample, downsampling_factor
+from har_dl.models.networks.tiny import TinyNetwork
 from har_dl.models.voting import combine
 from tests.support.synthetic import gait_windows
 
@@ -88,3 +91,46 @@ def test_the_modules_work_with_a_plain_trainer(network, features, recordings, tm
     predicted = torch.cat(trainer.predict(again, data)).argmax(dim=1).numpy()
     assert scores["test/accuracy"] == pytest.approx((predicted == data.test.labels).mean())
     assert scores["test/accuracy"] > 0.6
+
+
+@pytest.mark.parametrize(("devices", "classes"), [(1, 2), (1, 18), (5, 19), (20, 100)])
+def test_tiny_has_at_most_8000_weights_and_uses_most_of_them(devices, classes):
+    sensors = [f"d{n}.{kind}" for n in range(devices) for kind in ("accel", "gyro", "mag")]
+    network = TinyNetwork([str(number) for number in range(classes)], sensors)
+    assert 6000 < sum(each.numel() for each in network.parameters()) <= 8000
+
+
+def test_tiny_refuses_a_limit_that_it_cannot_keep():
+    with pytest.raises(har_dl.HarError, match="max_weights=20 is too few"):
+        TinyNetwork(["a", "b"], ["accel"], max_weights=20)
+
+
+@pytest.mark.parametrize(("samples", "steps"), [(4, 4), (56, 56), (57, 28), (170, 56), (171, 42)])
+def test_downsampling_is_average_pooling_by_the_least_factor(samples, steps):
+    signal, factor = torch.randn(2, 3, samples), downsampling_factor(samples, 56)
+    found = Downsample(factor)(signal)
+    assert found.shape[2] == steps
+    torch.testing.assert_close(found, torch.nn.functional.avg_pool1d(signal, factor))
+
+
+def test_deepconvlstm_filters_each_channel_alone_and_windows_do_not_mix():
+    network = DeepConvLSTMNetwork(["a", "b"], ["accel", "gyro"]).eval()
+    weights = [tuple(layer.weight.shape) for layer in network.convolutions[::2]]
+    assert weights == [(64, 1, 5), (64, 64, 5), (64, 64, 5), (64, 64, 5)]
+    assert (network.lstm.input_size, network.lstm.hidden_size, network.lstm.num_layers) == (
+        384,
+        128,
+        2,
+    )
+    signal = torch.randn(3, 6, 10)
+    torch.testing.assert_close(network(signal)[1:2], network(signal[1:2]))
+
+
+def test_an_mlp_takes_stored_weights_whose_scales_are_a_whole_matrix():
+    stored, network = (
+        har_dl.MLPNetwork(["a", "b"], 3, components).eval() for components in (3, None)
+    )
+    stored.matrix.copy_(torch.tensor([2.0, 0.0, 5.0]).diag())
+    network.load_state_dict(stored.state_dict())
+    features = torch.randn(4, 3)
+    torch.testing.assert_close(network(features), stored(features))

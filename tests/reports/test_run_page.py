@@ -6,11 +6,11 @@ import pytest
 
 from har_dl.files import write_csv
 from har_dl.reports.charts import Chart, Line
-from har_dl.reports.findings import findings
+from har_dl.reports.findings import _size, findings
 from har_dl.reports.heatmaps import confusion_figure
 from har_dl.reports.plots import chart_figure, save_figure
 from har_dl.reports.run_page import write_run_report
-from har_dl.run_folder.runs import load_run
+from har_dl.run_folder.runs import Run, load_run
 from tests.support.made_runs import write_run
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
@@ -25,6 +25,22 @@ def write_history(folder, validated=True):
 def report_of(folder):
     write_run_report(load_run(folder), None)
     return (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("model", "units", "accuracy", "words"),
+    [
+        ("lstm", 20, 0.7, "20 units is small for 18 classes. Try model.hidden_size=64"),
+        ("lstm", 64, 0.7, "resnet or fusion usually scores higher than the LSTM"),
+        ("tiny", 0, 0.7, "model=tiny is small for 18 classes"),
+        ("lstm", 20, 0.97, None),
+        ("cnn", 0, 0.7, None),
+    ],
+)
+def test_a_small_model_of_many_classes_gets_advice(tmp_path, model, units, accuracy, words):
+    (tmp_path / "config.yaml").write_text(f"data: {{}}\nmodel: {{hidden_size: {units}}}")
+    run = Run(tmp_path, {"model": model, "classes": list(range(18)), "accuracy": accuracy})
+    assert [words in sentence for sentence in _size(run)] == ([True] if words else [])
 
 
 def test_a_sound_run_has_no_findings(tmp_path):

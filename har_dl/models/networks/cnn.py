@@ -13,7 +13,18 @@ from har_dl.models.networks.frontend import FrontEnd
 
 
 class CNNNetwork(Network):
-    """There is a block for each of `strides`."""
+    """Convolutions along time: (batch, channels, samples) in physical units to logits.
+
+    Args:
+        classes: The names of the classes.
+        sensors: The names of the sensors, in the order of their channels.
+        width: The channels of each block.
+        kernel_size: The samples that each convolution reads.
+        strides: One for each block.
+        dropout: The share of the last layer's inputs that is dropped in training.
+        fine_motion: Whether to add the channels that show slight sway.
+        upright: Whether to add the channels along and across gravity.
+    """
 
     def __init__(
         self,

@@ -18,10 +18,19 @@ _EARLIEST_ANSWER = 0.25
 
 
 class LSTMNetwork(Network):
-    """`memory` is the longest time, in samples, that a unit starts out remembering.
+    """One LSTM layer: (batch, channels, samples) in physical units to logits.
 
-    With 0 the weights start as torch's defaults, which forget within a few samples. In training,
-    the loss is taken at `answers` points, from the window's end back to its first quarter.
+    Args:
+        classes: The names of the classes.
+        sensors: The names of the sensors, in the order of their channels.
+        hidden_size: The number of units.
+        dropout: The share of their outputs that is dropped in training.
+        fine_motion: Whether to add the channels that show slight sway.
+        upright: Whether to add the channels along and across gravity.
+        memory: The longest time, in samples, that a unit starts out remembering. With 0 the
+            weights start as torch's defaults, which forget within a few samples.
+        answers: In training, the loss is taken at so many points, from the window's end back to
+            its first quarter.
     """
 
     def __init__(
@@ -57,6 +66,13 @@ class LSTMNetwork(Network):
 
     @classmethod
     def for_windows(cls, train: Windows, *, long_memory: bool = True, **options: Any) -> Self:
+        """A fresh network for these classes and sensors, with their training statistics.
+
+        Args:
+            train: The training windows.
+            long_memory: Whether `memory` is the length of a window, or 0.
+            **options: The constructor's other arguments.
+        """
         return super().for_windows(train, memory=(train.size - 1) * long_memory, **options)
 
     @torch.no_grad()

@@ -33,7 +33,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print one line of JSON for each recording")
     add("--out", type=Path, metavar="CSV", help="write the segments to this file")
     add("--plot", type=Path, metavar="PNG", help="draw the timelines (.png, .svg, .pdf)")
-    add("--smooth", choices=["viterbi", "none"], default="viterbi", help="none: raw windows")
+    add(
+        "--smooth",
+        choices=["viterbi", "causal", "none"],
+        default="viterbi",
+        help="causal: as in C and the browser, with a short delay; none: raw windows",
+    )
     add("--threshold", type=_share, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="also label motion unlike any class")
     add("--no-health-gate", action="store_true", help="also label where a sensor is faulty")

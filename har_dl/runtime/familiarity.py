@@ -62,6 +62,13 @@ class Familiarity:
             self._usual_high_ms2 = _HIGH_SHARE * high.clip(min=STILL_MS2)
             self._high_ms2 = _HIGH_SHARE * max(top.max(), STILL_MS2)
 
+    @property
+    def motion_range_ms2(self) -> tuple[float, float]:
+        """The least and the most motion that is familiar."""
+        if not self._accel:
+            return 0.0, math.inf
+        return float(self._low_ms2.min()), float(self._high_ms2)
+
     def judge(self, signal: Floats, healthy: NDArray[np.bool_] | bool = True) -> Verdict:
         """For (windows, channels, samples). Only `healthy` windows show an orientation."""
         turned = np.zeros(len(signal), bool)
@@ -69,7 +76,8 @@ class Familiarity:
             return Verdict(~turned, turned)
         accel = signal[:, channel_slices(self._card.sensors)[self._accel]]
         motion_ms2, mean_ms2 = motion_and_mean(accel)
-        quiet, lively = motion_ms2 < self._low_ms2.min(), motion_ms2 > self._high_ms2
+        least_ms2, most_ms2 = self.motion_range_ms2
+        quiet, lively = motion_ms2 < least_ms2, motion_ms2 > most_ms2
         familiar = ~(quiet | lively)
         self._windows += len(signal)
         self._quiet += int(quiet.sum())

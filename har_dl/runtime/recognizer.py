@@ -68,7 +68,8 @@ class Recognizer:
 
         Args:
             recording: A `Recording`, or a file that `har_dl.read` takes.
-            smooth: "viterbi", or "none" to keep each window's own label.
+            smooth: "viterbi"; "causal" for the labels that a stream with causal smoothing gives;
+                or "none" to keep each window's own label.
             threshold: The confidence, from 0 to 1, under which the label is unknown.
             motion_gate: Whether the label is unknown where no class moves about as much.
             read_options: Facts about the file that it does not state itself.
@@ -78,15 +79,16 @@ class Recognizer:
         Raises:
             HarError: If the recording lacks a sensor or gravity, or holds no whole window.
         """
-        if smooth not in ("viterbi", "none"):
-            raise HarError(f"smooth must be 'viterbi' or 'none', not {smooth!r}.")
+        if smooth not in ("viterbi", "causal", "none"):
+            raise HarError(f"smooth must be 'viterbi', 'causal' or 'none', not {smooth!r}.")
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
         if not isinstance(recording, Recording):
             from har_dl.readers import read
 
             recording = read(recording, read_options)
-        stream = self._stream_for(recording, motion_gate, health_gate)
+        causal = smooth == "causal"
+        stream = self._stream_for(recording, motion_gate, health_gate, causal)
         windows: list[WindowResult] = []
         steps_s: list[float] = []
         pieces_s: dict[float, float] = {}
@@ -99,9 +101,10 @@ class Recognizer:
             raise HarError(f"{recording.name}: {why}")
         faults = stream.faults
         harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
-        judged = distrusted(self.card, windows, [f for f in faults if f.kind not in harmless])
+        hindsight = [] if causal else [fault for fault in faults if fault.kind not in harmless]
+        judged = distrusted(self.card, windows, hindsight)
         segments = segments_of(
-            self.card, judged, pieces_s, steps_s, smooth=smooth != "none", threshold=threshold
+            self.card, judged, pieces_s, steps_s, smooth=smooth == "viterbi", threshold=threshold
         )
         warnings = (
             *recording.warnings,
@@ -120,6 +123,7 @@ class Recognizer:
         motion_gate: bool = True,
         max_gap_s: Mapping[str, float] | None = None,
         health_gate: bool = True,
+        smooth: str = "none",
     ) -> Stream:
         """A `Stream`, for samples that are still arriving.
 
@@ -131,6 +135,8 @@ class Recognizer:
             max_gap_s: By sensor, the longest wait in seconds that does not end a piece. By
                 default, the card's holds.
             health_gate: As for `predict`.
+            smooth: "none", or "causal" to weigh each window with those before it and the next.
+                Each then comes later, by the stream's `delay_s`.
         """
         return Stream(
             self._model,
@@ -141,6 +147,7 @@ class Recognizer:
             # A model of a phone's gyroscope or barometer alone counts steps on its accelerometer.
             steps_from="accel" if self.card.format == 1 else None,
             health_gate=health_gate,
+            smooth=smooth,
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
@@ -168,7 +175,9 @@ class Recognizer:
         found = map(self._model.probabilities, window_inputs(card, signal))
         return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
 
-    def _stream_for(self, recording: Recording, motion_gate: bool, health_gate: bool) -> Stream:
+    def _stream_for(
+        self, recording: Recording, motion_gate: bool, health_gate: bool, causal: bool
+    ) -> Stream:
         recording.require(self.card.sensors)
         with_gravity = recording.with_gravity(recording.sensors)
         steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
@@ -181,6 +190,7 @@ class Recognizer:
                 max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
                 steps_from=steps_from,
                 health_gate=health_gate,
+                smooth="causal" if causal else "none",
             )
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from har_dl.errors import HarError
 from har_dl.recording import GRAVITY_MS2, Floats, Series
+from har_dl.runtime.card import ModelCard
 from har_dl.runtime.familiarity import Familiarity
 from har_dl.runtime.inputs import PieceInputs
 from har_dl.runtime.model_file import ModelFile
 from har_dl.runtime.orientation import TurnedStretches
+from har_dl.runtime.smoothing import CausalSmoother, causal_lag
 from har_dl.sensors import (
     Kind,
     Sensor,
@@ -30,18 +33,19 @@ NO_GRAVITY = (
     "gravity (phyphox: 'Acceleration with g'; Sensor Logger: Gravity on; Physics Toolbox: "
     "g-Force), or train with data.remove_gravity=true."
 )
-_STEP_RATE_HZ = 50.0
+STEP_RATE_HZ = 50.0
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class WindowResult:
-    """One window, before any smoothing.
+    """One window and its label.
 
     Attributes:
         start_s: The time of its first sample, in seconds.
         end_s: `start_s` plus the window's length.
-        label: The most probable class or, where `known` is false, the card's `unknown_label`.
-        confidence: The largest probability.
+        label: The most probable class, or the one that causal smoothing chose. Where `known` is
+            false, it is the card's `unknown_label`.
+        confidence: That class's probability.
         probabilities: (classes,), in the order of the card's classes.
         known: Whether the window passed the gates and the threshold.
         piece_start_s: The start of its unbroken piece, which all windows of that piece share.
@@ -66,6 +70,7 @@ class Stream:
         sensors: The names of the sensors to push.
         step_sensor: The accelerometer on which steps are counted: the model's first or, if it
             reads none, the one that `steps_from` names. If it is None, `steps` stays 0.
+        delay_s: How much later smoothing makes each window come; 0 without it.
         steps: All steps so far.
         new_steps_s: The times of the steps that the latest call confirmed.
         new_pieces_s: The first and the latest time of each piece that the latest call added to.
@@ -81,8 +86,11 @@ class Stream:
         max_gap_s: Mapping[str, float] | None = None,
         steps_from: str | None = None,
         health_gate: bool = True,
+        smooth: str = "none",
     ) -> None:
         card = self.card = model.card
+        if smooth not in ("none", "causal"):
+            raise HarError(f"A stream's smooth must be 'none' or 'causal', not {smooth!r}.")
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
         self.step_sensor = main_accelerometer(card.sensors) or steps_from
@@ -99,24 +107,25 @@ class Stream:
         self.new_pieces_s: dict[float, float] = {}
         self._model = model
         self._threshold, self._motion_gate = threshold, motion_gate
+        lag = causal_lag(card.hop / card.window) if smooth == "causal" else 0
+        self.delay_s = lag * card.hop_s
+        self._smoother = CausalSmoother(card.hop / card.window, lag) if lag else None
+        self._waiting: deque[WindowResult] = deque()
         self._remove_gravity_from = () if card.has_gravity else with_gravity
         self._familiarity, self._turned = Familiarity(card), TurnedStretches(card)
         self._health_gate, self._piece_end_s = health_gate, 0.0
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         gaps_s = {name: card.sensor(name).max_gap_s for name in self.sensors}
         gaps_s.update(max_gap_s or {})
-        # A model that was trained on arrays which only claimed to hold gravity expects none.
-        trained_ms2 = card.training.gravity_ms2
-        only_claimed = trained_ms2 is not None and trained_ms2 < GRAVITY_MS2 / 2
         self._health = HealthCheck(
-            card.sensors, with_gravity=() if only_claimed else with_gravity, max_gap_s=gaps_s
+            card.sensors, with_gravity=with_gravity if feels_gravity(card) else (), max_gap_s=gaps_s
         )
         self._resamplers = [Resampler(card.sensors, card.rate_hz, max_gap_s=gaps_s)]
         # Steps have a grid of their own, unless the model's is the same.
         self._step_grid = card.sensors
-        if self.step_sensor and (not accelerometers or card.rate_hz != _STEP_RATE_HZ):
+        if self.step_sensor and (not accelerometers or card.rate_hz != STEP_RATE_HZ):
             self._step_grid = (self.step_sensor,)
-            self._resamplers.append(Resampler(self._step_grid, _STEP_RATE_HZ, max_gap_s=gaps_s))
+            self._resamplers.append(Resampler(self._step_grid, STEP_RATE_HZ, max_gap_s=gaps_s))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -155,9 +164,28 @@ class Stream:
         """End the piece, at a pause or at the end. The stream can go on afterwards."""
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         self._health.push({}, final=True)
-        windows = self._advance(Resampler.finish)
+        return self._advance(Resampler.finish) + self._end_piece()
+
+    def _end_piece(self) -> list[WindowResult]:
         self._turned.end_piece(self._piece_end_s)
-        return windows
+        return [self._released(best) for best in self._smoother.finish()] if self._smoother else []
+
+    def _smoothed(self, window: WindowResult) -> list[WindowResult]:
+        """The windows whose labels this one settles."""
+        if not self._smoother:
+            return [self._labelled(window, int(window.probabilities.argmax()))]
+        self._waiting.append(window)
+        # What the model says of an unknown window must not sway its neighbours.
+        return list(map(self._released, self._smoother.push(window.probabilities * window.known)))
+
+    def _released(self, best: int) -> WindowResult:
+        return self._labelled(self._waiting.popleft(), best)
+
+    def _labelled(self, window: WindowResult, best: int) -> WindowResult:
+        confidence = float(window.probabilities[best])
+        known = window.known and confidence >= self._threshold
+        label = self.card.classes[best] if known else self.card.unknown_label
+        return replace(window, label=label, confidence=confidence, known=known)
 
     def _advance(self, drain: Callable[[Resampler], list[Chunk]]) -> list[WindowResult]:
         chunks = [drain(resampler) for resampler in self._resamplers]
@@ -173,16 +201,16 @@ class Stream:
         if not self.step_sensor:
             return []
         if chunk.offset == 0:
-            self._counter = StepCounter(_STEP_RATE_HZ, self._has_gravity[self.step_sensor])
+            self._counter = StepCounter(STEP_RATE_HZ, self._has_gravity[self.step_sensor])
         accel = chunk.values[:, channel_slices(self._step_grid)[self.step_sensor]]
         samples = self._counter.push(accel)
-        return list((chunk.piece_start_s + samples / _STEP_RATE_HZ).tolist())
+        return list((chunk.piece_start_s + samples / STEP_RATE_HZ).tolist())
 
     def _windows_in(self, chunk: Chunk) -> Iterator[WindowResult]:
         card = self.card
         if chunk.offset == 0:
             self._inputs = PieceInputs(card, self._remove_gravity_from)
-            self._turned.end_piece(self._piece_end_s)
+            yield from self._end_piece()
         self._piece_end_s = self._end_s(chunk)
         for starts, inputs in self._inputs.push(chunk.values):
             probabilities = self._model.probabilities(inputs)
@@ -190,19 +218,17 @@ class Stream:
             healthy = self._health.trusted(starts_s, starts_s + (card.window - 1) / card.rate_hz)
             familiar, turned = self._familiarity.judge(inputs["signal"], healthy)
             self._turned.add(starts_s, turned)
-            confidence = probabilities.max(axis=1)
             known = (familiar | (not self._motion_gate)) & (healthy | (not self._health_gate))
-            known &= confidence >= self._threshold
-            for row, best in enumerate(probabilities.argmax(axis=1).tolist()):
-                yield WindowResult(
-                    start_s=float(starts_s[row]),
-                    end_s=float(starts_s[row]) + card.window_s,
-                    label=card.classes[best] if known[row] else card.unknown_label,
-                    confidence=float(confidence[row]),
-                    probabilities=probabilities[row],
-                    known=bool(known[row]),
-                    piece_start_s=chunk.piece_start_s,
+            for start_s, row, passed in zip(starts_s.tolist(), probabilities, known, strict=True):
+                end_s = start_s + card.window_s
+                yield from self._smoothed(
+                    WindowResult(start_s, end_s, "", 0.0, row, bool(passed), chunk.piece_start_s)
                 )
+
+
+def feels_gravity(card: ModelCard) -> bool:
+    """False for a model that was trained on arrays which only claimed to hold gravity."""
+    return card.training.gravity_ms2 is None or card.training.gravity_ms2 >= GRAVITY_MS2 / 2
 
 
 def _check(sensor: str, series: Series, latest_s: float) -> None:

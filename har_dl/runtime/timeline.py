@@ -48,7 +48,7 @@ class Timeline:
         name: The recording's name.
         segments: The stretches of activity, in order of time. None covers a gap.
         warnings: All that was inferred on reading, is faulty, or is unlike the training data.
-        windows: The labels before smoothing, as a stream gives them.
+        windows: The labels as a stream gives them: unsmoothed, unless smoothing is causal.
         counts_steps: False without an accelerometer; every count of steps is then 0.
         faults: The stretches with a faulty sensor, a gap or an unfamiliar orientation.
     """
@@ -163,7 +163,7 @@ def _stretches(
     if smooth:
         labels = smooth_labels(probabilities, card.hop / card.window)
     else:
-        labels = probabilities.argmax(axis=1)
+        labels = np.array([card.classes.index(w.label) if w.known else 0 for w in windows])
     confidence = probabilities[np.arange(len(labels)), labels].astype(float)
     labels[~known] = _UNKNOWN
     if smooth:

@@ -16,7 +16,7 @@ REACH_S = 0.19
 _FILTER_REACH_S = 0.18
 _FINE_RATE_HZ = 200.0
 # Input this little faster than the grid has next to nothing that could fold back.
-_DENSE_RATIO = 1.15
+DENSE_RATIO = 1.15
 
 
 def on_grid(series: Series, start_s: float, steps: range, rate_hz: float) -> Floats:
@@ -30,7 +30,7 @@ def on_grid(series: Series, start_s: float, steps: range, rate_hz: float) -> Flo
     grid_s = start_s + np.arange(steps.start, steps.stop) / rate_hz
     first = np.searchsorted(time_s, grid_s - REACH_S).clip(max=len(time_s) - 1)
     last = (np.searchsorted(time_s, grid_s + REACH_S) - 1).clip(min=first)
-    dense = last - first > _DENSE_RATIO * rate_hz * (time_s[last] - time_s[first])
+    dense = last - first > DENSE_RATIO * rate_hz * (time_s[last] - time_s[first])
     if not dense.any():
         return _cubic(series, grid_s).astype(np.float32)
     values = _low_passed(series, start_s, steps, rate_hz)
@@ -55,7 +55,7 @@ def _cubic(series: Series, grid_s: Floats) -> Floats:
 
 
 @cache
-def _taps(rate_hz: float) -> tuple[int, Floats]:
+def low_pass_taps(rate_hz: float) -> tuple[int, Floats]:
     """The fine cells for each grid step, and a windowed sinc that cuts at half the grid's rate."""
     cells = max(2, math.ceil(_FINE_RATE_HZ / rate_hz))
     half = int(_FILTER_REACH_S * rate_hz * cells)
@@ -65,7 +65,7 @@ def _taps(rate_hz: float) -> tuple[int, Floats]:
 
 def _low_passed(series: Series, start_s: float, steps: range, rate_hz: float) -> Floats:
     """Average the samples into fine, even cells by their running integral, then decimate."""
-    cells, taps = _taps(rate_hz)
+    cells, taps = low_pass_taps(rate_hz)
     half, fine_hz = len(taps) // 2, rate_hz * cells
     edges = np.arange(steps.start * cells - half, (steps.stop - 1) * cells + half + 2) - 0.5
     edges_s = start_s + edges / fine_hz

@@ -8,20 +8,26 @@ from har_dl.recording import Floats, Ints
 from har_dl.signal.strides import MAX_STEP_S, MIN_RUNNING_STRIDE_S, StrideFinder
 from har_dl.signal.windows import cut
 
-_SMOOTH_S = 0.05
-_LEVEL_S = 1.0
-_RECENT_S = 2.0
+SMOOTH_S = 0.05
+LEVEL_S = 1.0
+RECENT_S = 2.0
 # A swing must pass both: a floor, and a share of the recent RMS, which the smaller swings inside
 # a slow step stay under.
-_MIN_SWING_MS2 = 0.42
-_MIN_SWING_SHARE = 0.5
-_MIN_INTERVAL_S = 0.22
+MIN_SWING_MS2 = 0.42
+MIN_SWING_SHARE = 0.5
+MIN_INTERVAL_S = 0.22
 # Sitting down or picking up the phone swings too, but not this many times in a row.
-_MIN_RUN = 8
+MIN_RUN = 8
 # One rise may end this many steps, of which the others were too faint to see.
-_MAX_FILLED = 4
-_MAX_FILLED_S = 3.0
-_AXIS_EVERY_S = 0.5
+MAX_FILLED = 4
+MAX_FILLED_S = 3.0
+AXIS_EVERY_S = 0.5
+
+
+def smoothing_bell(rate_hz: float) -> Floats:
+    """The weights, not yet scaled to a sum of 1, with which the acceleration is smoothed."""
+    half = round(2.5 * SMOOTH_S * rate_hz)
+    return np.exp(-0.5 * (np.arange(-half, half + 1) / rate_hz / SMOOTH_S) ** 2)
 
 
 class StepCounter:
@@ -29,18 +35,17 @@ class StepCounter:
 
     def __init__(self, rate_hz: float, has_gravity: bool = True) -> None:
         self._rate_hz = rate_hz
-        self._delay = round(2.5 * _SMOOTH_S * rate_hz)
-        offsets_s = np.arange(-self._delay, self._delay + 1) / rate_hz
-        bell = np.exp(-0.5 * (offsets_s / _SMOOTH_S) ** 2)
+        bell = smoothing_bell(rate_hz)
+        self._delay = len(bell) // 2
         self._smooth_axes = [_Average(bell) for _ in range(3)]
         self._main_axis = None if has_gravity else _MainAxis(rate_hz)
         self._smooth = _Average(bell)
-        self._level = _Average(np.ones(round(_LEVEL_S * rate_hz)))
-        self._power = _Average(np.ones(round(_RECENT_S * rate_hz)))
+        self._level = _Average(np.ones(round(LEVEL_S * rate_hz)))
+        self._power = _Average(np.ones(round(RECENT_S * rate_hz)))
         self._stride_finder = StrideFinder(rate_hz)
         self._samples = 0
         self._above = False
-        self._last_rise = -round(_MAX_FILLED_S * rate_hz) - 1
+        self._last_rise = -round(MAX_FILLED_S * rate_hz) - 1
         self._run_length = 0
         self._unconfirmed: Ints = np.empty(0, int)
 
@@ -58,7 +63,7 @@ class StepCounter:
         smooth = self._smooth(bounce)
         swing = smooth - self._level(smooth)
         power = self._power(swing**2)
-        needed = (_MIN_SWING_SHARE * np.sqrt(power)).clip(min=_MIN_SWING_MS2)
+        needed = (MIN_SWING_SHARE * np.sqrt(power)).clip(min=MIN_SWING_MS2)
         clear = np.flatnonzero(np.abs(swing) > needed)
         above = np.r_[self._above, swing[clear] > 0]
         rows = clear[above[1:] & ~above[:-1]]
@@ -75,17 +80,17 @@ class StepCounter:
         """The steps that each rise ends: more than one where the stride shows some were missed."""
         counts = np.ones(len(rises), int)
         intervals_s = intervals / self._rate_hz
-        long = (intervals_s >= MIN_RUNNING_STRIDE_S) & (intervals_s <= _MAX_FILLED_S)
+        long = (intervals_s >= MIN_RUNNING_STRIDE_S) & (intervals_s <= MAX_FILLED_S)
         if long.any():
             strides = self._stride_finder.strides(rises[long], power[long])
             fitting = (4 * intervals[long] + strides) // np.maximum(2 * strides, 1)
-            counts[long] = np.where((strides > 0) & (fitting <= _MAX_FILLED), fitting, 1)
+            counts[long] = np.where((strides > 0) & (fitting <= MAX_FILLED), fitting, 1)
         return counts.clip(min=1)
 
     def _in_rhythm(self, rises: Ints, intervals: Ints, counts: Ints) -> Ints:
         step_s = intervals / counts / self._rate_hz
         # A pause ends a run, and so does a rattle too quick for legs.
-        breaks = (step_s < _MIN_INTERVAL_S) | (step_s > MAX_STEP_S)
+        breaks = (step_s < MIN_INTERVAL_S) | (step_s > MAX_STEP_S)
         runs = np.cumsum(breaks)
         lengths = np.bincount(runs)
         lengths[0] += self._run_length
@@ -95,7 +100,7 @@ class StepCounter:
         steps = rises[owners] - intervals[owners] * later // counts[owners]
         steps = np.r_[self._unconfirmed, steps]
         runs = np.r_[np.zeros(len(self._unconfirmed), int), runs[owners]]
-        confirmed = lengths[runs] >= _MIN_RUN
+        confirmed = lengths[runs] >= MIN_RUN
         self._run_length, self._unconfirmed = lengths[-1], steps[~confirmed & (runs == runs[-1])]
         return steps[confirmed]
 
@@ -125,8 +130,8 @@ class _MainAxis:
     """
 
     def __init__(self, rate_hz: float) -> None:
-        self._every = max(1, round(_AXIS_EVERY_S * rate_hz))
-        self._past = np.zeros((round(_RECENT_S * rate_hz), 3))
+        self._every = max(1, round(AXIS_EVERY_S * rate_hz))
+        self._past = np.zeros((round(RECENT_S * rate_hz), 3))
         self._axis = np.array([0.0, 0.0, 1.0])
         self._samples = 0
 

@@ -35,9 +35,10 @@ def stretches(tiny_recognizer):
     card = replace(tiny_recognizer.card, classes=("a", "b"), window=100, hop=50)
 
     def run(shares, smooth=True, threshold=0.0, card=card):
+        rows = [np.array([1 - (p or 0), p or 0]) for p in shares]
         windows = [
-            WindowResult(n, n + 2, "", 0, np.array([1 - (p or 0), p or 0]), p is not None, 0.0)
-            for n, p in enumerate(shares)
+            WindowResult(n, n + 2, card.classes[row.argmax()], 0, row, shares[n] is not None, 0.0)
+            for n, row in enumerate(rows)
         ]
         pieces_s = {0.0: len(shares) + 1.5}
         found = segments_of(card, windows, pieces_s, [], smooth=smooth, threshold=threshold)

@@ -126,6 +126,12 @@ class Program:
         self.add("elementwise", out=out, formula=formula, inputs=operands)
         return out
 
+    def release_window(self, window: Buffer) -> None:
+        """Mark the step after which nothing reads the window, so that its room can be used."""
+        reads = [any(each.buffer is window for each in step.tensors) for step in self.steps]
+        after = max(np.flatnonzero(reads), default=-1) + 1
+        self.steps.insert(after, Step("The window has been read", "release_window", {}))
+
     def strided(self, tensor: Tensor) -> Tensor:
         """The tensor itself, or a copy if loops cannot reach its elements."""
         if tensor.is_strided:
@@ -135,8 +141,11 @@ class Program:
         return out
 
 
-def plan_memory(program: Program) -> tuple[dict[Buffer, int], int]:
-    """Each temporary's offset in the scratch array, and that array's size."""
+def plan_memory(program: Program, reserved: int) -> tuple[dict[Buffer, int], int]:
+    """Each temporary's offset in the scratch array, and that array's size.
+
+    The first `reserved` values are part of a stream's window, until the step `release_window`.
+    """
     temporaries = set(program.temporaries)
     lives: dict[Buffer, range] = {}
     for number, step in enumerate(program.steps):
@@ -149,7 +158,9 @@ def plan_memory(program: Program) -> tuple[dict[Buffer, int], int]:
                 host = hosts[old]
                 if lives[guest].start == number == lives[host].stop - 1:
                     hosts[guest], lives[host] = host, range(lives[host].start, lives[guest].stop)
-    offsets: dict[Buffer, int] = {}
+    window = Buffer("window", reserved)
+    lives[window] = range([step.kernel for step in program.steps].index("release_window"))
+    offsets = {window: 0}
     # The largest first, each at the lowest place that is free for the whole of its life.
     for buffer in sorted(dict.fromkeys(hosts.values()), key=lambda each: -each.size):
         life, offset = lives[buffer], 0
@@ -158,7 +169,7 @@ def plan_memory(program: Program) -> tuple[dict[Buffer, int], int]:
             if at_once and offsets[other] < offset + buffer.size:
                 offset = max(offset, offsets[other] + other.size)
         offsets[buffer] = offset
-    size = max((offset + buffer.size for buffer, offset in offsets.items()), default=1)
+    size = max(offset + buffer.size for buffer, offset in offsets.items())
     return {buffer: offsets[host] for buffer, host in hosts.items()}, size
 
 

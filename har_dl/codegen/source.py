@@ -14,6 +14,7 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
+from har_dl.codegen.core import MAX_SPAN_S, core_of
 from har_dl.codegen.program import Step, Untranslatable, plan_memory
 from har_dl.codegen.translate import translate
 from har_dl.errors import HarError
@@ -25,7 +26,7 @@ _PLAIN = frozenset((string.ascii_letters + string.digits + " _-+=.,:;()[]<>").en
 # Machine code for each step, as gcc -Os makes it for x86-64.
 _CODE_BYTES = {"stats13": 620, "lstm": 520, "convolution": 200, "softmax": 150, "trees": 120}
 _OTHER_STEP_BYTES = 60
-_FRAME_BYTES = 200
+_FRAME_BYTES = 10_500
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,15 @@ def c_source(model: ModelFile) -> CSource:
     card = model.card
     graph = onnx.ModelProto.FromString(model.content)
     try:
+        if card.window_s > MAX_SPAN_S:
+            raise Untranslatable(f"a window of over {MAX_SPAN_S:g} s")
         program = translate(graph, card)
     except Untranslatable as error:
         raise HarError(
             f"{model.path}: this {card.name} model needs {error}, for which there is no C. "
             "These can be exported: model=lstm, model=cnn, and model=tree features=stats13."
         ) from error
-    offsets, scratch_size = plan_memory(program)
+    offsets, scratch_size = plan_memory(program, len(card.channels) * card.hop)
     templates = _templates()
     kernels = templates.get_template("kernels.c.j2").module
     steps = [(step.title, _block(kernels, step)) for step in program.steps]
@@ -57,6 +60,7 @@ def c_source(model: ModelFile) -> CSource:
     constants = [buffer for buffer in program.constants if buffer.name in named]
     context = {
         "card": card,
+        "core": core_of(card, scratch_size),
         "sensors": [card.sensor(name) for name in card.sensors],
         "constants": constants,
         "offsets": offsets,
@@ -80,7 +84,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters.update(c_string=_c_string, c_type=_c_type, c_numbers=_c_numbers)
+    templates.filters.update(
+        c_string=_c_string, c_type=_c_type, c_number=_c_number, c_numbers=_c_numbers
+    )
     templates.globals.update(
         loops=_loops,
         ends=lambda shape, axes=None: "}\n" * len(_looped(shape, axes)),
@@ -126,11 +132,15 @@ def _c_type(values: NDArray[Any]) -> str:
     return "float" if values.dtype == np.float32 else f"{values.dtype}_t"
 
 
-def _c_numbers(values: NDArray[Any]) -> str:
+def _c_number(value: float) -> str:
     """NumPy prints the fewest digits that give the same float32 back."""
-    words = list(map(str, values))
-    if values.dtype == np.float32:
-        special = {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN"}
-        words = [special.get(word, f"{word}f") for word in words]
-    rows = (", ".join(words[first : first + 6]) + "," for first in range(0, len(words), 6))
+    if isinstance(value, int | np.integer):
+        return str(value)
+    word = str(np.float32(value))
+    return {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN"}.get(word, f"{word}f")
+
+
+def _c_numbers(values: NDArray[Any]) -> str:
+    words, count = list(map(_c_number, values)), 6 if values.dtype == np.float32 else 16
+    rows = (", ".join(words[first : first + count]) + "," for first in range(0, len(words), count))
     return textwrap.indent("\n".join(rows), "    ")

@@ -51,6 +51,7 @@ def translate(model: onnx.ModelProto, card: ModelCard) -> Program:
     program.title = "The result"
     result = varying[OUTPUT] if OUTPUT in varying else program.constant(traced[OUTPUT])
     program.assign(whole(Buffer(OUTPUT, result.places.size), result.shape), "{0}", result)
+    program.release_window(window.buffer)
     return program
 
 

@@ -27,3 +27,18 @@ def run(program, windows):
     done = subprocess.run(program, input=text.getvalue(), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return np.loadtxt(io.StringIO(done.stdout), ndmin=2)
+
+
+def sample_lines(time_s, values):
+    text = io.StringIO()
+    np.savetxt(text, np.column_stack([time_s, values]), ["%.6f"] + ["%.9g"] * values.shape[1])
+    return text.getvalue()
+
+
+def run_stream(program, text, *options):
+    """The rows of `example --stream`, as (end_s, label, confidence, steps), and its statuses."""
+    command = [program, "--stream", *options]
+    done = subprocess.run(command, input=text, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    rows = [line.split("\t") for line in done.stdout.splitlines()]
+    return [(float(a), b, float(c), int(d)) for a, b, c, d in rows], done.stderr

@@ -1,0 +1,64 @@
+/* The rest is the stream's own: it is here only so that you can set the memory aside. */
+
+typedef struct {
+    uint32_t time_us[HAR_RING];
+    float samples[HAR_RING][3];
+    float points[HAR_POINTS][3]; /* the first `ready` are final */
+    int oldest, count, ready, has_dropped;
+} har_track;
+
+typedef struct {
+    uint64_t next; /* the next point's microseconds, with 32 bits after the point */
+    int slot;
+    uint8_t running, has_points;
+} har_grid;
+
+typedef struct {
+    float peaks[6]; /* the highest x, y and z, and then the highest -x, -y and -z */
+    float squares;
+    uint32_t end_us;
+    int32_t holes_us, other_us;
+    uint16_t at_peak[6], samples, changes;
+    uint8_t holes, changed;
+} har_block;
+
+typedef struct {
+    har_block blocks[HAR_RECENT_BLOCKS + 1];
+    float latest[3], resolution, jump;
+    float changes, repeats, held_samples, held_us; /* of a single channel */
+    uint32_t latest_us, waited_us;
+    uint8_t stuck, frozen, moving_blocks;
+} har_health;
+
+typedef struct {
+    float past[4][HAR_BELL], bounces[HAR_LEVEL_SAMPLES], powers[HAR_POWER_SAMPLES];
+#if !HAR_HAS_GRAVITY
+    float smooth[3], axis[3], first_changes[HAR_AXIS_PARTS][3], products[HAR_AXIS_PARTS][9];
+#endif
+    int16_t kept[HAR_STRIDE_SPAN][3];
+    int slot, kept_slot, above, patience, run, unconfirmed;
+} har_counter;
+
+typedef struct {
+    har_result result;
+    float behind[HAR_CLASSES]; /* how far the best path to each class is behind the best of all */
+} har_entry;
+
+struct har_stream {
+    har_options options;
+    uint32_t steps, block_edge_us;
+    int has_clock, alarms, filled, queue_slot, settled, unsettled;
+    har_grid grids[HAR_GRIDS];
+    uint32_t alarms_us[HAR_ALARMS];
+    float carried[HAR_CLASSES];
+#if !HAR_HAS_GRAVITY
+    float gravity[HAR_CHANNELS];
+#endif
+    har_entry queue[HAR_QUEUE];
+    har_health health[HAR_SENSORS];
+#if HAR_COUNTS_STEPS
+    har_counter counter;
+#endif
+    har_track tracks[HAR_TRACKS];
+    float work[HAR_WORK]; /* the window, and then room for the model */
+};

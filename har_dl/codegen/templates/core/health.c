@@ -19,16 +19,6 @@ static void reset_health(har_health *health)
     }
 }
 
-static float axis_range(const har_block *block, int axis)
-{
-    return block->peaks[axis] + block->peaks[axis + 3];
-}
-
-static float largest_range(const har_block *block)
-{
-    return larger(larger(axis_range(block, 0), axis_range(block, 1)), axis_range(block, 2));
-}
-
 /* Whether each axis of the block's lowest values is a whole multiple of `step`. */
 static int is_round(const har_block *block, float step)
 {
@@ -41,6 +31,16 @@ static int is_round(const har_block *block, float step)
 }
 
 #if HAS_VECTORS
+static float axis_range(const har_block *block, int axis)
+{
+    return block->peaks[axis] + block->peaks[axis + 3];
+}
+
+static float largest_range(const har_block *block)
+{
+    return larger(larger(axis_range(block, 0), axis_range(block, 1)), axis_range(block, 2));
+}
+
 static float block_size(const har_block *block)
 {
     return block->samples ? sqrtf(block->squares / (float)block->samples) : 0.0f;

@@ -142,7 +142,8 @@ def _require_a_sensor(tables: Sequence[Table], chosen: _Chosen, notes: list[str]
     kinds = {kind for _, kind in chosen}
     if kinds & {"linear", "accel"} or any(group.given for _, group in chosen.values()):
         return
-    if any(name.axis and name.kind == "accel" for table in tables for name in table.names):
+    names = [name for table in tables for name in table.names]
+    if sum(name.kind == "accel" and not name.is_time for name in names) > 1:
         raise _no_acceleration(tables)  # An axis is missing, or misspelt.
     if len(kinds - set(QUANTITIES)) >= 3:
         advice = how_to_set("columns", "x:2,y:3,z:4")
@@ -151,7 +152,6 @@ def _require_a_sensor(tables: Sequence[Table], chosen: _Chosen, notes: list[str]
         return
     is_known = any(re.search(rf"(^|_)({CHANNEL_WORDS}|pressure)(\d|_|$)", kind) for kind in kinds)
     is_timed = any(time_columns.time_columns(t) or time_columns.stated_rate_hz(t) for t in tables)
-    names = [name for table in tables for name in table.names]
     strange = sum(not (name.is_time or name.is_label or name.is_subject) for name in names)
     if "gravity" in kinds or not (is_known or (kinds and strange < 3 and is_timed)):
         raise _no_acceleration(tables)

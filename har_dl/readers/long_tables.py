@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -96,7 +97,7 @@ def _kinds(axes: RawSeries, column: TextColumn, notes: list[str]) -> list[str] |
         )
     named = ", ".join(f"{n} {_ANDROID_TYPES.get(n, 'left out')}" for n in sorted(rows, key=int))
     notes.append(f"The sensors' numbers were taken to be Android's: {shortened(named, 200)}.")
-    return [_ANDROID_TYPES.get(text, "") for text in column.texts]
+    return [_ANDROID_TYPES.get(_name(text), "") for text in column.texts]
 
 
 def _by_sensor(sensors: Sensors, texts: Sequence[str], places: Sequence[str]) -> Sensors:
@@ -121,11 +122,16 @@ def _rank(text: str) -> tuple[bool, bool]:
     return "total" in text.lower(), "uncal" not in text.lower()
 
 
+def _name(text: str) -> str:
+    return as_name(re.sub(r"^(\d+)[.,]0+$", r"\1", text))
+
+
 def _rows_by_name(column: TextColumn) -> dict[str, Mask]:
     """The rows of each name; none if there are more names than there can be devices."""
     codes = defaultdict(list)
-    for code in np.flatnonzero(np.bincount(column.codes)):
-        codes[as_name(column.texts[code])].append(code)
+    # A row or two, such as a total, name nothing.
+    for code in np.flatnonzero(np.bincount(column.codes) > 2):
+        codes[_name(column.texts[code])].append(code)
     codes.pop("", None)
     if len(codes) > limits.MAX_DEVICES:
         return {}

@@ -104,7 +104,7 @@ def _is_axivity(table: Table) -> bool:
     """A date to the millisecond, then three or six numbers, of which the first three are 1 g."""
     if any(table.header) or len(table.header) not in (4, 7) or table.title_rows.strip():
         return False
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}", table.cells(0)[0]):
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[.,]\d{3}", table.cells(0)[0]):
         return False
     sizes = np.linalg.norm([sample_numbers(table, column) for column in (1, 2, 3)], axis=0)
     return bool(np.mean((sizes > 0.6) & (sizes < 1.8)) > 0.7)
@@ -115,10 +115,10 @@ def _empatica_table(table: Table) -> Table | None:
     width = len(table.header)
     if any(table.header) or width not in (1, 3) or len(table.sample) < 3:
         return None
-    if any(len(set(row[:width])) > 1 for row in table.sample[:2]):
-        return None
-    start_s, rate_hz = (sample_numbers(replace(table, sample=[r]), 0)[0] for r in table.sample[:2])
-    if not (1e9 < start_s < 4e9 and rate_hz in (1, 4, 32, 64)):
+    rows = [replace(table, sample=[row]) for row in table.sample[:2]]
+    starts_s, rates_hz = ({sample_numbers(row, i)[0] for i in range(width)} for row in rows)
+    start_s, rate_hz = starts_s.pop(), rates_hz.pop()
+    if starts_s or rates_hz or not (1e9 < start_s < 4e9 and rate_hz in (1, 4, 32, 64)):
         return None
     if width == 1 and kind_of_file(table.name) != "channel":
         return None

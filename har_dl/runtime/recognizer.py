@@ -17,7 +17,7 @@ from har_dl.runtime.inputs import window_inputs
 from har_dl.runtime.model_file import ModelFile, open_model
 from har_dl.runtime.stream import Stream, WindowResult
 from har_dl.runtime.timeline import Timeline, distrusted, segments_of
-from har_dl.sensors import VECTOR_KINDS, listed, main_accelerometer, of_kind
+from har_dl.sensors import VECTOR_KINDS, devices_of, listed, main_accelerometer, of_kind
 from har_dl.signal.health import FaultKind
 from har_dl.signal.resample import batches_of
 
@@ -84,9 +84,10 @@ class Recognizer:
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
         if not isinstance(recording, Recording):
-            from har_dl.readers import read
+            from har_dl.readers import ReadOptions, read
 
-            recording = read(recording, read_options)
+            devices = devices_of(self.card.sensors)
+            recording = read(recording, (read_options or ReadOptions()).for_devices(devices))
         causal = smooth == "causal"
         stream = self._stream_for(recording, motion_gate, health_gate, causal)
         windows: list[WindowResult] = []

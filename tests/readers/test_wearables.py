@@ -274,6 +274,7 @@ def test_androids_numbers_tell_the_sensors_of_a_log_apart(path):
     sensors = {1: ex.accel(T), 4: ex.gyro(T), 2: 30 * ex.gyro(T), 5: 300 + 0 * ex.gyro(T)}
     parts = [pd.DataFrame({"time": T, "type": n, **ex.axes("{}", v)}) for n, v in sensors.items()]
     rows = pd.concat(parts).sort_values("time")
+    rows.loc["total"] = [np.nan, np.nan, 1, 2, 3]
     recording = read(ex.save(path, rows))
     assert recording.sensors == (*MOTION, "mag")
     for sensor, number in {"accel": 1, "gyro": 4, "mag": 2}.items():

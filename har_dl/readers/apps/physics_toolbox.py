@@ -20,7 +20,7 @@ _SENSORS = {
     "w": ("gyro", "rad/s"),
     "b": ("mag", "uT"),
 }
-_IOS_TIME = re.compile(r"\d{4}-\d\d-\d\d \d\d?:\d\d?:\d\d?\.\d{4}")
+_IOS_TIME = re.compile(r".{6,}[ T]\d\d?:\d\d?:\d\d?[.,]\d{4}")
 
 
 def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | None:

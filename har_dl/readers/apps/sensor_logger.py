@@ -88,7 +88,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
     devices = [device for device in found if device.series]
     if not devices:
         raise ContentError(NO_ACCELERATION)
-    moving = [device for device in devices if "accel" in device.series]
+    moving = [device for device in devices if "accel" in device.series] or devices
     if len(moving) == 1 and moving[0].name and moving[0].name not in options.device_names():
         # A watch or earbuds alone are the recording. The phone's other sensors do not move along.
         pulse = {s: v for d in devices for s, v in d.series.items() if s == "heart_rate"}

@@ -67,10 +67,10 @@ def device_sets(paths: Mapping[str, _Path], known: Sequence[str]) -> list[dict[s
             unnamed[path] = others, rest
     # Beside an expected device's file, the words that are not in its name are another device's.
     expected = {folder: rest for device, folder, rest in items.values() if device in known}
-    for path, (folder, words) in unnamed.items():
+    for path, (folder, own) in unnamed.items():
         shared = expected.get(folder)
-        if shared is not None and set(shared) < set(words):
-            items[path] = "_".join(word for word in words if word not in shared), folder, shared
+        if shared is not None and set(shared) < set(own):
+            items[path] = "_".join(word for word in own if word not in shared), folder, shared
     return together(items)
 
 

@@ -42,7 +42,7 @@ _SENSOR_WORDS = re.compile(
 _NOT_A_CHANNEL = re.compile(
     r"(.*_)?(index|idx|id|counter|packet|seq|sequence|frame|row|no|nr|num|number|n|status|accuracy"
     r"|lat|lon|lng|latitude|longitude|trial|session|run|sample|samples|count|tgf|total|magnitude"
-    r"|norm|dt|delta|interval|timestep|timezone)|(unnamed|delta)_.*|\d*"
+    r"|[agm][xyz]|norm|dt|delta|interval|timestep|timezone)|(unnamed|delta)_.*|\d*"
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -88,6 +88,13 @@ def sensor_groups(table: Table, given: Mapping[str, int], known: Sequence[str]) 
     settled = {QUANTITIES.get(group.kind or "") for group in groups}
     stems = dict.fromkeys(name.stem for name in table.names if name.axis == "x")
     vectors = [axes for stem in stems if (axes := table.axes(stem))]
+    for stem in stems:
+        if not (given or table.axes(stem)) and (
+            stem == "g" or parse_name(f"{stem} x").kind in QUANTITIES
+        ):
+            table.notes.append(
+                f"The columns of '{shortened(stem)}' are not one x, y and z, and were left out."
+            )
     vectors = [axes for axes in vectors if not set(axes) & set(given.values())]
     found = [Group(_kind(table, axes, table.names[axes[0]]), axes) for axes in vectors]
     if "accel" not in settled:

@@ -7,7 +7,7 @@ import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, zip_longest
+from itertools import accumulate, islice, zip_longest
 
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
@@ -53,7 +53,7 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     if max(map(len, rows), default=0) > limits.MAX_COLUMNS:
         raise ContentError(f"has over {limits.MAX_COLUMNS:,} columns. A row must be one sample.")
     header, start = _header(rows, _first_data_row(rows))
-    sample = [row for row in rows[start:] if _values_in(row)]
+    sample = [row for row in rows[start:] if _values_in(row, 1)]
     width = statistics.median_high(map(_width, sample)) if sample else 0
     ragged = not header and sum(_width(row) != width for row in sample) > len(sample) / 10
     if not header:
@@ -69,8 +69,9 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     return Dialect(separator, decimal, tuple(header), start, sample, ragged)
 
 
-def _values_in(row: Row) -> int:
-    return sum(len(cell) < 80 and bool(_VALUE.fullmatch(cell)) for cell in row)
+def _values_in(row: Row, most: int | None = None) -> int:
+    values = (cell for cell in row if len(cell) < 80 and _VALUE.fullmatch(cell))
+    return len(list(islice(values, most)))
 
 
 def _width(row: Row) -> int:
@@ -99,10 +100,10 @@ def _separator(lines: Sequence[str]) -> str:
 
 def _first_data_row(rows: Sequence[Row]) -> int:
     """The first of a run of rows that hold values, which a line of export details is not."""
-    counts = [(i, _values_in(row)) for i, row in enumerate(rows) if any(row)]
+    counts = [(i, _values_in(row, 3)) for i, row in enumerate(rows) if any(row)]
     if not counts:
         return len(rows)
-    needed = min(3, max(1, statistics.median_high(n for _, n in counts[-_PROBE_ROWS:])))
+    needed = max(1, statistics.median_high(n for _, n in counts[-_PROBE_ROWS:]))
     for place, (index, count) in enumerate(counts):
         following = [n >= needed for _, n in counts[place + 1 : place + 4]]
         names_follow = any(n == 0 and _known(rows[i]) >= 3 for i, n in counts[place : place + 4])
@@ -146,5 +147,6 @@ def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
         ]
         if any(map(unit_named, units)):
             pairs = zip_longest(header, units)
-            return [f"{cell} ({unit})" if unit else cell for cell, unit in pairs], index + 2
+            header = [f"{c} ({u})" if u and not parse_name(c).bracket else c for c, u in pairs]
+            return header, index + 2
     return header, index + 1

@@ -203,7 +203,8 @@ class _RankingReport:
         ranking, run = self.ranking, self.ranking.run
         if ranking.best.scored:
             common, guessed = always_guessing(ranking.best.scored)
-            yield f"{self.prefix}Always guessing “{common}” scores {percent(guessed[self.metric])}."
+            score = percent(guessed[self.metric])
+            yield f"{self.prefix}Always guessing “{common}” scores {score} on {self.measure}."
         if ranking.tested:
             units = counted(ranking.groups, run.unit)
             yield f"In brackets: 95% intervals from resampling the {units}."

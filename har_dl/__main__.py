@@ -16,6 +16,7 @@ COMMANDS = {
     "analyze": "write feature tables and their analysis",
     "predict": "label new recordings with a trained model",
     "evaluate": "score a trained model on labelled recordings",
+    "adapt": "fit a trained model to one person, from seconds of each class",
     "live": "show the activity as it happens, in a browser",
     "export": "turn a trained model into C source",
 }

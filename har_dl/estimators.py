@@ -19,12 +19,15 @@ from har_dl.data.arrays import split_without_test, windows_of_arrays
 from har_dl.data.splits import plan_split
 from har_dl.data.windows import Windows
 from har_dl.errors import ArrayError
+from har_dl.models.adaptation.statistics import balanced_sample
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
-from har_dl.models.graphs.export import card_of, spread_sample, write_own_file
+from har_dl.models.graphs.export import card_of, write_own_file
 from har_dl.training.setup import model_named
 
 _SETTING = "settings__"
+
+_KEPT_WINDOWS = 600
 
 
 class ActivityClassifier(ClassifierMixin, BaseEstimator):
@@ -108,7 +111,8 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         # Our classes are sorted as text, which puts 10 before 2.
         self._columns = [windows.classes.index(str(name)) for name in self.classes_.tolist()]
         self._card = card_of(model, fold.train, name=self.model, temperature=model.temperature)
-        self._sample = np.asarray(X)[spread_sample(fold.train).rows]
+        rows = balanced_sample(fold.train, _KEPT_WINDOWS).rows  # for `save`
+        self._sample = (np.asarray(X)[rows], np.asarray(y)[rows])
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
@@ -144,7 +148,7 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
             path: Such as "model.onnx". Only an earlier model file is replaced, never a run's.
         """
         check_is_fitted(self, "_model")
-        return write_own_file(path, self._model, self._card, self._windows(self._sample))
+        return write_own_file(path, self._model, self._card, self._windows(*self._sample))
 
     def _windows(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None

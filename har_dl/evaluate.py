@@ -6,16 +6,9 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from har_dl.errors import HarError
-from har_dl.locations import conf_choices
-from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
-from har_dl.terminal import add_allow_argument, as_option, run_command, warn
-
-if TYPE_CHECKING:
-    from har_dl.datasets.base import Dataset
+from har_dl.datasets.arguments import add_data_arguments, dataset_from
+from har_dl.terminal import MODEL_HELP, add_allow_argument, as_option, run_command, warn
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -26,19 +19,10 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: har-dl evaluate runs/lstm new-recordings",
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a run folder, or its model.onnx")
-    add(
-        "data",
-        metavar="DATA",
-        help="a folder or zip laid out as for training, or a public set's name",
-    )
+    add("model", metavar="MODEL", help=MODEL_HELP)
     add("--json", action="store_true", help="print the scores as one line of JSON")
-    add("--rename", action="append", metavar="OLD=NEW", help="rename or merge a class; repeat it")
-    add("--drop", action="append", metavar="NAME", help="leave a class out; repeat it")
+    add_data_arguments(parser, "a folder or zip laid out as for training, or a public set's name")
     add_allow_argument(parser)
-    add("--pattern", help='take the labels from file names, as in "Walk{}_{label}.mat"')
-    add("--skip-unreadable", action="store_true", help="leave out files that cannot be used")
-    add_read_arguments(parser)
     return parser
 
 
@@ -47,28 +31,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     return run_command(lambda: _evaluate(args), as_option)
 
 
-def _dataset(args: argparse.Namespace) -> Dataset:
-    """A file or folder comes before a public set of the same name."""
-    from har_dl.datasets import dataset_named
-
-    public = [name for name in conf_choices("data") if name != "folder"]
-    read = options_from(args)
-    if args.data not in public or Path(args.data).exists():
-        options = {"pattern": args.pattern, "skip_unreadable": args.skip_unreadable}
-        return dataset_named("folder", args.data, read=read, **options)
-    if args.pattern or read != ReadOptions():
-        raise HarError(f"{args.data} is a public set, which takes no pattern or reading option.")
-    return dataset_named(args.data)
-
-
 def _evaluate(args: argparse.Namespace) -> None:
-    from har_dl.datasets.relabelled import relabelled
     from har_dl.evaluation.saved_model import evaluate_model
     from har_dl.reports.scores import print_scores
     from har_dl.runtime.model_file import open_model
 
     model = open_model(args.model, args.allow)
-    metrics = evaluate_model(model, relabelled(_dataset(args), args.rename, args.drop))
+    metrics = evaluate_model(model, dataset_from(args))
     if args.json:
         print(json.dumps(metrics), flush=True)
     else:

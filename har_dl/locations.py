@@ -7,6 +7,16 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+READY_MADE = "everyday"
+"""The name of the model that ships with the package."""
+READY_MADE_FOLDER = Path(__file__).resolve().parent / "runtime" / READY_MADE
+
+
+def model_path(model: str | os.PathLike[str]) -> Path:
+    """What a user means by MODEL. A file or folder comes before the ready-made model's name."""
+    path = Path(model).expanduser()
+    return READY_MADE_FOLDER if os.fspath(model) == READY_MADE and not path.exists() else path
+
 
 def cache_root() -> Path:
     """`$HAR_DL_CACHE`, else the user's cache folder. Never beside the user's recordings."""

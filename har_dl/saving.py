@@ -13,7 +13,7 @@ from har_dl.errors import HarError
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.fitting.module import ActivityModule
-from har_dl.models.graphs.export import card_of, spread_sample, write_own_file
+from har_dl.models.graphs.export import card_of, write_own_file
 from har_dl.models.networks.base import Network
 from har_dl.models.trained import TrainedNetwork
 
@@ -54,4 +54,4 @@ def save(module: nn.Module, data: ActivityDataModule, path: str | os.PathLike[st
     model.fit(data.train, data.val, FitContext())
     name = type(getattr(network, "module", network)).__name__
     card = card_of(model, data.train, name=name, temperature=model.temperature)
-    return write_own_file(path, model, card, spread_sample(data.train))
+    return write_own_file(path, model, card, data.train)

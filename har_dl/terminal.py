@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from har_dl.errors import HarError, Setting, Speller, as_override
 
+MODEL_HELP = "a run folder, a model file, or everyday for the ready-made model"
 _OPTION_KEYS = ("data.read.", "data.pattern", "data.skip_unreadable", "data.rename", "data.drop")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 

@@ -14,7 +14,7 @@ from har_dl.data.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
 from har_dl.errors import HarError
 from har_dl.evaluation.metrics import score
-from har_dl.recording import Fingerprint, Ints
+from har_dl.recording import Ints
 from har_dl.runtime.card import ModelCard
 from har_dl.runtime.familiarity import Familiarity, unit_warnings
 from har_dl.runtime.inputs import batch_windows
@@ -30,7 +30,7 @@ _NAMED = 5
 def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
     """The keys of metrics.json. Windows of a label that the model lacks count as mistakes."""
     card = model.card
-    windows = _windows_of(dataset, card)
+    windows = windows_for(dataset, card, 1 - card.hop / card.window)
     corpus = windows.corpus
     familiarity = Familiarity(card)
     predicted, turned = map(
@@ -47,7 +47,7 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
     true = np.array([classes.index(n) if n in labels else -1 for n in windows.classes])
     tested = [corpus.segments[index] for index in np.unique(windows.segments)]
     recordings = sorted({each.recording for each in tested})
-    seen = _trained_on({name: corpus.fingerprints[name] for name in recordings}, card)
+    seen = trained_on(card, windows)
     by_person = all(each.subject for each in tested)
     groups = sorted({str(each.subject) for each in tested}) if by_person else recordings
     short = sorted(set(corpus.fingerprints) - set(recordings))
@@ -60,6 +60,7 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
         "windows": {"train": 0, "val": 0, "test": len(windows)},
         "fit_seconds": 0.0,
         "trained_on": seen,
+        "leaky": bool(seen),
         "unknown_labels": strange,
         "notes": [note for note in corpus.notes if note not in corpus.faults],
         "warnings": [
@@ -71,7 +72,8 @@ def evaluate_model(model: ModelFile, dataset: Dataset) -> dict[str, Any]:
     }
 
 
-def _windows_of(dataset: Dataset, card: ModelCard) -> Windows:
+def windows_for(dataset: Dataset, card: ModelCard, overlap: float) -> Windows:
+    """The data set's windows, prepared as the model's training data was."""
     corpus = load_corpus(
         dataset, card.sensors, card.rate_hz, trim=card.trimmed, remove_gravity=not card.has_gravity
     )
@@ -82,7 +84,7 @@ def _windows_of(dataset: Dataset, card: ModelCard) -> Windows:
             f"Every labelled stretch is shorter than the model's window of {card.window_s:g} s. "
             "Record for longer."
         )
-    return cut_windows(corpus, card.window_s, 1 - card.hop / card.window)
+    return cut_windows(corpus, card.window_s, overlap)
 
 
 def _predict(
@@ -110,11 +112,17 @@ def _turned_when(card: ModelCard, windows: Windows, turned: NDArray[np.bool_]) -
     return _some(f"in {name} {each.stretches}" for name, each in found.items() if each.faults)
 
 
-def _trained_on(fingerprints: dict[str, Fingerprint], card: ModelCard) -> list[str]:
+def trained_on(card: ModelCard, windows: Windows) -> list[str]:
+    """The recordings of these windows that the model, or a model inside it, has learnt from."""
+    corpus = windows.corpus
+    names = sorted({corpus.segments[index].recording for index in np.unique(windows.segments)})
+    if card.pretraining and corpus.name in card.pretraining.sets:
+        return names
     by_length = defaultdict(list)
     for known in card.training.fingerprints:
         by_length[known.samples].append(known)
-    return [name for name, f in fingerprints.items() if any(map(f.matches, by_length[f.samples]))]
+    marks = ((name, corpus.fingerprints[name]) for name in names)
+    return [name for name, mark in marks if any(map(mark.matches, by_length[mark.samples]))]
 
 
 def _warnings(
@@ -123,7 +131,7 @@ def _warnings(
     if seen:
         yield (
             f"The model was trained on {counted(len(seen), 'recording')} of these, so the score is "
-            f"higher than new recordings will give: {_some(seen)}."
+            f"leaky, and higher than new recordings will give: {_some(seen)}."
         )
     if strange:
         yield (

@@ -13,8 +13,10 @@ from har_dl.errors import ExportError
 if TYPE_CHECKING:
     import onnx
 
+    from har_dl.data.corpus import Corpus
     from har_dl.data.windows import Windows
     from har_dl.recording import Floats
+    from har_dl.runtime.card import ModelCard
 
 OPSET = 17
 ML_OPSET = 3
@@ -79,6 +81,14 @@ class Model(ABC):
         Args:
             windows: Any windows with the sensors, rate and length of the training ones.
         """
+
+    def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
+        """The cards of trained models whose weights it uses. Their credits go into its own file.
+
+        Args:
+            corpus: The data that it is fitted on.
+        """
+        return ()
 
     def to_onnx(self) -> onnx.ModelProto:
         """The same function as `predict`, for any batch size. `GraphBuilder` helps to make it.

@@ -7,10 +7,12 @@ import onnx
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
+from har_dl.data.corpus import Corpus
 from har_dl.data.windows import Windows
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats, Ints
+from har_dl.runtime.card import ModelCard
 
 # Trees and neighbours give exact zeros, and a high temperature would magnify rounding near them.
 _FLOOR = 1e-4
@@ -45,6 +47,9 @@ class Calibrated(Model):
         self.feature_sets, self.hard_thresholds = model.feature_sets, model.hard_thresholds
         self.temperature: float | None = None
         self.val_probabilities: Floats | None = None
+
+    def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
+        return self.model.source_cards(corpus)
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         self.model.fit(train, val, context)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import onnx
 
+from har_dl.data.corpus import Corpus
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext, Model
@@ -15,6 +16,7 @@ from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.voting import RULES, TIE_BREAK, combine
 from har_dl.recording import Floats
 from har_dl.run_folder.layout import MEMBERS_FOLDER
+from har_dl.runtime.card import ModelCard
 
 
 class Fusion(Model):
@@ -29,6 +31,9 @@ class Fusion(Model):
         hard = any(member.hard_thresholds for member in members.values())
         self.hard_thresholds = hard or rule == "vote"
         self.needs_validation = any(member.needs_validation for member in members.values())
+
+    def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
+        return tuple(card for each in self.members.values() for card in each.source_cards(corpus))
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         self._classes = len(train.classes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,12 +11,14 @@ import torch
 from torch import nn
 
 from har_dl.data.augment import Augmentation
+from har_dl.data.corpus import Corpus
 from har_dl.data.datamodule import ActivityDataModule
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
+from har_dl.models.fine_tuning import StartingPoint
 from har_dl.models.fitting.module import ActivityModule
 from har_dl.models.fitting.optimizers import OptimizerFactory, SchedulerFactory
 from har_dl.models.fitting.trainer import fit_module
@@ -23,13 +26,16 @@ from har_dl.models.networks.base import Network, built_in_network
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.trained import TrainedNetwork
 from har_dl.recording import Floats
+from har_dl.runtime.card import ModelCard
 from har_dl.user_code import failure_text, import_named
 
 
 class NeuralModel(Model):
     """`network` is the name of one of ours, or a user's class or its dotted path.
 
-    The network gets `options`, and any settings that are not named here.
+    The network gets `options`, and any settings that are not named here. With `init_from`, a
+    run's folder or "everyday", that model's network is trained on instead; with `freeze` too,
+    only its head.
     """
 
     def __init__(
@@ -48,6 +54,8 @@ class NeuralModel(Model):
         optimizer: OptimizerFactory | None = None,
         scheduler: SchedulerFactory | None = None,
         options: Mapping[str, Any] | None = None,
+        init_from: str | os.PathLike[str] | None = None,
+        freeze: bool = False,
         **settings: Any,
     ) -> None:
         require_count(epochs=epochs)
@@ -68,6 +76,14 @@ class NeuralModel(Model):
             "scheduler": scheduler,
         }
         self.feature_sets = parse_features(settings["features"]) if "features" in settings else ()
+        if freeze and init_from is None:
+            raise HarError("model.freeze=true needs trained weights. Add model.init_from=MODEL.")
+        self._freeze, self._start = freeze, None
+        if init_from is not None:
+            self._start = StartingPoint(str(init_from), self._network_class, self.feature_sets)
+
+    def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
+        return (self._start.card,) if self._start else ()
 
     @classmethod
     def takers_of(cls, settings: Mapping[str, Any]) -> list[Callable[..., Any]]:
@@ -76,6 +92,8 @@ class NeuralModel(Model):
         return [cls, kind, kind.for_windows] if issubclass(kind, Network) else [cls]
 
     def _network_for(self, train: Windows) -> Network:
+        if self._start:
+            return self._start.network_for(train, self._freeze)
         kind = self._network_class
         if not issubclass(kind, Network):
             return PlainNetwork.of_class(kind, train, **self._options)

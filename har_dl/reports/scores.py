@@ -58,7 +58,7 @@ def print_scores(metrics: Mapping[str, Any]) -> None:
     print_table(["class", "precision", "recall", "F1", "windows"], rows)
     say(
         f"\nAccuracy {percent(metrics['accuracy'])}, macro-F1 {percent(metrics['macro_f1'])}, "
-        f"on {who_was_tested(metrics)}."
+        f"on {who_was_tested(metrics)}{' (leaky)' if metrics.get('leaky') else ''}."
     )
     if metrics.get("split_by") == "window":
         say(LEAKY_WARNING)

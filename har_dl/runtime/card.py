@@ -54,6 +54,27 @@ class TrainingSummary:
 
 
 @dataclass(frozen=True)
+class Pretraining:
+    """The public data sets that weights inside the model learnt from, and the credit they ask."""
+
+    sets: tuple[str, ...]
+    credits: str
+
+
+@dataclass(frozen=True)
+class AdaptedFrom:
+    """The model that `adapt` started from, by its name and the SHA-256 of its file.
+
+    `classes` are those that the person recorded, and `seconds` how long for each.
+    """
+
+    name: str
+    sha256: str
+    classes: tuple[str, ...]
+    seconds: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class ModelCard:
     """`window` and `hop` count samples. `temperature` is already in the graph, or None.
 
@@ -72,6 +93,8 @@ class ModelCard:
     temperature: float | None
     training: TrainingSummary
     sensor_details: tuple[Sensor, ...] = ()
+    pretraining: Pretraining | None = None
+    adapted_from: AdaptedFrom | None = None
 
     @property
     def format(self) -> int:
@@ -109,6 +132,9 @@ class ModelCard:
 
     def to_json(self) -> str:
         card = asdict(self)
+        for key in ("pretraining", "adapted_from"):
+            if card[key] is None:
+                del card[key]
         if self.format == 1:
             del card["sensor_details"]
             for each in card["feature_sets"]:

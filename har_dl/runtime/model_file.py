@@ -14,6 +14,7 @@ import numpy as np
 
 from har_dl.errors import HarError
 from har_dl.features import feature_set, feature_set_names, is_users_set
+from har_dl.locations import READY_MADE, model_path
 from har_dl.recording import Floats
 from har_dl.run_folder.layout import MODEL_FILE, is_sweep
 from har_dl.runtime.card import ModelCard
@@ -53,11 +54,15 @@ class ModelFile:
         return found
 
 
-def pack_model(graph: onnx.ModelProto, card: ModelCard) -> bytes:
-    """The bytes of a model file. The card and a checksum are put into `graph`."""
+def pack_model(
+    graph: onnx.ModelProto, card: ModelCard, extras: Mapping[str, str] | None = None
+) -> bytes:
+    """The bytes of a model file. The card, any `extras` and a checksum are put into `graph`."""
     del graph.metadata_props[:]
     graph.metadata_props.add(key=FORMAT_KEY, value=str(card.format))
     graph.metadata_props.add(key=CARD_KEY, value=card.to_json())
+    for key, value in (extras or {}).items():
+        graph.metadata_props.add(key=key, value=value)
     checksum = graph.metadata_props.add(key=CHECKSUM_KEY, value=_BLANK_CHECKSUM.decode())
     if graph.ByteSize() > MAX_BYTES:
         raise HarError(
@@ -70,8 +75,8 @@ def pack_model(graph: onnx.ModelProto, card: ModelCard) -> bytes:
 
 
 def open_model(path: str | os.PathLike[str], allow: Collection[str] = ()) -> ModelFile:
-    """Open a `model.onnx`, or the one in a run folder. `allow` names users' feature sets."""
-    file = _locate(Path(path).expanduser())
+    """Open a `model.onnx`, a run folder's, or "everyday". `allow` names users' feature sets."""
+    file = _locate(model_path(path))
     try:
         if file.stat().st_size > MAX_BYTES:
             raise HarError(f"{file}: is larger than {MAX_BYTES >> 20} MB, the limit of a model.")
@@ -96,7 +101,7 @@ def unpack_model(content: bytes, path: Path, allow: Collection[str] = ()) -> Mod
         _check_features(card, path, [allow] if isinstance(allow, str) else allow)
         _check_checksum(content, str(metadata.get(CHECKSUM_KEY)))
         del model
-        return ModelFile(path, content, card, OnnxSession(content, _input_shapes(card)))
+        return ModelFile(path, content, card, OnnxSession(content, input_shapes(card)))
     except ValueError as error:
         raise _damaged(path, error) from error
 
@@ -110,7 +115,9 @@ def _locate(path: Path) -> Path:
             "without export=false, and whose model could be exported."
         )
     if not path.is_dir() and not path.is_file():
-        raise HarError(f"{path}: there is no such model. Give a run folder or its {MODEL_FILE}.")
+        raise HarError(
+            f"{path}: there is no such model. Give a run folder, its {MODEL_FILE}, or {READY_MADE}."
+        )
     return path / MODEL_FILE if path.is_dir() else path
 
 
@@ -162,7 +169,7 @@ def _check_features(card: ModelCard, path: Path, allow: Collection[str]) -> None
             raise ValueError(f"card.sensors lacks what {stored.name} needs")
 
 
-def _input_shapes(card: ModelCard) -> dict[str, tuple[int, ...]]:
+def input_shapes(card: ModelCard) -> dict[str, tuple[int, ...]]:
     return {"signal": (len(card.channels), card.window)} | {
         f"features_{each.name}": (len(each.columns),) for each in card.feature_sets
     }

@@ -25,7 +25,14 @@ from har_dl.training.class_choices import offer_class
 from har_dl.training.search_path import refuse_hidden_files
 
 # Their values are users' text, in which a comma or a bracket means nothing to Hydra.
-_TEXT_KEYS = ("data.path", "data.pattern", "data.read.columns", "hydra.run.dir", "hydra.sweep.dir")
+_TEXT_KEYS = (
+    "data.path",
+    "data.pattern",
+    "data.read.columns",
+    "model.init_from",
+    "hydra.run.dir",
+    "hydra.sweep.dir",
+)
 # Any key below these may be given without Hydra's "+"; they are checked where they are used.
 _OPEN_KEYS = (
     "trainer.",
@@ -33,6 +40,8 @@ _OPEN_KEYS = (
     "model.options",
     "model.optimizer",
     "model.scheduler",
+    "model.init_from",
+    "model.freeze",
     "data.rename",
     "data.source.",
 )

@@ -11,7 +11,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from har_dl.data.splits import Plan, Split, plan_split
-from har_dl.errors import ExportError
+from har_dl.errors import ExportError, HarError
 from har_dl.files import write_csv, write_json, write_text
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.export import write_model_file
@@ -32,7 +32,7 @@ from har_dl.run_folder.layout import (
 from har_dl.run_folder.records import FORMAT
 from har_dl.run_folder.runs import Run, load_run
 from har_dl.terminal import command_line, say, warn
-from har_dl.training import messages, results, resume, search_path, setup, slurm
+from har_dl.training import advice, messages, results, resume, search_path, setup, slurm
 from har_dl.training.checks import check_top_level, referenced_keys
 from har_dl.training.fitting import Outcome, fit_folds, fit_holdout, mean_of
 
@@ -65,7 +65,12 @@ def run_job(config: DictConfig, job: Job) -> None:
     split, trainer = setup.split_of(config), setup.trainer_options(config)
     node = setup.model_node(config)
     model = setup.model_from(node)
-    plan = plan_split(setup.load_windows(config, model.feature_sets), split)
+    windows = setup.load_windows(config, model.feature_sets)
+    little_data = advice.little_data(windows, job.model_name, split)
+    try:
+        plan = plan_split(windows, split)
+    except HarError as error:
+        raise HarError(error, *(f" {note}" for note in little_data)) from error
     fit = partial(_fit, config, job, node, trainer, plan)
     if is_follower():
         fit()
@@ -73,6 +78,8 @@ def run_job(config: DictConfig, job: Job) -> None:
     if _begin(config, job, plan):
         notes = [
             *setting_notes,
+            *advice.source_notes(model, plan, settings),
+            *little_data,
             *messages.data_notes(plan.pool.corpus),
             *plan.notes,
             *messages.device_notes(plan.pool.corpus, model.feature_sets),

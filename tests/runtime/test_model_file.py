@@ -84,6 +84,7 @@ def test_oversized_files_are_neither_read_nor_written(good, monkeypatch):
     monkeypatch.setattr(model_file, "MAX_BYTES", len(good.content) - 1)
     with pytest.raises(HarError, match="is larger than"):
         open_model(good.path)
+    monkeypatch.setattr(model_file, "MAX_BYTES", 100)
     with pytest.raises(HarError, match="export=false"):
         pack_model(onnx.load_from_string(good.content), good.card)
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import onnx
 
 from har_dl.data.windows import Windows
 from har_dl.errors import ExportError, HarError
 from har_dl.features import feature_set
 from har_dl.files import write_bytes
+from har_dl.models.adaptation import statistics
 from har_dl.models.base import Model
 from har_dl.recording import GRAVITY_MS2, Floats
 from har_dl.run_folder.layout import is_begun
@@ -38,11 +41,11 @@ def write_model_file(
 ) -> None:
     """`temperature` records the calibration that the model's graph already holds, if any."""
     card = card_of(model, train, name=name, temperature=temperature)
-    write_bytes(path, checked_content(path, model, card, spread_sample(train)))
+    write_bytes(path, checked_content(path, model, card, train))
 
 
 def write_own_file(
-    path: str | os.PathLike[str], model: Model, card: ModelCard, sample: Windows
+    path: str | os.PathLike[str], model: Model, card: ModelCard, train: Windows
 ) -> Path:
     """Write a model file where a user's program asks for it."""
     file = Path(path).expanduser()
@@ -58,25 +61,29 @@ def write_own_file(
             "the recordings that the model will get. Train on m/s^2, or with has_gravity=False.",
             stacklevel=3,
         )
-    write_bytes(file, checked_content(file, model, card, sample))
+    write_bytes(file, checked_content(file, model, card, train))
     return file
 
 
-def spread_sample(windows: Windows) -> Windows:
-    return windows.take(slice(None, None, -(-len(windows) // _CHECKED_WINDOWS)))
+def checked_content(path: Path, model: Model, card: ModelCard, train: Windows) -> bytes:
+    """The bytes of the model file, with the summary of `train` that `adapt` needs."""
+    graph = _checked_graph(path, model, card, train)
+    summary = statistics.training_statistics(graph, card, train)
+    return pack_model(graph, card, {statistics.KEY: summary.to_json()} if summary else {})
 
 
-def checked_content(path: Path, model: Model, card: ModelCard, sample: Windows) -> bytes:
-    """The bytes of the model file, if it opens and gives for `sample` what the model gives.
+def _checked_graph(path: Path, model: Model, card: ModelCard, windows: Windows) -> onnx.ModelProto:
+    """The model's graph, if it opens and gives for some of the windows what the model gives.
 
     Tracing keeps only the branch that a network took for one input, and says nothing.
     """
+    sample = windows.take(slice(None, None, -(-len(windows) // _CHECKED_WINDOWS)))
     expected = model.predict(sample)
     inputs = {"signal": sample.signal()}
     inputs |= {f"features_{name}": sample.features(name) for name in model.feature_sets}
     try:
-        content = pack_model(model.to_onnx(), card)
-        opened = unpack_model(content, path, model.feature_sets)
+        graph = model.to_onnx()
+        opened = unpack_model(pack_model(graph, card), path, model.feature_sets)
         found = opened.probabilities(inputs)
         alone = opened.probabilities({name: values[:1] for name, values in inputs.items()})
     except ExportError:
@@ -89,12 +96,14 @@ def checked_content(path: Path, model: Model, card: ModelCard, sample: Windows) 
             f"its ONNX graph gives other probabilities than the model, by {errors.max():.2f}. "
             "A network must not branch on its input's values or batch size, or draw random numbers."
         )
-    return content
+    return graph
 
 
 def card_of(model: Model, train: Windows, *, name: str, temperature: float | None) -> ModelCard:
     corpus = train.corpus
     sets = [feature_set(name, corpus.sensors) for name in model.feature_sets]
+    sources, training = model.source_cards(corpus), summarise(train)
+    seen = [mark for each in sources for mark in each.training.fingerprints]
     return ModelCard(
         name=name,
         classes=train.classes,
@@ -106,8 +115,9 @@ def card_of(model: Model, train: Windows, *, name: str, temperature: float | Non
         trimmed=corpus.trimmed,
         feature_sets=tuple(FeatureColumns(s.name, s.version, s.columns, s.sensors) for s in sets),
         temperature=None if temperature is None else float(temperature),
-        training=summarise(train),
+        training=replace(training, fingerprints=(*training.fingerprints, *seen)),
         sensor_details=corpus.sensor_details,
+        pretraining=next((each.pretraining for each in sources if each.pretraining), None),
     )
 
 

@@ -1,0 +1,96 @@
+"""The inner values of any model's graph that describe a window: its embedding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import onnx
+from onnx import helper, shape_inference
+
+from har_dl.data.windows import Windows
+from har_dl.recording import Floats
+from har_dl.runtime.card import ModelCard
+from har_dl.runtime.inputs import batch_windows
+from har_dl.runtime.model_file import input_shapes
+from har_dl.runtime.session import OUTPUT, OnnxSession
+
+_PROBE_BATCH = 1009  # a size that no other axis is likely to have
+_PREFIX = "embedding/"
+
+
+def find_layers(model: onnx.ModelProto) -> dict[str, tuple[int, ...]]:
+    """The name of each value to embed, and its shape for one window.
+
+    They are the tables of features, the input of each classifier's last linear layer, and each
+    rectified convolution.
+    """
+    probe = onnx.ModelProto()
+    probe.CopyFrom(model)
+    for each in probe.graph.input:
+        each.type.tensor_type.shape.dim[0].dim_value = _PROBE_BATCH
+    graph = shape_inference.infer_shapes(probe, data_prop=True).graph
+    shapes = {
+        each.name: [dim.dim_value for dim in each.type.tensor_type.shape.dim]
+        for each in (*graph.input, *graph.value_info)
+        if each.type.tensor_type.elem_type == onnx.TensorProto.FLOAT
+    }
+    return {
+        name: tuple(shape[1:])
+        for name, axes in _candidates(graph)
+        if len(shape := shapes.get(name, [])) == axes and shape[0] == _PROBE_BATCH and shape[1]
+    }
+
+
+def _candidates(graph: onnx.GraphProto) -> Iterator[tuple[str, int]]:
+    """Names, each with the number of axes that it must have."""
+    yield from ((each.name, 2) for each in graph.input)
+    makers = {name: node for node in graph.node for name in node.output}
+    for node in graph.node:
+        maker = makers.get(node.input[0]) if node.input else None
+        if node.op_type == "Softmax" and maker and maker.op_type in ("Gemm", "MatMul"):
+            yield maker.input[0], 2
+        elif node.op_type == "Relu" and maker and maker.op_type == "Conv":
+            yield node.output[0], 3
+
+
+def embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) -> onnx.ModelProto:
+    """A graph that gives `model`'s probabilities and then its `layers`, averaged over time."""
+    timed = [name for name, shape in layers.items() if len(shape) > 1]
+    nodes = []
+    for node in model.graph.node:
+        nodes.append(
+            helper.make_node("Identity", node.input, [_PREFIX + OUTPUT])
+            if OUTPUT in node.output
+            else node
+        )
+        # At once, so that a device need not keep the whole layer until the end.
+        nodes += [
+            helper.make_node("ReduceMean", [name], [_PREFIX + name], axes=[2], keepdims=0)
+            for name in node.output
+            if name in timed
+        ]
+    columns = [_PREFIX + name if name in timed else name for name in layers]
+    nodes.append(helper.make_node("Concat", [_PREFIX + OUTPUT, *columns], [OUTPUT], axis=1))
+    output = helper.make_tensor_value_info(OUTPUT, onnx.TensorProto.FLOAT, ["batch", None])
+    graph = model.graph
+    return helper.make_model(
+        helper.make_graph(nodes, graph.name, graph.input, [output], graph.initializer),
+        opset_imports=model.opset_import,
+        ir_version=model.ir_version,
+    )
+
+
+def embed(graph: onnx.ModelProto, card: ModelCard, windows: Windows) -> tuple[Floats, Floats]:
+    """From an `embedding_graph`: probabilities (windows, classes) and embeddings (windows, n)."""
+    session = OnnxSession(graph.SerializeToString(), input_shapes(card))
+    found = np.concatenate(
+        [
+            session.run(
+                {"signal": batch.signal()}
+                | {f"features_{s.name}": batch.features(s.name) for s in card.feature_sets}
+            )
+            for batch in windows.batches(batch_windows(card))
+        ]
+    )
+    return found[:, : len(card.classes)], found[:, len(card.classes) :]

@@ -1,0 +1,68 @@
+"""The ready-made model's two files: the model file, and the checkpoint that others start from."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from har_dl.data.arrays import windows_of_arrays
+from har_dl.files import write_bytes
+from har_dl.locations import READY_MADE, READY_MADE_FOLDER
+from har_dl.models.fitting.checkpoints import FORMAT, FORMAT_KEY
+from har_dl.models.graphs.export import card_of, checked_content
+from har_dl.models.networks.invariant import InvariantNetwork
+from har_dl.models.trained import TrainedNetwork
+from har_dl.run_folder.layout import BEST_CHECKPOINT, MODEL_FILE
+from har_dl.runtime.card import Pretraining
+from har_dl.signal.windows import cut
+from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, SETS, WINDOW, Sources, corpora
+
+
+def write_files(folder: Path, network: InvariantNetwork, sources: Sources) -> None:
+    labelled = sources.windows[sources.windows.label != NO_CLASS]
+    train = windows_of_arrays(
+        cut(sources.signal, labelled.start.to_numpy(), WINDOW),
+        np.array(CLASSES)[labelled.label],
+        None,
+        sensors=["accel"],
+        rate_hz=RATE_HZ,
+        has_gravity=True,
+    )
+    model = TrainedNetwork(network, train, ())
+    card = card_of(model, train, name=READY_MADE, temperature=None)
+    training = replace(
+        card.training,
+        by_class=tuple(replace(c, directions=_all_directions()) for c in card.training.by_class),
+        # Only this set comes as a file for each recording, which could be met in a user's folder.
+        fingerprints=tuple(
+            mark
+            for name, corpus, _ in corpora()
+            if name == "motionsense"
+            for mark in corpus.fingerprints.values()
+        ),
+    )
+    notice = (READY_MADE_FOLDER / "NOTICE.txt").read_text(encoding="utf-8")
+    card = replace(card, training=training, pretraining=Pretraining(SETS, notice))
+    path = folder / MODEL_FILE
+    write_bytes(path, checked_content(path, model, card, train))
+
+    checkpoint = {
+        FORMAT_KEY: FORMAT,
+        "hyper_parameters": {"network": network.description()},
+        "state_dict": network.state_dict(prefix="network."),
+    }
+    content = io.BytesIO()
+    torch.save(checkpoint, content)
+    write_bytes(folder / BEST_CHECKPOINT, content.getvalue())
+
+
+def _all_directions() -> tuple[tuple[float, ...], ...]:
+    """26 unit vectors, one of which lies within 28 degrees of any other: no way up is odd."""
+    vectors = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)])
+    units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return tuple(map(tuple, units.round(3).tolist()))

@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields, replace
 from har_dl.errors import HarError
 from har_dl.readers.column_roles import parse_roles
 from har_dl.readers.names import as_name
+from har_dl.terminal import shell_quoted
 
 # Each unit's size in the units of `Recording`.
 UNITS: Mapping[str, Mapping[str, float]] = {
@@ -55,9 +56,9 @@ def how_to_set(field: str, value: str) -> str:
     """An option as the commands take it, and as `train` and `analyze` do."""
     override = f"data.read.{field}={value}"
     if field == "offset_s":
-        override = f"'data.read.{field}={{{value.replace('=', ':')}}}'"
+        override = shell_quoted(f"data.read.{field}={{{value.replace('=', ':')}}}")
     elif "," in value:
-        override = f"'data.read.{field}=[{value}]'"
+        override = shell_quoted(f"data.read.{field}=[{value}]")
     return f"--{field.replace('_', '-')} {value} ({override})"
 
 

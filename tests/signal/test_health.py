@@ -104,6 +104,15 @@ def test_slow_channels_may_hold_their_values():
     assert found(Recording.from_even("made", 1, heart_rate=pulse, light=light)) == []
 
 
+def test_a_sensor_that_starts_late_or_stops_early_has_a_gap():
+    spoilt = faults.lose_all(faults.lose_all(uneven(), 0, 5), 24, 30, "gyro")
+    assert [(*fault[:2], round(fault[2]), round(fault[3])) for fault in found(spoilt)] == [
+        ("accel", "gap", 0, 5),
+        ("gyro", "gap", 24, 30),
+    ]
+    assert found(faults.lose_all(uneven(), 0, 1, "gyro")) == []
+
+
 def test_a_pause_and_a_single_hole_are_no_fault():
     paused = replace(faults.lose_all(uneven(), 10, 15), breaks_s=(12.0,))
     assert found(faults.lose_all(paused, 20, 20.4)) == []

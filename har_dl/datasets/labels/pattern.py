@@ -13,7 +13,7 @@ from har_dl.recording import Span
 
 _FIELD = re.compile(r"\{(\w*)\}|\*")
 _SUFFIX = re.compile(r"\.\w+(\.gz)?\Z")
-_EXAMPLE = "as in 'Walk{}_{label}.mat' or '{subject}/{label}_{}.csv'"
+_EXAMPLE = 'as in "Walk{}_{label}.mat" or "{subject}/{label}_{}.csv"'
 # A label takes all that it can without a digit, so that `{label}_{}` finds stairs_up in
 # stairs_up_1 and walk in walk_2024_05. Only failing that does it take digits too.
 _LABEL = r"[^/\d]+|[^/]+?"

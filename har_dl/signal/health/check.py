@@ -14,6 +14,8 @@ from har_dl.signal.health.rules import Mask, SingleChannelRules, VectorRules, is
 from har_dl.signal.resample import batches_of
 
 _TIE_S = 1e-4
+# Sensors start and stop one after another. One that misses more than this has a gap.
+_LATE_S = 2.0
 
 
 class HealthCheck:
@@ -123,6 +125,18 @@ def check_recording(recording: Recording, sensors: Sequence[str] | None = None) 
         with_gravity=recording.with_gravity(sensors),
         max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in sensors},
     )
+    times_s = {name: recording.series[name].time_s for name in of_kind(sensors, *VECTOR_KINDS)}
+    start_s = min((time_s[0] for time_s in times_s.values()), default=0)
+    end_s = max((time_s[-1] for time_s in times_s.values()), default=0)
+
+    def add_gap(name: str, from_s: float, to_s: float) -> None:
+        if to_s - from_s > max(_LATE_S, recording.max_gap_s(name)):
+            check.log.add(name, FaultKind.GAP, np.array([from_s]), np.array([to_s]))
+
+    for name, time_s in times_s.items():
+        add_gap(name, start_s, time_s[0])
     for batch, ends_piece in batches_of(recording, sensors):
         check.push(batch, final=ends_piece)
+    for name, time_s in times_s.items():
+        add_gap(name, time_s[-1], end_s)
     return check.log

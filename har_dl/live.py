@@ -6,14 +6,16 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 from har_dl.errors import HarError
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
 from har_dl.terminal import add_allow_argument, run_command, say
+from har_dl.web.options import add_server_arguments, announce, check_server_arguments, security
 
 _EXAMPLES = """examples:
   har-dl live runs/lstm --replay walk.csv    play a recording
-  har-dl live runs/lstm --host 0.0.0.0       follow a phone (Sensor Logger, HTTP Push)"""
+  har-dl live runs/lstm --host 0.0.0.0       follow a phone, by its browser or Sensor Logger"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -26,12 +28,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("model", metavar="MODEL", help="a run folder or its model.onnx")
-    add("--host", default="127.0.0.1", metavar="ADDRESS", help="0.0.0.0 lets a phone in, by token")
-    add("--port", type=int, default=8000, help="default 8000; 0 takes a free one")
-    add("--token", action="store_true", help="require a token on loopback too")
+    add_server_arguments(parser)
     add("--replay", metavar="FILE", help="play a recording instead of following a phone")
     add("--speed", type=float, metavar="X", help="of the replay (default 1)")
     add("--threshold", type=float, default=0.0, metavar="P", help="unknown under this confidence")
+    add("--smooth", choices=["none", "causal"], default="none", help="causal: steadier, but later")
     add("--no-motion-gate", action="store_true", help="label even motion unlike any class")
     add("--no-health-gate", action="store_true", help="label even where a sensor is faulty")
     add_allow_argument(parser)
@@ -40,10 +41,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _check(args: argparse.Namespace) -> None:
-    if not 0 <= args.port < 2**16:
-        raise HarError(f"--port {args.port} must be from 0 to 65535.")
-    if not args.host.strip():
-        raise HarError("--host is empty. Give an address of this computer, or 0.0.0.0 for all.")
+    check_server_arguments(args)
     if not 0 <= args.threshold <= 1:
         raise HarError(f"--threshold {args.threshold:g} must be from 0 to 1.")
     if args.speed is not None and not 0 < args.speed < math.inf:
@@ -53,38 +51,14 @@ def _check(args: argparse.Namespace) -> None:
         raise HarError("--speed and the reading options, but for --sign, need --replay FILE.")
 
 
-def _announce(host: str, port: int, token: str | None, for_phone: bool) -> None:
-    from har_dl.runtime.live.access import is_loopback, reachable_hosts, url
-    from har_dl.runtime.live.server import PUSH_PATH
-
-    first, *others = reachable_hosts(host)
-    page = url(first, port, "/", token)
-    if token:
-        import segno
-
-        try:
-            segno.make_qr(page).terminal(compact=True, border=2)
-        except UnicodeEncodeError:
-            segno.make_qr(page).terminal(border=2)
-    say(f"Page:      {page}")
-    if for_phone:
-        say(f"Push URL:  {url(first, port, PUSH_PATH, token)}")
-    if others:
-        say(f"If the phone cannot reach {first}, try: {', '.join(others)}")
-    if for_phone and is_loopback(host):
-        say("Only this computer can reach it. For a phone, add --host 0.0.0.0.")
-    say("Ctrl-C ends it.")
-
-
 def _run(args: argparse.Namespace) -> None:
     _check(args)
     import asyncio
 
-    from har_dl.runtime.live.access import token_for
     from har_dl.runtime.live.monitor import Monitor
     from har_dl.runtime.live.receiver import Receiver
     from har_dl.runtime.live.replay import Replay
-    from har_dl.runtime.live.server import serving
+    from har_dl.runtime.live.server import PUSH_PATH, serving
     from har_dl.runtime.recognizer import load
 
     monitor = Monitor(
@@ -92,22 +66,32 @@ def _run(args: argparse.Namespace) -> None:
         threshold=args.threshold,
         motion_gate=not args.no_motion_gate,
         health_gate=not args.no_health_gate,
+        smooth=args.smooth,
         report=say,
     )
-    options, token = options_from(args), token_for(args.host, args.token)
+    options, (token, https) = options_from(args), security(args, "live")
+    receiver = replay = None
+    source: Receiver | Replay
     if args.replay is None:
-        receiver = Receiver(monitor, options.sign)
-        source = receiver.watch
+        source = receiver = Receiver(monitor, options.sign)
     else:
         from har_dl.readers import read
 
-        receiver, source = None, Replay(monitor, read(args.replay, options), args.speed or 1).play
+        source = replay = Replay(monitor, read(args.replay, options), args.speed or 1)
+    say_where = partial(announce, needs_phone=not replay, push_path=None if replay else PUSH_PATH)
 
     async def serve() -> None:
-        async with serving(monitor, receiver, args.host, args.port, token) as port:
-            _announce(args.host, port, token, for_phone=receiver is not None)
-            await source()
-            await asyncio.Event().wait()
+        async with serving(
+            monitor,
+            receiver,
+            args.host,
+            args.port,
+            token,
+            replay=replay,
+            https=https,
+            announce=say_where,
+        ):
+            await source.watch()
 
     asyncio.run(serve())
 

@@ -15,7 +15,7 @@ _SIGN_FACTORS = {"android": 1.0, "ios": -1.0}
 _RAW = "accelerometeruncalibrated"
 # Between the sizes that gravity has in g and in m/s^2.
 _LARGEST_IN_G = 4.0
-_FACE_UP_MS2 = 6.0
+_FACING_USER_MS2 = 3.0
 _GRAVITY_WAIT_S = 2.0
 
 
@@ -39,6 +39,10 @@ class Recipe:
         return self.adds_gravity or self.sensor != "accelerometer"
 
 
+# The page has already put its samples into our units and sign.
+FROM_BROWSER = Recipe("totalacceleration", False, 1.0, "The samples come from a phone's browser.")
+
+
 def choose_recipe(
     series: Mapping[str, Series], sign: str | None, *, has_accuracy: bool, from_start: bool
 ) -> Recipe | None:
@@ -55,8 +59,10 @@ def choose_recipe(
         sensor = "accelerometer"
     else:
         return None
-    # The messages name no platform. Whoever taps Start sees the screen, so it is not face down.
-    face_up = from_start and "gravity" in series and series["gravity"].values[0, 2] > _FACE_UP_MS2
+    # The messages name no platform. Whoever taps Start sees the screen, so it is between face up
+    # (z) and upright (y), and the sum of the two has the platform's sign at any such tilt.
+    at_start = series["gravity"].values[0] if from_start and "gravity" in series else np.zeros(3)
+    faces_user = at_start[1] + at_start[2] > _FACING_USER_MS2
     if sign is not None:
         reason = "as --sign says"
     elif "totalacceleration" in series or has_accuracy:
@@ -64,8 +70,8 @@ def choose_recipe(
     elif _RAW in series:
         sign = "ios" if in_g else "android"
         reason = f"inferred from uncalibrated acceleration in {'g' if in_g else 'm/s^2'}"
-    elif face_up:
-        sign, reason = "android", "inferred from a screen that faced up at the start"
+    elif faces_user:
+        sign, reason = "android", "inferred from a screen that faced its user at the start"
     else:
         sign, reason = "ios", "inferred from the lack of Android's fields"
     note = f"The sign of acceleration is {'Android' if sign == 'android' else 'iOS'}'s, {reason}."

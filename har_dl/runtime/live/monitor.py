@@ -14,6 +14,7 @@ from har_dl.recording import Series
 from har_dl.runtime.recognizer import Recognizer
 from har_dl.runtime.stream import Stream, WindowResult
 from har_dl.sensors import channel_names
+from har_dl.signal.health.faults import Fault, FaultKind, Topic
 
 SIGNAL_SPAN_S = 10
 TIMELINE_SPAN_S = 300
@@ -38,6 +39,12 @@ def _warm_up(recognizer: Recognizer) -> None:
     stream.finish()
 
 
+def _topic_of(fault: Fault) -> str:
+    """Its key in `Stream.warnings_by_topic`."""
+    is_turned = fault.kind is FaultKind.ORIENTATION
+    return str(fault.kind if is_turned else Topic(fault.sensor, fault.kind))
+
+
 class Monitor:
     """A source calls `reset`, `start` and then `push` for each recording, and says how it fares.
 
@@ -51,13 +58,14 @@ class Monitor:
         threshold: float = 0.0,
         motion_gate: bool = True,
         health_gate: bool = True,
+        smooth: str = "none",
         report: Callable[[str], None] = lambda text: None,
     ) -> None:
         self.card = recognizer.card
         self.on_change: Callable[[], None] = lambda: None
         self._recognizer, self._report = recognizer, report
         self._threshold, self._motion_gate = threshold, motion_gate
-        self._health_gate = health_gate
+        self._health_gate, self._smooth = health_gate, smooth
         self._phase, self._status = "waiting", "Waiting for a phone"
         self.reset()
         _warm_up(recognizer)
@@ -72,6 +80,8 @@ class Monitor:
         self._warnings: dict[str, str] = {}
         self._reported: set[str] = set()
         self._notes: dict[str, str] = {}
+        self._warning_notes: set[str] = set()
+        self._doubts: set[str] = set()
         self._signal: deque[list[float]] = deque(maxlen=SIGNAL_SPAN_S * _SIGNAL_RATE_HZ + 2)
         self._segments: deque[_Segment] = deque(maxlen=_MAX_SEGMENTS)
 
@@ -84,6 +94,7 @@ class Monitor:
             motion_gate=self._motion_gate,
             max_gap_s=max_gap_s,
             health_gate=self._health_gate,
+            smooth=self._smooth,
         )
 
     def push(self, samples: Mapping[str, Series]) -> None:
@@ -99,7 +110,7 @@ class Monitor:
         self._take(self._stream.finish())
 
     def set_status(self, phase: str, text: str) -> None:
-        """`phase` is "running" while samples arrive; else the page greys its label out."""
+        """`phase` is "running" while samples arrive; in "silent" the page greys its label out."""
         if (phase, text) != (self._phase, self._status):
             self._phase, self._status = phase, text
             self._tell(text)
@@ -110,9 +121,14 @@ class Monitor:
             self.problem = text
             self._tell(text or "Labelling again")
 
-    def note(self, text: str, topic: str | None = None) -> None:
-        """A later note on the same `topic` replaces this one, and is not reported again."""
+    def note(self, text: str, topic: str | None = None, *, warns: bool = False) -> None:
+        """A later note on the same `topic` replaces this one, and is not reported again.
+
+        One that `warns` is a reason to doubt the labels, which the page shows above them.
+        """
         topic = topic or text
+        if warns:
+            self._warning_notes.add(topic)
         if topic not in self._notes:
             self._tell(text)
         self._notes[topic] = text
@@ -133,6 +149,10 @@ class Monitor:
             "status": self._status,
             "problem": self.problem,
             "notes": [*self._warnings.values(), *self._notes.values()],
+            "warnings": [
+                *(text for topic, text in self._warnings.items() if topic in self._doubts),
+                *(text for topic, text in self._notes.items() if topic in self._warning_notes),
+            ],
             "label": latest.label if latest else None,
             "probabilities": latest.probabilities.astype(float).round(5).tolist() if latest else [],
             "windows": self._windows,
@@ -146,7 +166,8 @@ class Monitor:
 
     def _longest_wait_s(self) -> float:
         card = self.card
-        return card.hop_s + 2 * max(card.sensor(name).max_gap_s for name in card.sensors)
+        gap_s = max(card.sensor(name).max_gap_s for name in card.sensors)
+        return card.hop_s + self._stream.delay_s + 2 * gap_s
 
     def _tell(self, text: str) -> None:
         self._report(text)
@@ -174,6 +195,11 @@ class Monitor:
         self._windows += len(windows)
         self._steps = self._stream.steps
         self._warnings = self._stream.warnings_by_topic
+        if windows:
+            # A fault that is over stays among the notes, but casts no doubt on the present label.
+            since_s = windows[-1].start_s
+            ended = {_topic_of(fault): fault.end_s < since_s for fault in self._stream.faults}
+            self._doubts = {topic for topic in self._warnings if not ended.get(topic)}
         for topic, text in self._warnings.items():
             if topic not in self._reported:
                 self._reported.add(topic)

@@ -10,7 +10,13 @@ import numpy as np
 from har_dl.errors import HarError
 from har_dl.recording import LOW_RATE_HZ, MIN_RATE_HZ, Series
 from har_dl.runtime.card import ModelCard
-from har_dl.runtime.live.acceleration import Accelerometer, choose_recipe, joined
+from har_dl.runtime.live.acceleration import (
+    FROM_BROWSER,
+    Accelerometer,
+    Recipe,
+    choose_recipe,
+    joined,
+)
 from har_dl.runtime.live.clock import Clock
 from har_dl.runtime.live.monitor import Monitor
 from har_dl.runtime.live.push import Message
@@ -23,10 +29,18 @@ _SWITCHES = {"accel": "Accelerometer", "gyro": "Gyroscope", "pressure": "Baromet
 _MAX_RATE_HZ = 5000.0
 _MAX_EARLY_SAMPLES = 500
 _RATE_SAMPLES = 16
+_FASTER_APP = "Set Sensor Logger to 50 Hz or more, and start a new recording."
+_FASTER_BROWSER = "Switch off the phone's battery saver, or try another browser."
 
 
 def _switch_on(cause: str, switch: str) -> str:
     return f"{cause} Switch on {switch} in Sensor Logger, and start a new recording."
+
+
+def switches_for(card: ModelCard) -> str:
+    """What to switch on in Sensor Logger for this model."""
+    extra = [switch for name, switch in _SWITCHES.items() if name in card.sensors]
+    return listed(dict.fromkeys(["Accelerometer", "Gravity", *extra]))
 
 
 def require_phone_sensors(card: ModelCard) -> None:
@@ -41,8 +55,8 @@ def require_phone_sensors(card: ModelCard) -> None:
 class PhoneRecording:
     """Feeds `monitor`, and sets its problem while the phone sends less than the model needs."""
 
-    def __init__(self, monitor: Monitor, sign: str | None) -> None:
-        self._monitor, self._sign = monitor, sign
+    def __init__(self, monitor: Monitor, sign: str | None, from_browser: bool = False) -> None:
+        self._monitor, self._sign, self._from_browser = monitor, sign, from_browser
         self._clock = Clock()
         self._accelerometer: Accelerometer | None = None
         self._early: dict[str, Series] = {}
@@ -94,9 +108,11 @@ class PhoneRecording:
         if early_s < _SETTLE_S and max(map(len, early.values())) < _MAX_EARLY_SAMPLES:
             return {}, 0.0
         self._early, self._early_s = {}, 0.0
-        recipe = choose_recipe(
-            early, self._sign, has_accuracy=self._has_accuracy, from_start=self._from_start
-        )
+        recipe: Recipe | None = FROM_BROWSER
+        if not self._from_browser:
+            recipe = choose_recipe(
+                early, self._sign, has_accuracy=self._has_accuracy, from_start=self._from_start
+            )
         card = self._monitor.card
         if recipe is None:
             raise HarError(_switch_on("The phone sends no acceleration.", "Accelerometer"))
@@ -119,6 +135,8 @@ class PhoneRecording:
             self._silent_s[name] = 0.0 if name in samples else silent_s + span_s
         if missing := [_SWITCHES[n] for n, s in self._silent_s.items() if s > _PATIENCE_S[n]]:
             cause = f"The model needs the {' and '.join(missing).lower()}, and none arrives."
+            if self._from_browser:
+                raise HarError(f"{cause} This browser does not give it. Try Sensor Logger.")
             raise HarError(_switch_on(cause, " and ".join(missing)))
         self._check_rate(accel)
         self._monitor.push(samples)
@@ -131,11 +149,12 @@ class PhoneRecording:
         rate_hz = 1 / float(np.median(np.diff(self._recent_s)))
         if rate_hz > _MAX_RATE_HZ:
             raise HarError("The samples' times are too close. They must be in nanoseconds.")
+        advice = _FASTER_BROWSER if self._from_browser else _FASTER_APP
         if rate_hz < MIN_RATE_HZ:
             raise HarError(
                 f"About {rate_hz:.1g} Hz is too slow to use; at least {MIN_RATE_HZ} Hz is needed. "
-                "Set Sensor Logger to 50 Hz or more, and start a new recording."
+                + advice
             )
         if rate_hz < 0.9 * LOW_RATE_HZ:  # a phone set to just that rate wavers about it
-            text = f"Only {rate_hz:.0f} Hz arrived, so labels may be poor. Set 50 Hz or more."
-            self._monitor.note(text, "rate")
+            text = f"Only {rate_hz:.0f} Hz arrived, so labels may be poor. {advice}"
+            self._monitor.note(text, "rate", warns=True)

@@ -45,6 +45,8 @@ class Message:
     has_accuracy: bool = False
     after_set_back: Mapping[str, Series] = field(default_factory=dict)
     """The samples that follow `series`, if the phone's clock was set back within this batch."""
+    from_browser: bool = False
+    """Whether the live page sent it, from the sensors of the phone that it is open on."""
 
 
 def parse_message(body: bytes) -> Message:
@@ -79,6 +81,7 @@ def parse_message(body: bytes) -> Message:
         unusable=unusable,
         has_accuracy=has_accuracy,
         after_set_back={name: _in_order(rows[name][r:]) for name, r in steps_back.items() if r},
+        from_browser=content.get("source") == "browser",
     )
 
 

@@ -106,7 +106,7 @@ class Receiver:
             if same_phone:
                 self._ended.append((before.device, before.session))
             self._monitor.set_status("running", "New recording" if same_phone else "Another phone")
-        recording = PhoneRecording(self._monitor, self._sign)
+        recording = PhoneRecording(self._monitor, self._sign, message.from_browser)
         self._followed = _Followed(
             message.device, message.session, _first_s(message), now_s, Reorderer(), recording
         )

@@ -27,6 +27,25 @@ class Replay:
                 f"{recording.name}: is shorter than a window: the model needs {card.window_s:g} s "
                 f"without a gap, and the longest stretch has {longest_s:.2f} s. Record for longer."
             )
+        self._asked = asyncio.Event()
+        self._prepare()
+        monitor.set_status("ready", f"Open the page to replay {recording.name}")
+
+    def ask(self) -> None:
+        """Play it from the start, unless it is playing."""
+        self._asked.set()
+
+    async def watch(self) -> None:
+        """Play it each time that it is asked for."""
+        while True:
+            await self._asked.wait()
+            self._prepare()
+            await self.play()
+            self._asked.clear()
+
+    def _prepare(self) -> None:
+        monitor, recording = self._monitor, self._recording
+        monitor.reset()
         try:
             gaps_s = {sensor: recording.max_gap_s(sensor) for sensor in recording.sensors}
             with_gravity = recording.with_gravity(recording.sensors)

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import asyncio
-import base64
-import hashlib
 import json
-import logging
-import os
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from importlib.resources import files
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from har_dl.errors import HarError
-from har_dl.runtime.live.access import refusal
 from har_dl.runtime.live.monitor import Monitor
+from har_dl.runtime.live.phone import switches_for
 from har_dl.runtime.live.push import parse_message
 from har_dl.runtime.live.receiver import Receiver
+from har_dl.runtime.live.replay import Replay
+from har_dl.web.access import refusal
+from har_dl.web.hosting import Addresses, Https, listening, page_response
+from har_dl.web.pages import render
 
 PUSH_PATH = "/data"
 MAX_BODY_MB = 8
@@ -35,51 +33,43 @@ _HEARTBEAT_S = 1.0
 _FRAME_S = 0.02
 
 
-def _worth_logging(record: logging.LogRecord) -> bool:
-    """aiohttp logs a traceback for each malformed request, such as https:// typed for http://."""
-    error = record.exc_info[1] if record.exc_info else None
-    return not isinstance(error, HttpProcessingError | web.RequestPayloadError)
-
-
-_LOG = logging.getLogger(__name__)
-_LOG.addFilter(_worth_logging)
-
-
-def _page() -> tuple[str, str]:
-    """The page as one file, and a policy under which a browser runs and loads nothing else."""
-    folder = files(__package__)
-    html = folder.joinpath("page.html").read_text("utf-8")
-    policy = "default-src 'none'; connect-src 'self'; img-src data:; frame-ancestors 'none'"
-    for tag, name in (("style", "page.css"), ("script", "page.js")):
-        text = folder.joinpath(name).read_text("utf-8")
-        html = html.replace(f"<{tag}></{tag}>", f"<{tag}>{text}</{tag}>")
-        digest = base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
-        policy += f"; {tag}-src 'sha256-{digest}'"
-    return html, policy
-
-
 class _Routes:
-    def __init__(self, monitor: Monitor, receiver: Receiver | None, token: str | None) -> None:
-        self._monitor, self._receiver, self._token = monitor, receiver, token
-        self._html, self._policy = _page()
+    addresses: Addresses
+
+    def __init__(
+        self, monitor: Monitor, receiver: Receiver | None, replay: Replay | None, token: str | None
+    ) -> None:
+        self._monitor, self._receiver, self._replay, self._token = monitor, receiver, replay, token
         self._viewers: set[asyncio.Event] = set()
         self._uploads = asyncio.Semaphore(MAX_UPLOADS)
-        self._closing = False
+        self._closing = self._was_viewed = False
         monitor.on_change = self._wake_viewers
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if reason := refusal(self._token, request.query.get("token", ""), request.headers):
-            raise web.HTTPForbidden(text=reason)
+        offered = request.query.get("token", "")
+        if reason := refusal(self._token, offered, request.headers):
+            # The app shows its user no other refusal, and it keeps the URL of long ago.
+            from_app = self._token and offered and request.method == "POST"
+            return web.Response(status=TELL_THE_USER if from_app else 403, text=reason)
         return await handler(request)
 
     async def page(self, request: web.Request) -> web.Response:
-        headers = {
-            "Content-Security-Policy": self._policy,
-            "Referrer-Policy": "no-referrer",
-            "Cache-Control": "no-store",
-        }
-        return web.Response(text=self._html, content_type="text/html", headers=headers)
+        return page_response(
+            render(
+                "live",
+                follows_phone=self._receiver is not None,
+                switches=switches_for(self._monitor.card),
+                push_url=self.addresses.for_app(PUSH_PATH),
+                **self.addresses.for_page(),
+            )
+        )
+
+    async def replay(self, request: web.Request) -> web.Response:
+        if self._replay is None:
+            raise web.HTTPNotFound(text="har-dl live was started without --replay.")
+        self._replay.ask()
+        return web.Response(text="OK")
 
     async def events(self, request: web.Request) -> web.StreamResponse:
         """Each event is the whole state, so a slow viewer skips states and nothing queues up."""
@@ -88,6 +78,9 @@ class _Routes:
         headers = {"Content-Type": "text/event-stream", "Cache-Control": "no-store"}
         response, changed = web.StreamResponse(headers=headers), asyncio.Event()
         self._viewers.add(changed)
+        if self._replay and not self._was_viewed:
+            self._replay.ask()
+        self._was_viewed = True
         try:
             await response.prepare(request)
             while not self._closing:
@@ -135,30 +128,26 @@ class _Routes:
 
 @asynccontextmanager
 async def serving(
-    monitor: Monitor, receiver: Receiver | None, host: str, port: int, token: str | None
+    monitor: Monitor,
+    receiver: Receiver | None,
+    host: str,
+    port: int,
+    token: str | None,
+    *,
+    replay: Replay | None = None,
+    https: Https | None = None,
+    announce: Callable[[Addresses], None] = lambda addresses: None,
 ) -> AsyncIterator[int]:
     """Serve for the length of the block, which gets the port. Without `receiver`, no phone."""
-    routes = _Routes(monitor, receiver, token)
+    routes = _Routes(monitor, receiver, replay, token)
     app = web.Application(middlewares=[routes.guard], client_max_size=MAX_BODY_MB * 2**20)
     app.router.add_get("/", routes.page)
     app.router.add_get("/events", routes.events, allow_head=False)
-    # The page's own URL takes messages too, since that is the one which the QR code holds.
+    app.router.add_post("/replay", routes.replay)
+    # The page's own URL takes messages too, in case that is the one pasted into the app.
     for path in (PUSH_PATH, "/"):
         app.router.add_post(path, routes.push)
     app.on_shutdown.append(routes.close)
-    runner = web.AppRunner(
-        app, access_log=None, logger=_LOG, shutdown_timeout=0.5, keepalive_timeout=75
-    )
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except (OSError, UnicodeError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = os.strerror(number) if number > 0 else "no such address"
-            raise HarError(
-                f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port."
-            ) from error
-        yield runner.addresses[0][1]
-    finally:
-        await runner.cleanup()
+    async with listening(app, host, port, token, https) as routes.addresses:
+        announce(routes.addresses)
+        yield routes.addresses.port

@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-import segno
 
 from har_dl import ReadOptions, load
 from har_dl.live import main
@@ -38,11 +37,10 @@ def command(*arguments):
             process.kill()
 
 
-def test_a_token_is_printed_in_the_urls_and_the_qr_code(live_model, capsys):
+def test_a_token_is_printed_in_the_urls(live_model):
     with command(live_model, "--token", "--sign", "ios") as printed:
         page, push = re.findall(r"http://\S+", printed)
-        segno.make_qr(page).terminal(compact=True, border=2)
-        assert capsys.readouterr().out in printed
+        assert re.search(r"https://127\.0\.0\.1:\d+/\?token=" + page.partition("=")[2], printed)
         assert request(page.partition("?")[0])[0] == 403
         assert {request(push, m)[0] for m in Phone("ios", "walk", 5).messages()} == {200}
         still_open = states(page.replace("/?", "/events?"))

@@ -89,6 +89,37 @@ def test_the_sign_is_inferred_and_reported(platform, sensors, note, rig, live_mo
     assert note in rig.notes
 
 
+@pytest.mark.parametrize("tilt_deg", [0, 45, 70, 90, 110])
+@pytest.mark.parametrize(("sign", "named"), [(1, "Android's"), (-1, "iOS's")])
+def test_an_iphone_is_told_standardised_or_not_at_any_tilt(tilt_deg, sign, named, rig):
+    tilt = np.radians(tilt_deg)
+    gravity = {"x": 0, "y": sign * 9.8 * np.sin(tilt), "z": sign * 9.8 * np.cos(tilt)}
+    message = next(Phone("ios", "still", 2).messages())
+    payload = [e | {"values": gravity} if e["name"] == "gravity" else e for e in message["payload"]]
+    rig.send([message | {"payload": payload}])
+    assert f"is {named}" in rig.notes
+
+
+def test_a_fault_that_is_over_casts_no_doubt(rig):
+    messages = list(Phone("android", "walk", 20).messages())
+    for entry in (e for message in messages[4:9] for e in message["payload"]):
+        entry["values"] = entry["values"] | {"x": 1.234}
+    rig.send(messages[:9])
+    assert "stuck" in " ".join(rig["warnings"])
+    rig.send(messages[9:])
+    assert "stuck" in rig.notes
+    assert (rig["label"], rig["warnings"]) == ("walk", [])
+
+
+def test_a_smoothed_label_comes_later_and_is_shown_until_the_next(live_model):
+    plain, smoothed = Rig(live_model), Rig(live_model, smooth="causal")
+    for number, message in enumerate(Phone("android", "walk", 12).messages()):
+        plain.send([message])
+        smoothed.send([message])
+        assert number < 8 or smoothed["label"] == "walk"
+    assert 0 < smoothed["windows"] < plain["windows"]
+
+
 def test_accuracy_marks_android_in_the_middle_of_a_recording(rig):
     phone = Phone("android", "still", sensors=["accelerometer", "gravity", "gyroscope"])
     marked = [

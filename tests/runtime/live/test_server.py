@@ -2,14 +2,11 @@ import http.client
 import socket
 import time
 from contextlib import ExitStack, closing
-from types import SimpleNamespace
 from urllib.parse import urlsplit
 
-import psutil
 import pytest
 
 from har_dl.runtime.live import server
-from har_dl.runtime.live.access import reachable_hosts, token_for, url
 from tests.runtime.live.phones import Phone, request, states
 
 
@@ -65,26 +62,12 @@ def test_with_a_token_every_path_needs_it(serve):
     address = serve(token="secret")
     for query in ("", "?token=", "?token=secre", "?token=%C3%A4%ff"):
         for path, body in (("/", None), ("/events", None), ("/data", {}), ("/", {})):
-            assert request(address + path + query, body)[0] == 403
+            status, text = request(address + path + query, body)
+            is_stale = query not in ("", "?token=")
+            assert status == (499 if is_stale and body is not None else 403)
+            assert ("out of date" if is_stale else "missing") in text
     assert request(f"{address}/?token=secret", None, {"Host": "laptop.invalid"})[0] == 200
     assert request(f"{address}/data?token=secret", {})[0] == 200
-
-
-def test_every_address_but_loopback_gets_a_new_token():
-    assert [token_for(host) for host in ("127.0.0.1", "localhost", "::1")] == [None] * 3
-    tokens = {token_for(host) for host in ("0.0.0.0", "::", "192.0.2.1", "laptop.invalid", "")}
-    assert len(tokens) == 5
-    assert min(map(len, tokens)) >= 16
-
-
-def test_all_interfaces_are_named_by_an_address_that_a_phone_can_reach(monkeypatch):
-    known = {"lo": "127.0.0.1", "docker": "172.17.0.1", "wifi": "192.168.1.7", "off": "10.0.0.2"}
-    entries = {k: [SimpleNamespace(family=socket.AF_INET, address=v)] for k, v in known.items()}
-    monkeypatch.setattr(psutil, "net_if_addrs", lambda: entries)
-    stats = {name: SimpleNamespace(isup=name != "off") for name in known}
-    monkeypatch.setattr(psutil, "net_if_stats", lambda: stats)
-    assert reachable_hosts("0.0.0.0") == ["192.168.1.7", "172.17.0.1"]
-    assert url("::1", 80, "/data", "t") == "http://[::1]:80/data?token=t"
 
 
 def test_a_viewer_that_never_reads_loses_its_place(serve, monkeypatch):

@@ -6,7 +6,11 @@ import ipaddress
 import secrets
 import socket
 from collections.abc import Mapping
+from pathlib import Path
 from urllib.parse import urlsplit
+
+from har_dl.files import atomic_path
+from har_dl.locations import cache_root
 
 # A token may have to be typed on a phone: no capitals and no look-alikes. 16 of them hold 79 bits.
 _TOKEN_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
@@ -21,11 +25,26 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def token_for(host: str, always: bool = False) -> str | None:
-    """A new token, unless only this computer can reach `host`."""
-    if is_loopback(host) and not always:
-        return None
-    return "".join(secrets.choice(_TOKEN_LETTERS) for _ in range(_TOKEN_LENGTH))
+def write_secret(path: Path, content: bytes) -> None:
+    """Write a file that only its owner can read."""
+    with atomic_path(path) as scratch:
+        scratch.touch(0o600)
+        scratch.write_bytes(content)
+
+
+def kept_token(command: str, renew: bool = False) -> str:
+    """The token of `command`. It outlasts the server, so that saved URLs keep working."""
+    path = server_folder() / f"{command}.token"
+    token = path.read_text("ascii", "replace").strip() if path.exists() and not renew else ""
+    if len(token) != _TOKEN_LENGTH or set(token) - set(_TOKEN_LETTERS):
+        token = "".join(secrets.choice(_TOKEN_LETTERS) for _ in range(_TOKEN_LENGTH))
+        write_secret(path, token.encode())
+    return token
+
+
+def server_folder() -> Path:
+    """Where tokens and the certificate are kept: apart from recordings, which get shared."""
+    return cache_root() / "server"
 
 
 def refusal(token: str | None, offered: str, headers: Mapping[str, str]) -> str | None:
@@ -33,7 +52,8 @@ def refusal(token: str | None, offered: str, headers: Mapping[str, str]) -> str 
     if token is not None:
         if secrets.compare_digest(offered.encode(errors="replace"), token.encode()):
             return None
-        return "The token is missing or wrong. Use the whole URL that har-dl live printed."
+        cause = "is out of date or mistyped" if offered else "is missing"
+        return f"The token in this URL {cause}. Use the URL or the QR code that har-dl prints."
     # Without a token, a page from elsewhere in the user's own browser is the danger: it can post
     # here (which shows in Origin), or point its own name at loopback (which shows in Host).
     host, origin = headers.get("Host", ""), headers.get("Origin")
@@ -41,7 +61,7 @@ def refusal(token: str | None, offered: str, headers: Mapping[str, str]) -> str 
         local = is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:
         local = False
-    if local and origin in (None, f"http://{host}"):
+    if local and origin in (None, f"http://{host}", f"https://{host}"):
         return None
     return "Only this computer's own pages may use this server. For others, start it with --token."
 
@@ -66,6 +86,6 @@ def reachable_hosts(host: str) -> list[str]:
     return found or ["localhost"]
 
 
-def url(host: str, port: int, path: str, token: str | None) -> str:
+def url(host: str, port: int, path: str, token: str | None, scheme: str = "http") -> str:
     name = f"[{host}]" if ":" in host else host
-    return f"http://{name}:{port}{path}" + (f"?token={token}" if token else "")
+    return f"{scheme}://{name}:{port}{path}" + (f"?token={token}" if token else "")

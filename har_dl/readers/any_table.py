@@ -99,14 +99,18 @@ def _groups(
     word = (sensor_in(table.name) or ("",))[0]
     is_channel_file = "channel" in (kind_of_file(table.name), kind_of_file(word))
     has_axes = any(len(group.columns) == 3 for group in groups)
-    may_have_channels = has_axes or is_channel_file or (alone and not kind_of_file(table.name))
+    may_have_channels = (
+        has_axes or is_channel_file or (alone and kind_of_file(table.name) in (None, "extra"))
+    )
     if not (with_channels and may_have_channels) or _is_in_order(options, given):
         return groups
     taken = {*given.values(), *owner_columns(table).values()}
     taken.update(column for group in groups for column in group.columns)
     channels = columns.channel_groups(table, taken, {group.device for group in groups})
     if len(channels) == 1 and not groups and kind_of_file(table.name) == "channel":
-        return [replace(channels[0], kind=as_name(re.sub(r"\d", "", table.name)))]
+        is_named = channels[0].kind != "bpm" and re.fullmatch(CHANNEL_WORDS, str(channels[0].kind))
+        by_file = as_name(re.sub(r"\d", "", table.name))
+        return channels if is_named else [replace(channels[0], kind=by_file)]
     return groups + channels
 
 
@@ -257,5 +261,6 @@ def _no_acceleration(tables: Sequence[Table]) -> ContentError:
         )
     return ContentError(
         f"there are no acceleration values, by the names of the file and its columns: "
-        f"{table.listing()}.\nIf it does hold them, say where, as in {advice}."
+        f"{table.listing()}.\nIf it does hold them, say where, as in {advice}. "
+        "Any other word names another channel."
     )

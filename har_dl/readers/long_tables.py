@@ -159,12 +159,12 @@ def _are_worn_at_once(
     if turns > max(len(series) / 100, 10 * len(rows)) and _overlap(series, rows):
         return True
     is_dated = np.nanmedian(series.time) > 1e8
-    if role == "place" and not (is_dated and _overlap(series, rows)):
-        return False
     are_places = all(device_in(name)[0] for name in rows)
-    if are_places or (_overlap(series, rows) and (role != "sensor" or is_dated)):
+    overlap = _overlap(series, rows)
+    # Trials in several places, each timed from zero, overlap too.
+    if (overlap and (is_dated or role == "device")) or (are_places and role != "place"):
         return True
-    if role == "device":
+    if role == "device" or are_places:
         names = ",".join(list(rows)[:2])
         notes.append(
             "Its devices follow one another, so they were read as one. If they were worn at "

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from har_dl.recording import Span
 
 CHANNEL_WORDS = r"hr|heart_?rate|bpm|ecg|emg|eeg|eda|gsr|ppg|bvp|temp|temperature"
-# Whole names of files and sheets. "channel" is a sensor with one value; "other" is not read.
+# Whole names of files and sheets. "channel" is a sensor with one value, and "other" is not read.
+# "extra" may lie among one recording's files, but the name says nothing of the columns.
 _FILE_KINDS = {
     "linear": r"lin(ear)?acc(el(eration|erometer)?)?|accelerationwithoutg",
     "accel": r"acc(el(eration|erometer)?)?(withg)?",
@@ -25,7 +26,8 @@ _FILE_KINDS = {
     "channel": CHANNEL_WORDS,
     "other": r"orient(ation)?|pos(ition)?|location(gps|network)?|gps|light|proximity|compass"
     r"|attitude|humidity|annotation|pedometer|microphone|battery|brightness|network|activity"
-    r"|tags|ibi|info|device|time|metadata(device|time)?|wristmotion|headphone"
+    r"|tags|metadata(device|time)?",
+    "extra": r"ibi|info|device|time|wristmotion|headphone"
     r"|watch(totalacceleration|accelerometer|gravity|gyroscope|magnetometer|barometer|location)",
 }
 _PLACES = (

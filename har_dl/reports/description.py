@@ -9,6 +9,7 @@ from typing import Any
 
 from har_dl.datasets.base import Entry
 from har_dl.datasets.collection import is_collection, open_collection
+from har_dl.datasets.device_files import with_devices_joined
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.from_paths import LayoutError, listing
 from har_dl.datasets.survey import Facts, SensorFacts, Survey, facts_of
@@ -78,7 +79,9 @@ def describe(
 
 
 def _unlabelled(path: Path, options: ReadOptions) -> Iterator[Entry | ReadError]:
-    with open_collection(path) as found:
+    with open_collection(path) as searched:
+        joined = options.joins_devices and with_devices_joined(searched, options.device_names())
+        found = joined or searched
         for name, file in found.files.items():
             result = found.read(file, options)
             yield result if isinstance(result, ReadError) else Entry(name, result, (Span(""),))

@@ -7,6 +7,8 @@ import pytest
 from har_dl.data.loading import load_corpus
 from har_dl.datasets.collection import is_collection
 from har_dl.datasets.folder import Folder
+from har_dl.readers import ReadOptions
+from har_dl.reports.description import describe
 from tests.readers import exports as ex
 from tests.support.folders import arrange, labelled, notes
 
@@ -76,6 +78,14 @@ def test_a_manifest_names_the_folder_or_each_devices_file(tmp_path, paths):
     rows = [f"{path},walk,{path[2:-4]}" for path in paths]
     ex.write_lines(tmp_path / "manifest.csv", ["path,label,device", *rows])
     assert segments(load_corpus(Folder(tmp_path), BOTH)) == [("walk", None)]
+
+
+def test_describe_takes_a_folder_or_zip_of_devices_for_one_recording(tmp_path):
+    folder = arrange(tmp_path / "run", "wrist.csv", "ankle.csv")
+    for path in (folder, ex.zipped(folder)):
+        found = describe(path, ReadOptions(), None, 3.4, lambda entry: None)
+        assert found.survey is None
+        assert set(BOTH) < set(found.facts.sensors)
 
 
 def test_an_offset_reaches_the_files_and_the_cache(tmp_path):

@@ -334,3 +334,16 @@ def test_a_watch_that_recorded_at_another_time_does_not_cost_the_phones_recordin
     recording = read(ex.sensor_logger(tmp_path, platform="ios"))
     assert recording.sensors == ("accel", "gyro", "pressure")
     assert any("watch.accel" in warning for warning in recording.warnings)
+
+
+def test_a_person_who_did_not_wear_a_device_is_a_gap_in_it(path):
+    people = [ex.long_table(T).assign(subject=name) for name in "abc"]
+    people[1] = people[1].query("device == 'ankle'")
+    wrist = read(ex.save(path, pd.concat(people))).series["wrist.accel"]
+    np.testing.assert_allclose(wrist.time_s, np.r_[T, T + 24.04])
+
+
+@pytest.mark.parametrize("name", ["temp", "device", "headphone", "mag_walk1", "hr_walk"])
+def test_a_files_name_does_not_lightly_turn_its_axes_into_another_sensor(tmp_path, name):
+    path = ex.save(tmp_path / f"{name}.csv", {"time": T, **ex.axes("{}", ex.accel(T))})
+    assert read(path).sensors == ("accel",)

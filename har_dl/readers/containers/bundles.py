@@ -121,7 +121,7 @@ def _is_bundle(files: list[tuple[str, ...]]) -> bool:
     main = [
         kind
         for stem, kind in zip(stems, kinds, strict=True)
-        if kind not in ("other", "mag", "channel") and "uncalibrated" not in stem
+        if kind not in ("other", "extra", "mag", "channel") and "uncalibrated" not in stem
     ]
     return (
         len(stems) == len(paths) > 1

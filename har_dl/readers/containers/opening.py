@@ -139,7 +139,7 @@ class _Opener:
                 tables.append(dataclasses.replace(self._text(path), name=name))
             except ContentError as error:
                 # Apps add files of many shapes. Only those of the main sensors need be sound.
-                is_extra = kind_of_file(name) in (None, "other", "mag", "channel")
+                is_extra = kind_of_file(name) in (None, "other", "extra", "mag", "channel")
                 if not is_extra or name.lower() == "raw data":
                     raise ContentError(f"{path.name} {error}") from None
         return tables

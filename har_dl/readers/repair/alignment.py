@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -90,11 +91,20 @@ class _Clock:
         """Another sensor on this clock, or None if its own starts again at other places."""
         parts = self._sections(series, shift_s, notes)
         people = [_person(part) for part in parts]
-        if len(parts) != len(self._people):
+        if None in (*people, *self._people):
+            people = self._people
+        # Not everyone need have worn every device.
+        own, main = Counter(people), Counter(self._people)
+        if len(people) != len(parts) or any(own[p] != main[p] for p in own.keys() & main.keys()):
             return None
-        if None not in (*people, *self._people) and people != self._people:
-            return None
-        return _joined(parts, self._shifts_s, self.breaks_s) or None
+        if own.keys() - main.keys():
+            notes.append("People whom the main sensor did not record were left out.")
+        by_person = defaultdict(list)
+        for person, part in zip(people, parts, strict=True):
+            by_person[person].append(part)
+        none = parts[0].take(slice(0))
+        matched = [by_person[p].pop(0) if by_person[p] else none for p in self._people]
+        return _joined(matched, self._shifts_s, self.breaks_s) or None
 
     def _sections(self, series: RawSeries, shift_s: float, notes: list[str]) -> list[RawSeries]:
         unit_s = UNITS["time"][str(series.time_unit)]

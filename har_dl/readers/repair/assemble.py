@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from har_dl.readers import limits
 from har_dl.readers.column_roles import VECTORS
-from har_dl.readers.limits import ContentError
+from har_dl.readers.limits import ContentError, within_part
 from har_dl.readers.names import spelling_notes
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import NO_ACCELERATION, RawDevice, RawSeries
@@ -28,7 +29,8 @@ def assemble(
 ) -> Recording:
     """Uses up the devices' series, so that a day-long recording is not held twice."""
     notes = [note for device in devices for note in device.notes]
-    gravity: dict[str, bool] = {}
+    if len(devices) > limits.MAX_DEVICES:
+        raise ContentError(f"holds over {limits.MAX_DEVICES} devices, the limit.")
     # Absurd numbers overflow on the way to being refused.
     with np.errstate(all="ignore"):
         for device in devices:
@@ -36,16 +38,7 @@ def assemble(
             settle_time_units(device, options, notes)
         devices = _with_values(devices, notes)
         breaks_s = on_one_clock(devices, _offsets_s(devices, options, notes), notes)
-        for device in filter(lambda device: device.series, devices):
-            try:
-                has_gravity = convert_device(device, options, guesses or Guesses(), breaks_s, notes)
-            except ContentError as error:
-                if not device.optional or device is devices[0]:
-                    raise ContentError(f"{device.name}: " * bool(device.name), error) from None
-                notes.append(f"{device.name} was left out: {error}")
-                device.series.clear()
-            else:
-                gravity |= {} if has_gravity is None else {device.name: has_gravity}
+        gravity = _convert(devices, options, guesses or Guesses(), breaks_s, notes)
     raw = {
         sensor_name(device.name, sensor): series
         for device in devices
@@ -77,6 +70,39 @@ def assemble(
     )
     notes += [*_judge_rate(recording), *spelling_notes(recording.labels)]
     return dataclasses.replace(recording, warnings=tuple(dict.fromkeys(notes)))
+
+
+def _convert(
+    devices: Sequence[RawDevice],
+    options: ReadOptions,
+    guesses: Guesses,
+    breaks_s: Sequence[float],
+    notes: list[str],
+) -> dict[str, bool]:
+    """Convert each device's series; returns whether each accelerometer has gravity, by device."""
+    gravity = {}
+    said_of = defaultdict(list)
+    for device in filter(lambda device: device.series, devices):
+        own_notes: list[str] = []
+        try:
+            with within_part(device.name):
+                has_gravity = convert_device(device, options, guesses, breaks_s, own_notes)
+        except ContentError as error:
+            if not device.optional:
+                raise
+            notes.append(f"{error} It was left out.")
+            device.series.clear()
+            continue
+        if has_gravity is not None:
+            gravity[device.name] = has_gravity
+        for note in dict.fromkeys(own_notes):
+            said_of[note].append(device.name)
+    for note, names in said_of.items():
+        is_of_all = len(names) == len(devices) or names == [""]
+        notes.append(
+            note if is_of_all else f"{listed(n or 'the default device' for n in names)}: {note}"
+        )
+    return gravity
 
 
 def _keeps_unit(sensor: str) -> bool:

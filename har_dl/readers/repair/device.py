@@ -91,22 +91,19 @@ def convert_device(
     notes: list[str],
 ) -> bool | None:
     """Convert the series in place; returns whether gravity is in the acceleration, if any."""
-    series, own_notes = device.series, list[str]()
-    _settle_units(device, options, own_notes)
-    has_gravity = _convert_accel(device, options, guesses, own_notes) if "accel" in series else None
+    series = device.series
+    _settle_units(device, options, notes)
+    has_gravity = _convert_accel(device, options, guesses, notes) if "accel" in series else None
     if "gyro" in series:
         layout = (device.app, device.name, series["gyro"].layout)
         accel = series["accel"] if has_gravity else None
-        series["gyro"] = convert_gyro(series["gyro"], accel, guesses, layout, own_notes)
+        series["gyro"] = convert_gyro(series["gyro"], accel, guesses, layout, notes)
     for sensor in VECTORS:
         if sensor in series:
             own = series[sensor] if sensor == "accel" else without_held(series[sensor])
-            series[sensor] = without_bursts(own, breaks_s, own_notes)
-    if "pressure" in series and len(
-        pressure := convert_pressure(series.pop("pressure"), own_notes)
-    ):
+            series[sensor] = without_bursts(own, breaks_s, notes)
+    if "pressure" in series and len(pressure := convert_pressure(series.pop("pressure"), notes)):
         series["pressure"] = without_held_pressure(pressure)
-    notes += [f"{device.name}: {note}" if device.name else note for note in own_notes]
     return has_gravity
 
 

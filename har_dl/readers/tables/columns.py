@@ -11,8 +11,8 @@ import pandas as pd
 
 from har_dl.readers.column_roles import TEXT_ROLES, vector_of
 from har_dl.readers.limits import ContentError, shortened
-from har_dl.readers.names import as_name, device_in, vector_of_file, words_of
-from har_dl.readers.options import UNITS
+from har_dl.readers.names import as_name, device_in, kind_of_file, vector_of_file, words_of
+from har_dl.readers.options import UNITS, how_to_set
 from har_dl.readers.tables.cells import MISSING, to_numbers
 from har_dl.readers.tables.headers import Name, parse_name, without_bracket
 from har_dl.readers.tables.table import Table
@@ -41,8 +41,8 @@ _SENSOR_WORDS = re.compile(
 )
 _NOT_A_CHANNEL = re.compile(
     r"(.*_)?(index|idx|id|counter|packet|seq|sequence|frame|row|no|nr|num|number|n|status|accuracy"
-    r"|lat|lon|lng|latitude|longitude|trial|session|run|sample|samples|count|tgf|total|magnitude"
-    r"|[agm][xyz]|norm|dt|delta|interval|timestep|timezone)|(unnamed|delta)_.*|\d*"
+    r"|lat|lon|lng|latitude|longitude|trial|session|run|sample|samples|tgf|total|magnitude"
+    r"|[agm][xyz]|norm|dt|delta|interval|timestep|timezone)|(sample_|packet_)?count|(unnamed|delta)_.*|\d*"
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -153,6 +153,9 @@ def _by_device(table: Table, groups: list[Group], known: Sequence[str]) -> list[
     )
     if several:
         return parts
+    if len(places := dict.fromkeys(part.device for part in worn if part.kind)) > 1:
+        advice = how_to_set("devices", ",".join(places))
+        table.notes.append(f"Its columns were read as one device's. If they are not, add {advice}.")
     return groups if leading else [replace(part, device="") for part in parts]
 
 
@@ -180,6 +183,9 @@ def _device_and_kind(table: Table, group: Group, known: Sequence[str]) -> Group:
 
 def _kind(table: Table, columns: tuple[int, ...], name: Name) -> str | None:
     by_file = vector_of_file(table.name)
+    is_only_mentioned = not (kind_of_file(table.name) or table.optional)
+    if by_file in ("channel", "extra") or (by_file == "mag" and is_only_mentioned):
+        by_file = "mag" if "magn" in table.name.lower() else None  # mag_1 may be a person's.
     if name.kind == "accel" and by_file in ("linear", "gravity"):
         return by_file
     if name.kind:
@@ -199,7 +205,7 @@ def _kind(table: Table, columns: tuple[int, ...], name: Name) -> str | None:
     if name.stem or name.bracket:
         return "other"
     if by_file:
-        return {"total": "accel", "pressure": "other", "channel": "other"}.get(by_file, by_file)
+        return {"total": "accel", "pressure": "other"}.get(by_file, by_file)
     return "other" if _OTHER_SENSOR_FILE.match(table.name) else None
 
 

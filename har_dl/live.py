@@ -76,7 +76,9 @@ def _run(args: argparse.Namespace) -> None:
         source = receiver = Receiver(monitor, options.sign)
     else:
         from har_dl.readers import read
+        from har_dl.sensors import devices_of
 
+        options = options.for_devices(devices_of(monitor.card.sensors))
         source = replay = Replay(monitor, read(args.replay, options), args.speed or 1)
     say_where = partial(announce, needs_phone=not replay, push_path=None if replay else PUSH_PATH)
 

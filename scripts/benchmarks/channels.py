@@ -74,7 +74,7 @@ def _cost(warm_up: list[str], command: list[str], cache: Path) -> tuple[float, f
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--models", nargs="+", default=["rocket", "cnn"])
-    parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--minutes", type=float, default=30)
     args = parser.parse_args(argv)
     sizes = [
         (_commands(devices, 3, args.models), _commands(devices, args.minutes, args.models))

@@ -78,6 +78,6 @@ def test_a_table_without_acceleration_is_labelled_without_steps(tables, tmp_path
     run = trained(tables, tmp_path / "run", "model=rocket", "data.sensors=[wrist.gyro]")
     wide_table("walk", 99).filter(regex="time|gyro").to_csv(tmp_path / "gyro.csv", index=False)
     capsys.readouterr()
-    assert predict.main([str(run), str(tmp_path / "gyro.csv"), "--devices", "wrist"]) == 0
+    assert predict.main([str(run), str(tmp_path / "gyro.csv")]) == 0
     printed = capsys.readouterr().out
     assert f"gait{list(GAITS).index('walk')}" in printed and "steps are not counted" in printed

@@ -2,39 +2,58 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from har_dl.codegen.node import Node, Translator
-from har_dl.codegen.program import Tensor
+from har_dl.codegen.program import Program, Tensor
 
-# No comparisons: one that rounding tips the other way would change the result by far too much.
+# True and false are stored as 1 and 0.
 _FORMULAS = {
     "Abs": "fabsf({0})",
     "Add": "{0} + {1}",
+    "And": "{0} * {1}",
+    "Asinh": "asinhf({0})",
     "Div": "{0} / {1}",
     "Erf": "erff({0})",
     "Exp": "expf({0})",
+    "Greater": "(float)({0} > {1})",
+    "GreaterOrEqual": "(float)({0} >= {1})",
+    "HardSwish": "{0} * fminf(fmaxf({0} / 6.0f + 0.5f, 0.0f), 1.0f)",
+    "Less": "(float)({0} < {1})",
+    "LessOrEqual": "(float)({0} <= {1})",
     "Log": "logf({0})",
     "Mul": "{0} * {1}",
     "Neg": "-{0}",
+    "Not": "1.0f - {0}",
+    "Or": "fmaxf({0}, {1})",
+    "PRelu": "{0} > 0.0f ? {0} : {0} * {1}",
     "Pow": "powf({0}, {1})",
     "Reciprocal": "1.0f / {0}",
     "Relu": "{0} > 0.0f ? {0} : 0.0f",
     "Sigmoid": "1.0f / (1.0f + expf(-{0}))",
     "Sign": "(float)(({0} > 0.0f) - ({0} < 0.0f))",
+    "Softplus": "fmaxf({0}, 0.0f) + log1pf(expf(-fabsf({0})))",
     "Sqrt": "sqrtf({0})",
     "Sub": "{0} - {1}",
     "Tanh": "tanhf({0})",
+    "Where": "{0} != 0 ? {1} : {2}",
+}
+# These take their attributes, whose defaults are given, as further inputs.
+_FORMULAS_WITH_SETTINGS = {
+    "Elu": ("{0} > 0.0f ? {0} : {1} * expm1f({0})", {"alpha": 1.0}),
+    "HardSigmoid": ("fminf(fmaxf({1} * {0} + {2}, 0.0f), 1.0f)", {"alpha": 0.2, "beta": 0.5}),
+    "LeakyRelu": ("{0} > 0.0f ? {0} : {1} * {0}", {"alpha": 0.01}),
 }
 # The first value, the next from `total` and an element, and the result from `total` and a count.
 _REDUCTIONS = {
-    "ReduceSum": ("0.0", "total + {0}", "total"),
-    "ReduceMean": ("0.0", "total + {0}", "total / {0}"),
-    "ReduceL2": ("0.0", "total + {0} * {0}", "sqrt(total)"),
-    "ReduceMax": ("-HUGE_VAL", "fmax(total, {0})", "total"),
-    "ReduceMin": ("HUGE_VAL", "fmin(total, {0})", "total"),
+    "ReduceSum": ("0.0f", "total + {0}", "total"),
+    "ReduceMean": ("0.0f", "total + {0}", "total / {0}.0f"),
+    "ReduceL2": ("0.0f", "total + {0} * {0}", "sqrtf(total)"),
+    "ReduceMax": ("-INFINITY", "{0} > total ? {0} : total", "total"),
+    "ReduceMin": ("INFINITY", "{0} < total ? {0} : total", "total"),
 }
 
 
@@ -42,12 +61,23 @@ def _elementwise(formula: str, node: Node) -> Tensor:
     return node.program.assign(node.result(), formula, *node.inputs())
 
 
-def _combine(pair: str, node: Node) -> Tensor:
-    """An operator of any number of inputs, from the formula for two."""
+def _with_settings(formula: str, defaults: dict[str, float], node: Node) -> Tensor:
+    settings = (np.asarray(node.attribute(*each), "f4") for each in defaults.items())
+    inputs = node.input(0), *map(node.program.constant, settings)
+    return node.program.assign(node.result(), formula, *inputs)
+
+
+def _combine(pair: str, node: Node, last: str = "{0}") -> Tensor:
+    """An operator of any number of inputs, from the formula for two. `last` takes the count too."""
     formula = "{0}"
     for number in range(1, len(node.proto.input)):
         formula = pair.format(formula, f"{{{number}}}")
-    return _elementwise(formula, node)
+    return _elementwise(last.format(formula, len(node.proto.input)), node)
+
+
+def _cast(node: Node) -> Tensor:
+    to_bool = node.traced[node.proto.output[0]].dtype == bool
+    return _elementwise("(float)({0} != 0.0f)", node) if to_bool else node.input(0)
 
 
 def _clip(node: Node) -> Tensor:
@@ -56,21 +86,60 @@ def _clip(node: Node) -> Tensor:
     return node.program.assign(node.result(), "fminf(fmaxf({0}, {1}), {2})", *inputs)
 
 
-def _reduce(recipe: tuple[str, str, str], node: Node) -> Tensor:
+def reduced(program: Program, operator: str, x: Tensor, axes: Sequence[int]) -> Tensor:
+    """One of the operators Reduce..., which keeps its `axes` with a size of 1."""
+    out = program.temporary([1 if axis in axes else size for axis, size in enumerate(x.shape)])
+    first, following, last = _REDUCTIONS[operator]
+    program.add(
+        "reduce",
+        out=out,
+        values=[],
+        formula=following,
+        inputs=[x],
+        shape=x.shape,
+        axes=axes,
+        first=first,
+        last=last.format(x.places.size // out.places.size),
+    )
+    return out
+
+
+def _reduce(node: Node) -> Tensor:
     x = node.input(0)
     node.require(not node.attribute("noop_with_empty_axes"), "noop_with_empty_axes")
     given = list(node.attribute("axes", node.fixed(1, [])))
     axes = sorted(int(axis) % len(x.shape) for axis in given) or list(range(len(x.shape)))
-    out = node.result()
-    kept = out.reshaped([1 if axis in axes else size for axis, size in enumerate(x.shape)])
-    count = x.places.size // out.places.size
-    node.program.add("reduce", out=kept, x=x, axes=axes, count=count, recipe=recipe)
+    return reduced(node.program, node.proto.op_type, x, axes).reshaped(node.shape())
+
+
+def _along_axis(kernel: str, node: Node) -> Tensor:
+    x, out = node.input(0), node.result()
+    node.program.add(kernel, out=out, x=x, axis=node.attribute("axis", -1) % len(x.shape))
     return out
 
 
-def _softmax(node: Node) -> Tensor:
-    x, out = node.input(0), node.result()
-    node.program.add("softmax", out=out, x=x, axis=node.attribute("axis", -1) % len(x.shape))
+def _log_softmax(node: Node) -> Tensor:
+    program, x = node.program, node.input(0)
+    axes = [node.attribute("axis", -1) % len(x.shape)]
+    largest = reduced(program, "ReduceMax", x, axes)
+    odds = program.assign(node.result(), "expf({0} - {1})", x, largest)
+    total = reduced(program, "ReduceSum", odds, axes)
+    return program.assign(node.result(), "{0} - {1} - logf({2})", x, largest, total)
+
+
+def _pad(node: Node) -> Tensor:
+    x, pads, mode = (
+        node.input(0),
+        node.fixed(1).reshape(2, -1).T,
+        node.attribute("mode", "constant"),
+    )
+    node.require(pads.min() >= 0 and not node.has(3), "cropping or axes")
+    if mode != "constant":
+        return Tensor(x.buffer, np.pad(x.places, pads, mode))
+    filling = node.program.constant(np.asarray(node.fixed(2, 0), "f4"))
+    out = node.program.assign(node.result(), "{0}", filling)
+    inner = tuple(slice(before, before + n) for before, n in zip(pads[:, 0], x.shape, strict=True))
+    node.program.assign(out[inner], "{0}", x)
     return out
 
 
@@ -120,17 +189,23 @@ def _concat(node: Node) -> Tensor:
 
 ARRAY_OPERATORS: dict[str, Translator] = {
     **{name: partial(_elementwise, formula) for name, formula in _FORMULAS.items()},
-    **{name: partial(_reduce, recipe) for name, recipe in _REDUCTIONS.items()},
-    **dict.fromkeys(("Identity", "Cast", "Reshape", "Flatten", "Squeeze", "Unsqueeze"), _reshape),
+    **{name: partial(_with_settings, *each) for name, each in _FORMULAS_WITH_SETTINGS.items()},
+    **dict.fromkeys(_REDUCTIONS, _reduce),
+    **dict.fromkeys(("Identity", "Reshape", "Flatten", "Squeeze", "Unsqueeze"), _reshape),
     "Sum": partial(_combine, "{} + {}"),
     "Max": partial(_combine, "fmaxf({}, {})"),
     "Min": partial(_combine, "fminf({}, {})"),
+    "Mean": partial(_combine, "{} + {}", last="({}) / {}.0f"),
+    "Cast": _cast,
     "Clip": _clip,
     "Concat": _concat,
     "Expand": lambda node: node.input(0).broadcast(node.shape()),
     "Gather": _gather,
+    "Hardmax": partial(_along_axis, "hardmax"),
+    "LogSoftmax": _log_softmax,
+    "Pad": _pad,
     "Slice": _slice,
-    "Softmax": _softmax,
+    "Softmax": partial(_along_axis, "softmax"),
     "Split": _split,
     "Transpose": _transpose,
 }

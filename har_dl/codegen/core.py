@@ -23,6 +23,8 @@ from har_dl.signal.health import blocks, rules
 MAX_RATE_HZ = 2000
 MAX_SPAN_S = 300.0
 """The longest window or gap, so that the times which a stream compares fit its 32-bit clock."""
+# How far sensors with three axes may always be apart. At 100 Hz there is room for about 0.5 s.
+_LEAD_S = 0.2
 _STRIDE_EVERY = round(STEP_RATE_HZ / strides.RATE_HZ)
 _STRIDE_RATE_HZ = STEP_RATE_HZ / _STRIDE_EVERY
 _COMPARED = round(strides.COMPARED_S * _STRIDE_RATE_HZ)
@@ -35,6 +37,7 @@ class Grid:
 
     step: int
     dense_rate: float
+    cells: int
     cell_rate: float
     sums: Floats
     tracks: range
@@ -70,7 +73,8 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
     tracks = [range(len(sensors)), range(len(sensors), len(sensors) + 1)]
     gap_s = min(MAX_SPAN_S, max(sensor.max_gap_s for sensor in sensors))
     # A sensor's grid points wait while another sensor is silent.
-    lead_s = gap_s + 0.1 if len(sensors) > 1 else 0.0
+    slow_s = [sensor.max_gap_s for sensor in sensors if sensor.kind not in VECTOR_KINDS]
+    lead_s = min(MAX_SPAN_S, max([_LEAD_S, *slow_s])) if len(sensors) > 1 else 0.0
     ahead_s = lead_s + 2 * interpolate.REACH_S
     lag = smoothing.causal_lag(card.hop / card.window)
     bell = steps.smoothing_bell(STEP_RATE_HZ)
@@ -79,7 +83,7 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
         "GRIDS": len(rates_hz),
         "TRACKS": len(sensors) + len(rates_hz) - 1,
         # Samples that are too sparse for the low-pass filter must all be at hand.
-        "RING": math.ceil(interpolate.DENSE_RATIO * max(rates_hz) * 2 * interpolate.REACH_S) + 5,
+        "RING": math.ceil(interpolate.DENSE_RATIO * max(rates_hz) * 2 * interpolate.REACH_S) + 4,
         "POINTS": math.ceil(ahead_s * max(rates_hz)) + 2,
         "RECENT_BLOCKS": rules.RECENT_BLOCKS,
         "ALARMS": math.ceil((card.window_s + ahead_s + gap_s) / blocks.BLOCK_S) + 2,
@@ -127,6 +131,21 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
     )
 
 
+def stream_bytes(card: ModelCard, core: Core) -> int:
+    """The size of `har_stream` in core/state.h, but for up to 4 bytes of padding."""
+    n, classes = core.sizes, len(card.classes)
+    track = 4 * n["RING"] + 3 * n["POINTS"] + 3
+    health = 14 * n["RECENT_BLOCKS"] + 13
+    halves = n["LEVEL_SAMPLES"] + n["POWER_SAMPLES"] + 3 * n["STRIDE_SPAN"] + 6
+    counter = 4 * n["BELL"] + 2 + math.ceil(halves / 2)
+    words = 10 + 4 * n["GRIDS"] + n["ALARMS"] + classes + n["QUEUE"] * (5 + 2 * classes)
+    if not card.has_gravity:
+        counter += 6 + 12 * n["AXIS_PARTS"]
+        words += len(card.channels)
+    words += len(card.sensors) * health + core.counts_steps * counter + n["TRACKS"] * track
+    return 4 * (words + n["WORK"])
+
+
 def _us(seconds: float) -> int:
     return round(seconds * 1e6)
 
@@ -150,6 +169,7 @@ def _grid(rate_hz: float, tracks: range) -> Grid:
     return Grid(
         step=round(2**32 * 1e6 / rate_hz),
         dense_rate=interpolate.DENSE_RATIO * rate_hz / 1e6,
+        cells=cells,
         cell_rate=cells * rate_hz / 1e6,
         sums=np.r_[0, taps.cumsum()].astype(np.float32),
         tracks=tracks,
@@ -191,8 +211,9 @@ def _step_constants() -> dict[str, float]:
         "AXIS_EVERY": round(steps.AXIS_EVERY_S * STEP_RATE_HZ),
         "STRIDE_EVERY": _STRIDE_EVERY,
         "COMPARED": _COMPARED,
-        # The samples for strides are kept in 16 bits, as this many units for each m/s^2.
-        "KEPT_SCALE": 256.0,
+        # Whole numbers count this many for each m/s^2. The squares of swings must fit 32 bits.
+        "UNITS": 128.0,
+        "MAX_SWING_UNITS": math.isqrt(2**32 // round(steps.RECENT_S * STEP_RATE_HZ)),
         "MIN_RUNNING_LAG": int((lags_s < strides.MIN_RUNNING_STRIDE_S).sum()),
         "MIN_WALKING_LAG": int((lags_s < strides.MIN_WALKING_STRIDE_S).sum()),
         "MAX_STRIDE_LAG": int((lags_s <= strides.MAX_STRIDE_S).sum()) - 1,

@@ -1,30 +1,39 @@
-"""The layers of the networks: linear, convolution, pooling, batch norm and LSTM."""
+"""The layers of the networks: linear, convolution, pooling, and normalisation."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
+from har_dl.codegen.arrays import reduced
 from har_dl.codegen.node import Node, Translator
 from har_dl.codegen.program import Tensor
+from har_dl.codegen.weights import weights_of
 
 
-def _product(node: Node, left: Tensor, right: Tensor) -> Tensor:
+def _product(node: Node, left: Tensor, right: Tensor, scales: Tensor | None) -> Tensor:
     node.require(len(left.shape) > 1 and len(right.shape) > 1, "a vector")
     out = node.result()
     left, right = (each.broadcast(out.shape[:-2] + each.shape[-2:]) for each in (left, right))
-    node.program.add("product", out=out, left=left, right=right)
+    node.program.add("product", out=out, left=left, right=right, scales=scales)
     return out
+
+
+def _matmul(node: Node) -> Tensor:
+    return _product(node, node.input(0), *weights_of(node, 1, -1))
 
 
 def _gemm(node: Node) -> Tensor:
     node.require(node.attribute("alpha", 1) == node.attribute("beta", 1) == 1, "scaling")
+    weights, scales = weights_of(node, 1, 0 if node.attribute("transB") else 1)
     left, right = (
         Tensor(x.buffer, x.places.T) if node.attribute(flag) else x
-        for x, flag in ((node.input(0), "transA"), (node.input(1), "transB"))
+        for x, flag in ((node.input(0), "transA"), (weights, "transB"))
     )
-    product = _product(node, left, right)
+    product = _product(node, left, right, scales)
     if not node.has(2):
         return product
     return node.program.assign(node.result(), "{0} + {1}", product, node.input(2))
@@ -42,15 +51,25 @@ def _sliding(node: Node, x: Tensor, taps: int) -> dict[str, int]:
 
 
 def _convolution(node: Node) -> Tensor:
-    x, weights, out = node.input(0), node.input(1), node.result()
+    x, out, groups = node.input(0), node.result(), node.attribute("group", 1)
+    weights, scales = weights_of(node, 1, 0)
+    sliding = _sliding(node, x, weights.shape[2])
+    # Where no tap falls on padding, a tile of channels and times shares each value that it fetches.
+    starts = sliding["stride"] * np.arange(out.shape[2]) - sliding["pad"]
+    stops = starts + (sliding["taps"] - 1) * sliding["dilation"]
+    inner = range(int((starts < 0).sum()), int((stops < x.shape[2]).sum()))
     node.program.add(
         "convolution",
         out=out,
         x=x,
         weights=weights,
         bias=node.input(2) if node.has(2) else None,
-        groups=node.attribute("group", 1),
-        **_sliding(node, x, weights.shape[2]),
+        scales=scales,
+        groups=groups,
+        lanes=next(n for n in (4, 3, 2, 1) if out.shape[1] // groups % n == 0),
+        inner=inner or range(0),
+        times=math.ceil(len(inner) / math.ceil(len(inner) / 4)) if inner else 0,
+        **sliding,
     )
     return out
 
@@ -75,33 +94,35 @@ def _batch_norm(node: Node) -> Tensor:
     return node.program.assign(node.result(), "({0} - {1}) * {2} + {3}", x, *constants)
 
 
-def _lstm(node: Node) -> list[Tensor | None]:
-    program, x, weights, recurrent = node.program, node.input(0), node.input(1), node.input(2)
-    directions, gates, units = recurrent.shape
-    unusual = {each.name for each in node.proto.attribute} - {"hidden_size", "direction"}
-    node.require(not (unusual or node.has(4) or node.has(7)), "unusual settings")
-    biases = node.fixed(3, np.zeros((directions, 2 * gates), np.float32))
-    bias = program.constant(biases[:, :gates] + biases[:, gates:])
-    # Keeping every time step takes most of the memory, and usually only the last is read.
-    history = node.result(0) if node.is_needed(0) else None
-    states = [program.temporary((directions, x.shape[1], units)) for _ in range(2)]
-    for state, index in zip(states, (5, 6), strict=True):
-        start = [node.input(index)] if node.has(index) else []
-        program.assign(state, "{0}" if start else "0.0f", *start)
-    for direction in range(directions):
-        program.add(
-            "lstm",
-            x=x,
-            weights=weights[direction],
-            recurrent=recurrent[direction],
-            bias=bias[direction],
-            hidden=states[0][direction],
-            cell=states[1][direction],
-            gates=program.temporary((4, units)),
-            history=None if history is None else history[:, direction],
-            backwards=direction == 1 or node.attribute("direction") == "reverse",
-        )
-    return [history, *states]
+def _global_pool(reduction: str, node: Node) -> Tensor:
+    x = node.input(0)
+    return reduced(node.program, reduction, x, range(2, len(x.shape)))
+
+
+def _normalised(node: Node, axes: Sequence[int], shape: Sequence[int] | None = None) -> Tensor:
+    """Standard scores along `axes`, then a scale and a shift, which are given `shape` if any."""
+    program, x = node.program, node.input(0)
+    centred = program.assign(node.result(), "{0} - {1}", x, reduced(program, "ReduceMean", x, axes))
+    squares = program.assign(node.result(), "{0} * {0}", centred)
+    variance = reduced(program, "ReduceMean", squares, axes)
+    epsilon = program.constant(np.asarray(node.attribute("epsilon", 1e-5)))
+    spread = program.assign(
+        program.temporary(variance.shape), "sqrtf({0} + {1})", variance, epsilon
+    )
+    affine = [node.input(n) for n in (1, 2) if node.has(n)]
+    affine = [each.reshaped(shape or each.shape) for each in affine]
+    formula = "{0} / {1} * {2} + {3}" if node.has(2) else "{0} / {1} * {2}"
+    return program.assign(node.result(), formula, centred, spread, *affine)
+
+
+def _layer_norm(node: Node) -> Tensor:
+    axes = len(node.shape())
+    return _normalised(node, range(node.attribute("axis", -1) % axes, axes))
+
+
+def _instance_norm(node: Node) -> Tensor:
+    axes = len(node.shape())
+    return _normalised(node, range(2, axes), (-1,) + (1,) * (axes - 2))
 
 
 LAYER_OPERATORS: dict[str, Translator] = {
@@ -109,7 +130,10 @@ LAYER_OPERATORS: dict[str, Translator] = {
     "BatchNormalization": _batch_norm,
     "Conv": _convolution,
     "Gemm": _gemm,
-    "LSTM": _lstm,
-    "MatMul": lambda node: _product(node, *node.inputs()),
+    "GlobalAveragePool": partial(_global_pool, "ReduceMean"),
+    "GlobalMaxPool": partial(_global_pool, "ReduceMax"),
+    "InstanceNormalization": _instance_norm,
+    "LayerNormalization": _layer_norm,
+    "MatMul": _matmul,
     "MaxPool": partial(_pool, largest=True),
 }

@@ -94,11 +94,26 @@ class Step:
         for value in self.arguments.values():
             yield from (v for v in (value if type(value) is list else [value]) if type(v) is Tensor)
 
+    def move(self, old: Buffer, new: Buffer, offset: int) -> None:
+        """Use the part of `new` that starts at `offset`, wherever `old` was used."""
+
+        def moved(value: Any) -> Any:
+            if type(value) is list:
+                return list(map(moved, value))
+            is_old = type(value) is Tensor and value.buffer is old
+            return Tensor(new, np.asarray(value.places + offset)) if is_old else value
+
+        self.arguments.update({key: moved(value) for key, value in self.arguments.items()})
+
 
 @dataclass
 class Program:
+    """With `int8`, `rounded` gets what the stored weights stand for, by their node and input."""
+
+    int8: bool = False
+    rounded: dict[tuple[object, ...], NDArray[Any]] = field(default_factory=dict)
     steps: list[Step] = field(default_factory=list)
-    constants: list[Buffer] = field(default_factory=list)
+    constants: dict[tuple[object, bytes], Buffer] = field(default_factory=dict)
     temporaries: list[Buffer] = field(default_factory=list)
     title: str = ""
 
@@ -113,9 +128,9 @@ class Program:
         else:
             largest = np.abs(values.astype(np.int64)).max()
             kind = next(k for k in (np.int8, np.int16, np.int32) if largest <= np.iinfo(k).max)
-        name = f"c{len(self.constants)}"
-        self.constants.append(Buffer(name, values.size, values.astype(kind).ravel()))
-        return whole(self.constants[-1], values.shape)
+        flat = values.astype(kind).ravel()
+        buffer = Buffer(f"c{len(self.constants)}", flat.size, flat)
+        return whole(self.constants.setdefault((kind, flat.tobytes()), buffer), values.shape)
 
     def add(self, kernel: str, **arguments: Any) -> None:
         self.steps.append(Step(self.title, kernel, arguments))
@@ -123,7 +138,7 @@ class Program:
     def assign(self, out: Tensor, formula: str, *inputs: Tensor) -> Tensor:
         """Each element of `out` becomes `formula`, with the inputs' elements for {0}, {1}..."""
         operands = [each.broadcast(out.shape) for each in inputs]
-        self.add("elementwise", out=out, formula=formula, inputs=operands)
+        self.add("elementwise", out=out, values=[], formula=formula, inputs=operands)
         return out
 
     def release_window(self, window: Buffer) -> None:
@@ -137,7 +152,7 @@ class Program:
         if tensor.is_strided:
             return tensor
         out = self.temporary(tensor.shape)
-        self.add("pick", out=out, x=tensor, places=self.constant(tensor.places))
+        self.add("pick", out=out, x=tensor, places=self.constant(tensor.places - tensor.places.min()))
         return out
 
 

@@ -14,9 +14,10 @@ import numpy as np
 import onnx
 from numpy.typing import NDArray
 
-from har_dl.codegen.core import MAX_SPAN_S, core_of
+from har_dl.codegen.core import MAX_SPAN_S, core_of, stream_bytes
 from har_dl.codegen.program import Step, Untranslatable, plan_memory
 from har_dl.codegen.translate import translate
+from har_dl.codegen.weights import with_rounded_weights
 from har_dl.errors import HarError
 from har_dl.runtime.model_file import ModelFile
 
@@ -24,32 +25,47 @@ FILE_NAMES = ("har_model.h", "har_model.c", "example.c")
 # Without "?", which starts a trigraph.
 _PLAIN = frozenset((string.ascii_letters + string.digits + " _-+=.,:;()[]<>").encode())
 # Machine code for each step, as gcc -Os makes it for x86-64.
-_CODE_BYTES = {"stats13": 620, "lstm": 520, "convolution": 200, "softmax": 150, "trees": 120}
+_CODE_BYTES = {
+    "stats13": 620,
+    "recurrent": 520,
+    "shares": 500,
+    "convolution": 350,
+    "softmax": 150,
+    "trees": 120,
+}
 _OTHER_STEP_BYTES = 60
 _FRAME_BYTES = 10_500
 
 
 @dataclass(frozen=True)
 class CSource:
-    """`data_bytes` (weights and labels) and `scratch_bytes` are exact; `code_bytes` is not."""
+    """The files, by name, and what they need.
+
+    `data_bytes` (weights and labels) and `scratch_bytes` (of `har_predict`) are exact. `code_bytes`
+    is an estimate. `graph` computes with the weights as they are stored.
+    """
 
     files: dict[str, str]
     data_bytes: int
     code_bytes: int
     scratch_bytes: int
+    stream_bytes: int
+    graph: onnx.ModelProto
 
 
-def c_source(model: ModelFile) -> CSource:
+def c_source(model: ModelFile, int8: bool = False) -> CSource:
+    """The model and its stream in C. With `int8`, each weight of a layer takes one byte."""
     card = model.card
     graph = onnx.ModelProto.FromString(model.content)
     try:
         if card.window_s > MAX_SPAN_S:
             raise Untranslatable(f"a window of over {MAX_SPAN_S:g} s")
-        program = translate(graph, card)
+        program = translate(graph, card, int8)
     except Untranslatable as error:
         raise HarError(
             f"{model.path}: this {card.name} model needs {error}, for which there is no C. "
-            "These can be exported: model=lstm, model=cnn, and model=tree features=stats13."
+            "The networks (tiny, cnn, lstm, resnet), rocket, fewshot, their fusions and "
+            "model=tree features=stats13 can be exported. docs/c-export.md lists the operators."
         ) from error
     offsets, scratch_size = plan_memory(program, len(card.channels) * card.hop)
     templates = _templates()
@@ -57,10 +73,11 @@ def c_source(model: ModelFile) -> CSource:
     steps = [(step.title, _block(kernels, step)) for step in program.steps]
     # A compiler warns of an array that no step names.
     named = {name for _, code in steps for name in re.findall(r"(\w+)\[", code)}
-    constants = [buffer for buffer in program.constants if buffer.name in named]
+    constants = [buffer for buffer in program.constants.values() if buffer.name in named]
+    core = core_of(card, scratch_size)
     context = {
         "card": card,
-        "core": core_of(card, scratch_size),
+        "core": core,
         "sensors": [card.sensor(name) for name in card.sensors],
         "constants": constants,
         "offsets": offsets,
@@ -74,6 +91,8 @@ def c_source(model: ModelFile) -> CSource:
         data_bytes=weights + sum(len(_utf8(label)) + 1 for label in card.classes),
         code_bytes=_FRAME_BYTES + code,
         scratch_bytes=4 * scratch_size,
+        stream_bytes=stream_bytes(card, core),
+        graph=with_rounded_weights(graph, program),
     )
 
 

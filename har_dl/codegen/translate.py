@@ -9,26 +9,29 @@ import onnx
 from numpy.typing import NDArray
 
 from har_dl.codegen.arrays import ARRAY_OPERATORS
+from har_dl.codegen.fusing import fuse_steps, store_in_place
 from har_dl.codegen.layers import LAYER_OPERATORS
 from har_dl.codegen.node import Node
 from har_dl.codegen.program import Buffer, Program, Tensor, Untranslatable, whole
+from har_dl.codegen.recurrent import RECURRENT_OPERATORS
+from har_dl.codegen.rocket import ROCKET_OPERATORS, join_counting
 from har_dl.codegen.trees import TREE_OPERATORS
 from har_dl.runtime.card import ModelCard
 from har_dl.runtime.session import OUTPUT
 from har_dl.sensors import channel_slices
 
-OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | TREE_OPERATORS
+OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | RECURRENT_OPERATORS | TREE_OPERATORS
 _SHAPE_OPERATORS = ("Shape", "Size")
 _MAX_VALUES = 20_000_000
 
 
-def translate(model: onnx.ModelProto, card: ModelCard) -> Program:
+def translate(model: onnx.ModelProto, card: ModelCard, int8: bool = False) -> Program:
     """The steps from the C array `window` to the C array `probabilities`."""
     stats = {f"features_{s.name}": s for s in card.features if s.name.split(".")[-1] == "stats13"}
     nodes, needed = _varying_nodes(model.graph, {"signal", *stats})
     channels, samples = len(card.channels), card.window
     traced = _trace(model)
-    program = Program()
+    program = Program(int8)
     window = whole(Buffer("window", channels * samples), (1, channels, samples))
     varying = {"signal": window}
     for name in filter(needed.__contains__, stats):
@@ -36,22 +39,26 @@ def translate(model: onnx.ModelProto, card: ModelCard) -> Program:
         accel = window[0, channel_slices(card.sensors)[stats[name].sensors[0]]]
         program.title = "The features stats13"
         program.add("stats13", out=features[0], x=accel, rate_hz=card.rate_hz)
-    for proto in nodes:
+    computed = {*varying, *(name for node in nodes for name in node.output)}
+    for proto in join_counting(nodes, traced, computed):
         program.title = proto.op_type
         node = Node(proto, program, traced, varying, needed)
-        made = OPERATORS[proto.op_type](node)
+        made = (OPERATORS | ROCKET_OPERATORS)[proto.op_type](node)
         outputs = [made] if isinstance(made, Tensor) else list(made)
         for number, name in enumerate(proto.output):
             if name in needed:
                 tensor = outputs[number] if number < len(outputs) else None
                 if tensor is None or not tensor.places.size:
                     raise Untranslatable(f"output {number} of the operator {proto.op_type}")
-                node.require(traced[name].dtype == np.float32, f"{traced[name].dtype} values")
+                kind = traced[name].dtype
+                node.require(kind in (np.float32, bool), f"{kind} values")
                 varying[name] = program.strided(tensor)
     program.title = "The result"
     result = varying[OUTPUT] if OUTPUT in varying else program.constant(traced[OUTPUT])
     program.assign(whole(Buffer(OUTPUT, result.places.size), result.shape), "{0}", result)
+    fuse_steps(program)
     program.release_window(window.buffer)
+    store_in_place(program)
     return program
 
 

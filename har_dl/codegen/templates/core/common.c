@@ -12,7 +12,8 @@ typedef struct {
 typedef struct {
     uint64_t step;    /* in microseconds, with 32 bits after the point */
     float dense_rate; /* samples a microsecond, above which the signal is low-pass filtered */
-    float cell_rate;  /* cells of the filter a microsecond */
+    float cells;      /* of the filter, from one grid point to the next */
+    float half_cell_rate, half_taps; /* half its cells a microsecond, and half its length */
     const float *sums; /* of the filter's first 0, 1, ... `taps` taps */
     int taps;
     int first_track, end_track;

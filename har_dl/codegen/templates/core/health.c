@@ -13,7 +13,7 @@ static void reset_health(har_health *health)
 {
     memset(health, 0, sizeof *health);
     health->resolution = health->jump = INFINITY;
-    for (int age = 0; age <= HAR_RECENT_BLOCKS; age++) {
+    for (int age = 0; age < HAR_RECENT_BLOCKS; age++) {
         clear_block(&health->blocks[age]);
         health->blocks[age].changed = age ? 7 : 0;
     }
@@ -128,18 +128,22 @@ static int has_wrong_unit(const har_block *blocks, float smallest, float largest
     return 1;
 }
 
+/* Whether an accelerometer shows, in the block that ends at this time, that its device moves. */
+static int saw_motion(const har_health *health, uint32_t end_us)
+{
+    const uint32_t age = (health->end_us - end_us) / BLOCK_US;
+    if (age == 0) return largest_range(health->blocks) > limits[ACCELERATION].motion;
+    return age < 8 && (health->moved >> age & 1);
+}
+
 static int vector_is_faulty(har_stream *stream, int sensor)
 {
     har_health *health = &stream->health[sensor];
     const sensor_kind kind = (sensor_kind)sensors[sensor].kind;
     const int accelerometer = sensors[sensor].accelerometer;
     const int gravity = FEELS_GRAVITY && kind == ACCELERATION && stream->options.has_gravity;
-    int moves = 0;
-    for (int age = 0; accelerometer >= 0 && age <= HAR_RECENT_BLOCKS; age++) {
-        const har_block *other = &stream->health[accelerometer].blocks[age];
-        moves |= other->end_us == health->blocks->end_us
-                 && largest_range(other) > limits[ACCELERATION].motion;
-    }
+    const int moves = accelerometer >= 0 && saw_motion(&stream->health[accelerometer], health->end_us);
+    if (kind == ACCELERATION) health->moved |= (uint8_t)saw_motion(health, health->end_us);
     health->moving_blocks = moves ? health->moving_blocks + (health->moving_blocks < HELD_BLOCKS) : 0;
     return is_held(health, kind, gravity ? GRAVITY : 0.0f, health->moving_blocks == HELD_BLOCKS)
            || is_clipped(health, &limits[kind]) || has_dropouts(health->blocks)
@@ -205,9 +209,15 @@ static void close_block(har_stream *stream, int sensor)
 #if HAS_SINGLE_CHANNELS
     if (sensors[sensor].axes == 1) faulty = single_is_faulty(health, (sensor_kind)sensors[sensor].kind);
 #endif
-    if (faulty) raise_alarm(stream, health->blocks->end_us);
-    for (int age = HAR_RECENT_BLOCKS; age; age--) health->blocks[age] = health->blocks[age - 1];
+    if (faulty) raise_alarm(stream, health->end_us);
+    for (int age = HAR_RECENT_BLOCKS - 1; age; age--) health->blocks[age] = health->blocks[age - 1];
     clear_block(health->blocks);
+}
+
+static void reach_peak(har_block *block, int side, float peak)
+{
+    block->at_peak[side] = peak == block->peaks[side] ? block->at_peak[side] + 1 : 1;
+    block->peaks[side] = peak;
 }
 
 /* Returns 0 if the block now holds more samples than HAR_MAX_RATE_HZ allows. */
@@ -219,8 +229,12 @@ static int check_health(har_stream *stream, int sensor, uint32_t time_us, const 
     /* All sensors share the edges of their blocks, also once the clock has wrapped. */
     const int32_t into_us = since(time_us, stream->block_edge_us) % BLOCK_US;
     stream->block_edge_us = time_us - (uint32_t)(into_us < 0 ? into_us + BLOCK_US : into_us);
-    if (!is_first && block->end_us != stream->block_edge_us + BLOCK_US) close_block(stream, sensor);
-    block->end_us = stream->block_edge_us + BLOCK_US;
+    const uint32_t passed = (stream->block_edge_us + BLOCK_US - health->end_us) / BLOCK_US;
+    if (passed && !is_first) {
+        close_block(stream, sensor);
+        health->moved = (uint8_t)(passed < 8 ? health->moved << passed : 0);
+    }
+    health->end_us = stream->block_edge_us + BLOCK_US;
 
     const uint32_t wait_us = is_first ? 0 : time_us - health->latest_us;
     health->latest_us = time_us;
@@ -240,12 +254,8 @@ static int check_health(har_stream *stream, int sensor, uint32_t time_us, const 
         if (change > 0.0f) block->changed |= (uint8_t)(1 << axis);
         if (change >= MIN_STEP) health->resolution = smaller(health->resolution, change);
         jump = larger(jump, change);
-        for (int side = axis; side < 6; side += 3) {
-            const float peak = side < 3 ? value : -value;
-            if (peak < block->peaks[side]) continue;
-            block->at_peak[side] = peak == block->peaks[side] ? block->at_peak[side] + 1 : 1;
-            block->peaks[side] = peak;
-        }
+        if (value >= block->peaks[axis]) reach_peak(block, axis, value);
+        if (-value >= block->peaks[axis + 3]) reach_peak(block, axis + 3, -value);
     }
     if (jump > 0.0f) {
         block->changes++;

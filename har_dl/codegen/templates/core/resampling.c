@@ -5,19 +5,14 @@
  * still wait, so the memory does not depend on the sensor's rate.
  */
 
-static int ring_slot(const har_track *track, int index)
-{
-    return wrapped(track->oldest + index, HAR_RING);
-}
-
 static uint32_t sample_us(const har_track *track, int index)
 {
-    return track->time_us[ring_slot(track, index)];
+    return track->ring[wrapped(track->oldest + index, HAR_RING)].time_us;
 }
 
 static const float *sample_at(const har_track *track, int index)
 {
-    return track->samples[ring_slot(track, index)];
+    return track->ring[wrapped(track->oldest + index, HAR_RING)].values;
 }
 
 static uint32_t newest_us(const har_track *track) { return sample_us(track, track->count - 1); }
@@ -33,41 +28,46 @@ static float *point_at(const har_grid *grid, har_track *track, int ahead)
     return track->points[wrapped(grid->slot + ahead, HAR_POINTS)];
 }
 
-/* The filter's weight before the middle of two samples, which lie so far from the grid point. */
-static float weight_before(const grid_info *info, int32_t first_us, int32_t second_us)
+/* The place in the filter of the middle of two samples, which lie so far from the grid point. */
+static float cell_of(const grid_info *info, int32_t first_us, int32_t second_us)
 {
-    const float cell = 0.5f * ((float)(first_us + second_us) * info->cell_rate + (float)info->taps);
-    if (cell <= 0.0f) return 0.0f;
-    if (cell >= (float)info->taps) return 1.0f;
-    const int whole = (int)cell;
-    return info->sums[whole] + (cell - (float)whole) * (info->sums[whole + 1] - info->sums[whole]);
+    return (float)(first_us + second_us) * info->half_cell_rate + info->half_taps;
 }
+
+/* The filter's weight before a place that is not negative. A macro, since it runs most of all. */
+#define WEIGHT_BEFORE(info, cell, whole) \
+    ((whole) >= (info)->taps ? 1.0f \
+     : (info)->sums[whole] + ((cell) - (float)(whole)) * ((info)->sums[(whole) + 1] - (info)->sums[whole]))
 
 /* Returns 0 if the points that the oldest sample bears on have no room yet. */
 static int drop_oldest(const har_grid *grid, const grid_info *info, har_track *track)
 {
     const float *from = sample_at(track, 0), *to = sample_at(track, 1);
-    const uint32_t from_us = sample_us(track, 0), to_us = sample_us(track, 1);
-    for (int ahead = track->ready; grid->running; ahead++) {
-        const uint32_t at_us = point_us(grid, info, ahead);
-        const int32_t first_us = since(from_us, at_us), second_us = since(to_us, at_us);
-        if (first_us + second_us < -2 * REACH_US) break;
-        if (ahead == HAR_POINTS) return 0;
-        const float weight = weight_before(info, first_us, second_us);
-        float *point = point_at(grid, track, ahead);
-        for (int axis = 0; axis < 3; axis++) point[axis] -= weight * (to[axis] - from[axis]);
+    const float x = to[0] - from[0], y = to[1] - from[1], z = to[2] - from[2];
+    const uint32_t at_us = point_us(grid, info, track->ready);
+    float (*point)[3] = &track->points[wrapped(grid->slot + track->ready, HAR_POINTS)];
+    int room = HAR_POINTS - track->ready;
+    if (grid->running) {
+        float cell = cell_of(info, since(sample_us(track, 0), at_us), since(sample_us(track, 1), at_us));
+        for (; cell > 0.0f; cell -= info->cells) {
+            if (!room--) return 0;
+            const int whole = (int)cell;
+            const float weight = WEIGHT_BEFORE(info, cell, whole);
+            (*point)[0] -= weight * x;
+            (*point)[1] -= weight * y;
+            (*point)[2] -= weight * z;
+            if (++point == track->points + HAR_POINTS) point -= HAR_POINTS;
+        }
     }
-    track->oldest = ring_slot(track, 1);
+    track->oldest = wrapped(track->oldest + 1, HAR_RING);
     track->count--;
-    track->has_dropped = 1;
     return 1;
 }
 
 static void append_sample(har_track *track, uint32_t time_us, const float sample[3])
 {
-    const int slot = ring_slot(track, track->count++);
-    track->time_us[slot] = time_us;
-    for (int axis = 0; axis < 3; axis++) track->samples[slot][axis] = sample[axis];
+    const har_sample newest = {time_us, {sample[0], sample[1], sample[2]}};
+    track->ring[wrapped(track->oldest + track->count++, HAR_RING)] = newest;
 }
 
 /* Catmull-Rom interpolation between the samples `left` and `left` + 1. */
@@ -102,36 +102,60 @@ static int is_settled(const har_track *track, uint32_t at_us)
            && since(sample_us(track, track->count - 2), at_us) >= SETTLE_US;
 }
 
+static void low_pass(const grid_info *info, const har_track *track, uint32_t at_us, float point[3])
+{
+    float x = point[0], y = point[1], z = point[2];
+    const har_sample *each = &track->ring[track->oldest], *const end = track->ring + HAR_RING;
+    float last_x = each->values[0], last_y = each->values[1], last_z = each->values[2];
+    int32_t last_us = since(each->time_us, at_us);
+    for (int left = track->count - 1; left; left--) {
+        if (++each == end) each -= HAR_RING;
+        const float *sample = each->values;
+        const int32_t offset_us = since(each->time_us, at_us);
+        const float cell = cell_of(info, last_us, offset_us);
+        if (cell > 0.0f) {
+            const int whole = (int)cell;
+            const float weight = WEIGHT_BEFORE(info, cell, whole);
+            x -= weight * (sample[0] - last_x);
+            y -= weight * (sample[1] - last_y);
+            z -= weight * (sample[2] - last_z);
+        }
+        last_x = sample[0];
+        last_y = sample[1];
+        last_z = sample[2];
+        last_us = offset_us;
+    }
+    point[0] = last_x + x;
+    point[1] = last_y + y;
+    point[2] = last_z + z;
+}
+
+/* Whether the ring has lost the sample before this time, or is filled by the samples near it. */
+static int is_crowded(const har_track *track, uint32_t at_us)
+{
+    const int32_t oldest_us = since(sample_us(track, 0), at_us);
+    return oldest_us > 0
+           || (oldest_us >= -REACH_US && since(sample_us(track, track->count - 3), at_us) < REACH_US);
+}
+
+/* Samples that are denser than the grid are low-pass filtered, and others are interpolated. */
 static void compute_point(const grid_info *info, const har_track *track, uint32_t at_us,
                           float point[3])
 {
-    float x = point[0], y = point[1], z = point[2];
-    const float *before = sample_at(track, 0);
-    int32_t before_us = 0, first_us = 0, last_us = 0;
-    int near = 0, left = 0;
-    for (int i = 0, slot = track->oldest; i < track->count; i++) {
-        const float *sample = track->samples[slot];
-        const int32_t offset_us = since(track->time_us[slot], at_us);
-        if (offset_us <= 0) left = i;
-        if (offset_us >= -REACH_US && offset_us < REACH_US) {
+    if (track->count < HAR_RING || !is_crowded(track, at_us)) {
+        int32_t first_us = 0, last_us = 0;
+        int near = 0, left = 0;
+        for (int i = 0; i < track->count; i++) {
+            const int32_t offset_us = since(sample_us(track, i), at_us);
+            if (offset_us <= 0) left = i;
+            if (offset_us < -REACH_US || offset_us >= REACH_US) continue;
             if (!near++) first_us = offset_us;
             last_us = offset_us;
         }
-        const float weight = weight_before(info, before_us, offset_us);
-        x -= weight * (sample[0] - before[0]);
-        y -= weight * (sample[1] - before[1]);
-        z -= weight * (sample[2] - before[2]);
-        before = sample;
-        before_us = offset_us;
-        if (++slot == HAR_RING) slot = 0;
+        if ((float)(near - 1) <= info->dense_rate * (float)(last_us - first_us)) {
+            interpolate(track, left, at_us, point);
+            return;
+        }
     }
-    /* Only dense samples can have pushed the point's neighbours out of the ring. */
-    if ((track->has_dropped && !left)
-        || (float)(near - 1) > info->dense_rate * (float)(last_us - first_us)) {
-        point[0] = before[0] + x;
-        point[1] = before[1] + y;
-        point[2] = before[2] + z;
-    } else {
-        interpolate(track, left, at_us, point);
-    }
+    low_pass(info, track, at_us, point);
 }

@@ -1,10 +1,14 @@
 /* The rest is the stream's own: it is here only so that you can set the memory aside. */
 
 typedef struct {
-    uint32_t time_us[HAR_RING];
-    float samples[HAR_RING][3];
+    uint32_t time_us;
+    float values[3];
+} har_sample;
+
+typedef struct {
+    har_sample ring[HAR_RING];
     float points[HAR_POINTS][3]; /* the first `ready` are final */
-    int oldest, count, ready, has_dropped;
+    int oldest, count, ready;
 } har_track;
 
 typedef struct {
@@ -16,27 +20,29 @@ typedef struct {
 typedef struct {
     float peaks[6]; /* the highest x, y and z, and then the highest -x, -y and -z */
     float squares;
-    uint32_t end_us;
     int32_t holes_us, other_us;
     uint16_t at_peak[6], samples, changes;
     uint8_t holes, changed;
 } har_block;
 
 typedef struct {
-    har_block blocks[HAR_RECENT_BLOCKS + 1];
+    har_block blocks[HAR_RECENT_BLOCKS];
     float latest[3], resolution, jump;
     float changes, repeats, held_samples, held_us; /* of a single channel */
-    uint32_t latest_us, waited_us;
+    uint32_t end_us, latest_us, waited_us;
     uint8_t stuck, frozen, moving_blocks;
+    uint8_t moved; /* bit n: whether it saw motion n blocks before the open one */
 } har_health;
 
 typedef struct {
-    float past[4][HAR_BELL], bounces[HAR_LEVEL_SAMPLES], powers[HAR_POWER_SAMPLES];
+    float past[4][HAR_BELL];
 #if !HAR_HAS_GRAVITY
     float smooth[3], axis[3], first_changes[HAR_AXIS_PARTS][3], products[HAR_AXIS_PARTS][9];
 #endif
-    int16_t kept[HAR_STRIDE_SPAN][3];
-    int slot, kept_slot, above, patience, run, unconfirmed;
+    int32_t bounce_sum;
+    uint32_t swing_squares;
+    int16_t bounces[HAR_LEVEL_SAMPLES], swings[HAR_POWER_SAMPLES], kept[HAR_STRIDE_SPAN][3];
+    int16_t slot, kept_slot, above, patience, run, unconfirmed;
 } har_counter;
 
 typedef struct {

@@ -6,22 +6,39 @@ enum { LAGS = HAR_STRIDE_SPAN - COMPARED + 1 };
 /* Each average starts as if its first value had always held. */
 static float smoothed(float past[HAR_BELL], float value, int is_first)
 {
-    float total = bell[0] * value;
-    for (int i = HAR_BELL - 1; i; i--) {
-        past[i] = is_first ? value : past[i - 1];
-        total += bell[i] * past[i];
+    float total = 0.0f;
+    for (int i = 0; is_first && i < HAR_BELL; i++) past[i] = value;
+    for (const float *weight = bell; weight < bell + HAR_BELL; weight++) {
+        const float older = *past;
+        total += *weight * value;
+        *past++ = value;
+        value = older;
     }
-    past[0] = value;
     return total;
 }
 
-static float recent_mean(float *past, int size, int slot, float value, int is_first)
+/* The longer histories are kept in 16 bits, which also keeps their running sums exact. */
+static int16_t whole_units(float value, float largest)
 {
-    float total = 0.0f;
-    for (int i = 0; is_first && i < size; i++) past[i] = value;
-    past[slot % size] = value;
-    for (const float *each = past; each < past + size; each++) total += *each;
-    return total / (float)size;
+    const float units = smaller(fabsf(value) * UNITS + 0.5f, largest);
+    return (int16_t)(value < 0.0f ? -units : units);
+}
+
+/* The bounce less its recent level. `power` gets the recent mean square of that. */
+static float swing_of(har_counter *counter, float bounce, int is_first, float *power)
+{
+    const int16_t units = whole_units(bounce, INT16_MAX);
+    for (int i = 0; i < (is_first ? HAR_LEVEL_SAMPLES : 1); i++) {
+        int16_t *oldest = &counter->bounces[(counter->slot + i) % HAR_LEVEL_SAMPLES];
+        counter->bounce_sum += units - *oldest;
+        *oldest = units;
+    }
+    const float swing = bounce - (float)counter->bounce_sum / (UNITS * HAR_LEVEL_SAMPLES);
+    const int16_t newest = whole_units(swing, MAX_SWING_UNITS), oldest = counter->swings[counter->slot];
+    counter->swing_squares += (uint32_t)(newest * newest - oldest * oldest);
+    counter->swings[counter->slot] = newest;
+    *power = (float)counter->swing_squares / (UNITS * UNITS * HAR_POWER_SAMPLES);
+    return swing;
 }
 
 #if !HAR_HAS_GRAVITY
@@ -84,8 +101,7 @@ static void keep_for_strides(har_counter *counter, const float smooth[3], int is
 {
     for (int copies = is_first ? HAR_STRIDE_SPAN : 1; copies; copies--) {
         for (int axis = 0; axis < 3; axis++) {
-            const float scaled = smaller(larger(smooth[axis] * KEPT_SCALE, -32767.0f), 32767.0f);
-            counter->kept[counter->kept_slot][axis] = (int16_t)scaled;
+            counter->kept[counter->kept_slot][axis] = whole_units(smooth[axis], INT16_MAX);
         }
         counter->kept_slot = wrapped(counter->kept_slot + 1, HAR_STRIDE_SPAN);
     }
@@ -106,7 +122,7 @@ static int stride_samples(const har_counter *counter, float bounce_power, float 
         float total = 0.0f;
         for (int i = 0; i < HAR_STRIDE_SPAN; i++) {
             const int slot = wrapped(counter->kept_slot + i, HAR_STRIDE_SPAN);
-            recent[3 * i + axis] = (float)counter->kept[slot][axis] * (1.0f / KEPT_SCALE);
+            recent[3 * i + axis] = (float)counter->kept[slot][axis] * (1.0f / UNITS);
             if (3 * i >= NEWEST) total += recent[3 * i + axis];
         }
         for (int i = axis; i < 3 * HAR_STRIDE_SPAN; i += 3) {
@@ -173,7 +189,7 @@ static uint32_t steps_of_rise(har_counter *counter, float power, float *work)
 static void count_steps(har_stream *stream, const float accel[3], int is_first)
 {
     har_counter *counter = &stream->counter;
-    float smooth[3];
+    float smooth[3], power;
     if (is_first) {
         memset(counter, 0, sizeof *counter);
 #if !HAR_HAS_GRAVITY
@@ -188,11 +204,7 @@ static void count_steps(har_stream *stream, const float accel[3], int is_first)
 #if !HAR_HAS_GRAVITY
     if (!stream->options.has_gravity) bounce = along_main_axis(counter, accel, smooth);
 #endif
-    bounce = smoothed(counter->past[3], bounce, is_first);
-    const float swing =
-        bounce - recent_mean(counter->bounces, HAR_LEVEL_SAMPLES, counter->slot, bounce, is_first);
-    const float power =
-        recent_mean(counter->powers, HAR_POWER_SAMPLES, counter->slot, swing * swing, is_first);
+    const float swing = swing_of(counter, smoothed(counter->past[3], bounce, is_first), is_first, &power);
     counter->slot = wrapped(counter->slot + 1, HAR_POWER_SAMPLES);
     if (counter->patience) counter->patience--;
     if (fabsf(swing) <= larger(MIN_SWING_SHARE * sqrtf(power), MIN_SWING)) return;

@@ -130,7 +130,7 @@ static void start_piece(har_stream *stream, int number, uint32_t now_us)
     for (int t = info->first_track; t < info->end_track; t++) {
         har_track *track = &stream->tracks[t];
         memset(track->points, 0, sizeof track->points);
-        track->ready = track->has_dropped = 0;
+        track->ready = 0;
     }
     grid->next = (uint64_t)start_us << 32 | 0x80000000u;
     grid->running = 1;

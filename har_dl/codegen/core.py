@@ -212,7 +212,7 @@ def _step_constants() -> dict[str, float]:
         "STRIDE_EVERY": _STRIDE_EVERY,
         "COMPARED": _COMPARED,
         # Whole numbers count this many for each m/s^2. The squares of swings must fit 32 bits.
-        "UNITS": 128.0,
+        "UNITS": 64.0,
         "MAX_SWING_UNITS": math.isqrt(2**32 // round(steps.RECENT_S * STEP_RATE_HZ)),
         "MIN_RUNNING_LAG": int((lags_s < strides.MIN_RUNNING_STRIDE_S).sum()),
         "MIN_WALKING_LAG": int((lags_s < strides.MIN_WALKING_STRIDE_S).sum()),

@@ -152,7 +152,9 @@ class Program:
         if tensor.is_strided:
             return tensor
         out = self.temporary(tensor.shape)
-        self.add("pick", out=out, x=tensor, places=self.constant(tensor.places - tensor.places.min()))
+        self.add(
+            "pick", out=out, x=tensor, places=self.constant(tensor.places - tensor.places.min())
+        )
         return out
 
 

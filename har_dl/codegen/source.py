@@ -68,8 +68,8 @@ def c_source(model: ModelFile, int8: bool = False) -> CSource:
             "model=tree features=stats13 can be exported. docs/c-export.md lists the operators."
         ) from error
     offsets, scratch_size = plan_memory(program, len(card.channels) * card.hop)
-    templates = _templates()
-    kernels = templates.get_template("kernels.c.j2").module
+    template = templates().get_template
+    kernels = template("kernels.c.j2").module
     steps = [(step.title, _block(kernels, step)) for step in program.steps]
     # A compiler warns of an array that no step names.
     named = {name for _, code in steps for name in re.findall(r"(\w+)\[", code)}
@@ -87,7 +87,7 @@ def c_source(model: ModelFile, int8: bool = False) -> CSource:
     weights = sum(buffer.values.nbytes for buffer in constants if buffer.values is not None)
     code = sum(_CODE_BYTES.get(step.kernel, _OTHER_STEP_BYTES) for step in program.steps)
     return CSource(
-        files={name: templates.get_template(f"{name}.j2").render(context) for name in FILE_NAMES},
+        files={name: template(f"{name}.j2").render(context) for name in FILE_NAMES},
         data_bytes=weights + sum(len(_utf8(label)) + 1 for label in card.classes),
         code_bytes=_FRAME_BYTES + code,
         scratch_bytes=4 * scratch_size,
@@ -96,23 +96,23 @@ def c_source(model: ModelFile, int8: bool = False) -> CSource:
     )
 
 
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters.update(
+    environment.filters.update(
         c_string=_c_string, c_type=_c_type, c_number=_c_number, c_numbers=_c_numbers
     )
-    templates.globals.update(
+    environment.globals.update(
         loops=_loops,
         ends=lambda shape, axes=None: "}\n" * len(_looped(shape, axes)),
         indices=lambda shape: [f"i{axis}" for axis in range(len(shape))],
         elements=lambda tensors: [tensor.at() for tensor in tensors],
     )
-    return templates
+    return environment
 
 
 def _looped(shape: Sequence[int], axes: Iterable[int] | None) -> list[int]:

@@ -13,8 +13,8 @@ STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
 
 
-def build(model, folder, *flags):
-    assert main([str(model), "--format", "c", "--out", str(folder)]) == 0
+def build(model, folder, *flags, options=()):
+    assert main([str(model), "--format", "c", "--out", str(folder), *options]) == 0
     command = ["cc", *STRICT, *flags, "-o", "example", "example.c", "har_model.c", "-lm"]
     compiled = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert compiled.returncode == 0, compiled.stderr

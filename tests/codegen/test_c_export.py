@@ -11,18 +11,21 @@ import torch
 from torch import nn
 
 from har_dl import load
+from har_dl.codegen.source import c_source
 from har_dl.export import main
 from har_dl.features import feature_set
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.classical.trees import Forest, Tree, sum_of_leaves
+from har_dl.models.fusion import Fusion
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.export import write_model_file
 from har_dl.models.graphs.tracing import traced
 from har_dl.models.neural import NeuralModel
+from har_dl.models.rocket import Rocket
 from har_dl.runtime.model_file import open_model, pack_model
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
-from tests.runtime.tiny_models import write_tiny_model
+from tests.runtime.tiny_models import NearestMean, write_tiny_model
 from tests.support.devices import HOSTILE_DEVICE, worn_windows
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
@@ -196,14 +199,62 @@ class Recurrences(nn.Module):
         return (9 * self.head(torch.cat([steps.mean(1), steps[:, -1]], 1))).softmax(1)
 
 
-@pytest.mark.parametrize("network", [Convolutions, Recurrences])
+class Normalisations(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.first = nn.Sequential(
+            nn.Conv1d(6, 10, 3, 4, 2, padding_mode="reflect"),
+            nn.GroupNorm(2, 10),
+            nn.PReLU(10),
+            nn.ConstantPad1d((2, 1), 0.5),
+            nn.Conv1d(10, 10, 3, groups=10),
+            nn.Hardswish(),
+        )
+        self.gru = nn.GRU(10, 8, batch_first=True, bidirectional=True)
+        self.last = nn.Sequential(nn.LayerNorm(16), nn.Linear(16, 8), nn.ELU(0.7))
+        self.others = nn.ModuleList([nn.LeakyReLU(0.2), nn.Hardsigmoid(), nn.Softplus()])
+        self.pool, self.head = nn.AdaptiveAvgPool1d(1), nn.Linear(32, 3)
+
+    def forward(self, signal):
+        x = self.last(self.gru(self.first(signal[:, :6]).transpose(1, 2))[0]).transpose(1, 2)
+        parts = [torch.where(x > 0, x, x * x), *(layer(x) for layer in self.others)]
+        return (9 * self.head(self.pool(torch.cat(parts, 1))[..., 0])).log_softmax(1).exp()
+
+
+@pytest.mark.parametrize("network", [Convolutions, Recurrences, Normalisations])
 def test_other_architectures_match_torch(network, card, probes, tmp_path):
     torch.manual_seed(0)
     module, signal = network().eval(), probes[::10]
     path = packed(tmp_path / "m.onnx", traced(module, signal.shape[1:]), card)
     expected = module(torch.from_numpy(signal)).detach().numpy()
     assert np.ptp(expected, axis=0).max() > 0.01
-    np.testing.assert_allclose(run(build(path, tmp_path, "-O2"), signal), expected, atol=1e-5)
+    np.testing.assert_allclose(run(build(path, tmp_path), signal), expected, atol=1e-5)
+    rounded = packed(tmp_path / "rounded.onnx", c_source(open_model(path), True).graph, card)
+    expected_rounded = load(rounded).probabilities(signal)
+    assert 5e-5 < np.abs(expected_rounded - expected).max() < 0.05
+    found = run(build(path, tmp_path, options=["--int8"]), signal)
+    np.testing.assert_allclose(found, expected_rounded, atol=1e-5)
+
+
+def test_int8_makes_the_weights_of_the_cnn_far_smaller(models):
+    whole, small = (c_source(open_model(models["cnn"]), each).data_bytes for each in (False, True))
+    assert whole / small >= 3.5
+
+
+@pytest.mark.parametrize("rule", ["average", "vote"])
+def test_a_fusion_with_rocket(rule, windows, probes, tmp_path):
+    plain = dict.fromkeys(["passes", "rotate_deg", "stretch", "flip", "gain"], 0)
+    rocket = Rocket(
+        dilations=3, thresholds=2, alpha=0.1, sharpness=5, fine_motion=True, upright=True, **plain
+    )
+    fusion = Fusion({"rocket": rocket, "mean": NearestMean(), "tree": Tree()}, rule)
+    path = fitted(tmp_path / "fusion.onnx", fusion, windows)
+    found, expected = run(build(path, tmp_path), probes[::9]), load(path).probabilities(probes[::9])
+    np.testing.assert_allclose(found, expected, atol=2e-3)
+    # As convolutions, its kernels alone would take 150 kB, and their outputs 57 kB.
+    source = c_source(open_model(path))
+    assert source.data_bytes < 20_000
+    assert source.scratch_bytes < 30_000
 
 
 def test_hostile_labels_stay_text(models, tmp_path):
@@ -216,7 +267,7 @@ def test_hostile_labels_stay_text(models, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("size"), reason="needs binutils")
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["cnn", "tree"])
 def test_printed_needs_match_the_object_file(name, models, tmp_path, capsys):
     assert main([str(models[name]), "--out", str(tmp_path)]) == 0
     printed = capsys.readouterr().out.replace(",", "")

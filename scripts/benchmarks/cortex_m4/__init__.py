@@ -13,7 +13,8 @@ from har_dl.recording import Floats, Ints
 TOOLS = ("arm-none-eabi-gcc", "qemu-system-arm")
 _HERE = Path(__file__).parent
 _FLAGS = (
-    "-std=c99 -g -Os -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -Wall -Wextra -Werror "
+    "-std=c99 -g -Os -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 "
+    "-Wall -Wextra -Werror "
     "-ffunction-sections -fdata-sections -Wl,--gc-sections --specs=nano.specs -nostartfiles"
 )
 # With -icount shift=0 an instruction takes a nanosecond, and the board's timer runs at 25 MHz.
@@ -45,7 +46,9 @@ def build(folder: Path) -> tuple[int, int]:
 
 def emulate(folder: Path, time_s: Floats, values: Floats) -> Emulated:
     """Feed the built firmware with `values` (samples, channels)."""
-    table = np.column_stack([(time_s * 1e6).round().astype("<u4"), values.astype("<f4").view("<u4")])
+    table = np.column_stack(
+        [(time_s * 1e6).round().astype("<u4"), values.astype("<f4").view("<u4")]
+    )
     if table.nbytes >= _MAX_RECORDING_BYTES:
         raise ValueError("The recording does not fit into the board's memory.")
     (folder / "samples.bin").write_bytes(len(table).to_bytes(4, "little") + table.tobytes())

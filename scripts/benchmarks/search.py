@@ -64,12 +64,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", nargs="+", choices=DATA, default=list(DATA))
     parser.add_argument("--epochs", type=int, default=50, help="of each trial")
+    parser.add_argument("--seeds", nargs="+", type=int, default=SEEDS)
     args = parser.parse_args()
     results: dict[tuple[str, str], list[tuple[float, int, float]]] = {}
     for data in args.data:
         # Imports, compilation and the cache are paid for before anything is timed.
         sweep([*DATA[data], *SEARCH, "hydra.sweeper.n_trials=1", "model.epochs=1"], np.inf)
-    for seed in SEEDS:
+    for seed in args.seeds:
         for data in args.data:
             budget = np.inf
             for name, method in METHODS.items():

@@ -56,7 +56,7 @@ def summarise(sweep: Sweep, metric: Metric) -> Summary:
         tables=[part.table() for part in parts],
         columns={number: row for part in parts for number, row in part.columns()},
         notes=notes + [note for part in choosing for note in part.notes()],
-        commands=list(dict.fromkeys(each for part in choosing for each in part.commands())),
+        commands=list(dict.fromkeys(each for part in parts for each in part.commands())),
         warnings=[warning for part in parts for warning in part.warnings()],
         scores={
             trial.number: candidate.score
@@ -144,6 +144,9 @@ class _RankingReport:
             if (ties := sum(each.order()[0] == best.order()[0] for each in ranking.candidates)) > 1:
                 yield f"{ties} settings share that score; the lowest validation loss decides."
             yield self._advice()
+        elif self.sweep.search:
+            settings = spelled(best.first.settings, self.sweep.choices)
+            yield f"Only one setting finished: {settings or f'trial {best.first.number}'}."
         if self.shows_result:
             yield ("Winner: " if ranking.chooses else self.prefix) + self._result(best)
 
@@ -221,6 +224,8 @@ class _RankingReport:
 
     def commands(self) -> Iterator[tuple[str, str]]:
         ranking = self.ranking
+        if not (ranking.chooses or self.sweep.search):
+            return
         if ranking.run.within_train:
             what = "that choice" if ranking.tested else "the winner"
             overrides = ranking.recommended.first.overrides

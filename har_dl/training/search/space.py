@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from hydra.core.override_parser.types import IntervalSweep, Override, RangeSweep
 from optuna.distributions import (
@@ -69,9 +69,10 @@ def _distribution(override: Override) -> BaseDistribution:
     log = "log" in getattr(sweep, "tags", ())
     try:
         if isinstance(sweep, IntervalSweep):
-            if isinstance(sweep.start, int) and isinstance(sweep.end, int):
-                return IntDistribution(sweep.start, sweep.end, log=log)
-            return FloatDistribution(sweep.start, sweep.end, log=log)
+            low, high = cast(tuple[float, float], (sweep.start, sweep.end))
+            if isinstance(low, int) and isinstance(high, int):
+                return IntDistribution(low, high, log=log)
+            return FloatDistribution(low, high, log=log)
         if isinstance(sweep, RangeSweep) and not sweep.shuffle:
             # As in a grid, the end of a range is left out.
             values = sorted(sweep.range())

@@ -112,7 +112,9 @@ def test_lstm_search_prunes_a_network_that_does_not_learn(recordings, tmp_path):
     good, poor = trials_of(tmp_path)
     assert (good.last_step, poor.state) == (6, TrialState.PRUNED)
     assert 2 <= poor.last_step == json.loads((tmp_path / "1/pruned.json").read_text())["epoch"] < 6
-    assert "Pruned trials" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Only one setting finished: model.lr=0.03." in page
+    assert "Pruned trials" in page
     names = EventMultiplexer().AddRunsFromDirectory(str(tmp_path)).Runs()
     assert sorted(names) == ["0/tensorboard/lr=0.03", "1/tensorboard/lr=1e-09"]
 

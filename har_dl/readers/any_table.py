@@ -17,7 +17,7 @@ from har_dl.readers.options import ReadOptions, how_to_set
 from har_dl.readers.raw import HOME_MADE, RawDevice, RawSeries
 from har_dl.readers.repair.clock import at_rate, typical_step
 from har_dl.readers.tables import columns, time_columns
-from har_dl.readers.tables.columns import QUANTITIES, Group
+from har_dl.readers.tables.groups import QUANTITIES, Group, rank, sample_numbers, stated_unit
 from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 
@@ -124,8 +124,8 @@ def _choose(groups: Mapping[Table, Sequence[Group]]) -> _Chosen:
         rivals.setdefault((device, "accel"), rivals.pop((device, None)))
     chosen = {}
     for (device, kind), among in rivals.items():
-        ranks = [columns.rank(*rival) for rival in among]
-        best = [rival for rival, rank in zip(among, ranks, strict=True) if rank == max(ranks)]
+        ranks = [rank(*rival) for rival in among]
+        best = [rival for rival, own in zip(among, ranks, strict=True) if own == max(ranks)]
         table, group = best[0]
         if len({table for table, _ in best}) > 1 and kind in QUANTITIES and kind != "mag":
             names = " and ".join(f"'{shortened(table.name)}'" for table, _ in best[:2])
@@ -189,7 +189,7 @@ def _load(
         time = clocks[key][0]
         time_unit = None if time is None else time_columns.stated_time_unit(table, time)
         optional = not group.given and QUANTITIES.get(key[1], "mag") == "mag" and len(groups) > 1
-        unit = columns.stated_unit(table, group)
+        unit = stated_unit(table, group)
         wanted[key] = SensorColumns(time, group.columns, unit, time_unit, optional)
     loaded = load(table, wanted, texts)
     loaded = {key: replace(series, start_s=clocks[key][1]) for key, series in loaded.items()}
@@ -204,7 +204,7 @@ def _load(
     ticks = table.find("sampletimefine")
     if stated_hz and ticks in [time for time, _ in clocks.values()] and ticks is not None:
         # Xsens counts in units of 100 microseconds on some trackers, and of one on others.
-        per_second = typical_step(columns.sample_numbers(table, ticks)) * stated_hz
+        per_second = typical_step(sample_numbers(table, ticks)) * stated_hz
         if 5e3 < per_second < 2e4:
             sensors = {k: replace(s, time=s.time / 10, time_unit="ms") for k, s in sensors.items()}
     return {

@@ -15,7 +15,7 @@ from har_dl.readers.names import as_name, device_in
 from har_dl.readers.options import ReadOptions, how_to_set
 from har_dl.readers.raw import Mask, RawSeries, TextColumn
 from har_dl.readers.repair.clock import thinned
-from har_dl.readers.tables.columns import QUANTITIES
+from har_dl.readers.tables.groups import QUANTITIES
 from har_dl.readers.tables.headers import parse_name
 from har_dl.readers.tables.table import Table
 

@@ -17,7 +17,7 @@ from har_dl.readers.names import as_name, kind_of_file
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.tables.cells import to_numbers
-from har_dl.readers.tables.columns import sample_numbers
+from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.timestamps import are_stamps
 

@@ -22,6 +22,7 @@ from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import NO_ACCELERATION, SIGN_BY_UNIT, RawDevice, RawSeries
 from har_dl.readers.repair.acceleration import Evidence
 from har_dl.readers.tables import columns
+from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.json_text import is_json, number, visit_records
 from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
@@ -176,7 +177,7 @@ def _clock(table: Table) -> tuple[int | None, str | None]:
     """`time` where it is whole, since a spreadsheet rounds its 19 digits away."""
     time, elapsed = table.find("time"), table.find("secondselapsed")
     if time is not None:
-        sample = columns.sample_numbers(table, time)
+        sample = sample_numbers(table, time)
         in_ns = bool((sample > 1e17).any())
         if elapsed is None or (in_ns and len(np.unique(sample)) > len(sample) / 2):
             return time, "ns" if in_ns else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import time
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -31,8 +32,17 @@ def sensor_files(path: Path) -> list[Path]:
         ] or [path]
     if not (_TABLE.fullmatch(path.name) and sensor_in(stem_of(path.name)) and path.is_file()):
         return [path]
-    names = _sets_among(tuple(os.listdir(path.parent))).get(path.name, [path.name])  # noqa: PTH208
-    return [path.with_name(name) for name in names]
+    changed_ns = path.parent.stat().st_mtime_ns
+    # Listing a large folder for each of its files is slow. A file system's clock is coarse,
+    # though, so the list of a folder that has just changed is not kept.
+    is_settled = time.time_ns() - changed_ns > 3e9
+    sets = (_sets_in if is_settled else _sets_in.__wrapped__)(path.parent.absolute(), changed_ns)
+    return [path.with_name(name) for name in sets.get(path.name, [path.name])]
+
+
+@lru_cache(maxsize=16)
+def _sets_in(folder: Path, changed_ns: int) -> dict[str, list[str]]:
+    return _sets_among(tuple(os.listdir(folder)))  # noqa: PTH208 (names are enough, and quicker)
 
 
 @lru_cache(maxsize=16)

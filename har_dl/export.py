@@ -8,11 +8,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.terminal import add_allow_argument, run_command, say, shell_quoted, warn
+from har_dl.datasets.arguments import add_data_arguments, dataset_from
+from har_dl.errors import HarError
+from har_dl.terminal import (
+    MODEL_HELP,
+    add_allow_argument,
+    as_option,
+    run_command,
+    say,
+    shell_quoted,
+    warn,
+)
 
 if TYPE_CHECKING:
     from har_dl.codegen.source import CSource
+    from har_dl.datasets.base import Dataset
     from har_dl.runtime.card import ModelCard
+    from har_dl.runtime.model_file import ModelFile
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -22,11 +34,12 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example:\n  har-dl export runs/tiny --format c --int8 --out tiny-c",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("model", metavar="MODEL", help="a run folder or its model.onnx")
+    parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     add_allow_argument(parser)
     parser.add_argument("--format", choices=["c", "arduino"], default="c", help="default c")
     parser.add_argument("--int8", action="store_true", help="store each weight in one byte")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the files")
+    add_data_arguments(parser, "labelled recordings on which to check --int8", "--data")
     return parser
 
 
@@ -34,10 +47,30 @@ def _run(args: argparse.Namespace) -> None:
     from har_dl.codegen.source import c_source
     from har_dl.runtime.model_file import open_model
 
+    if args.data is not None and not args.int8:
+        raise HarError("--data compares the 8-bit weights with the floats, so it needs --int8.")
     model, folder = open_model(args.model, args.allow), args.out.expanduser()
     source = c_source(model, args.int8)
+    check = None if args.data is None else _int8_check(model, source, dataset_from(args))
     write = _write_arduino if args.format == "arduino" else _write_c
     write(model.card, source, folder)
+    if args.int8:
+        say(f"Int8:   {check or 'not checked. Add --data with labelled recordings to do so.'}")
+
+
+def _int8_check(model: ModelFile, source: CSource, dataset: Dataset) -> str:
+    from har_dl.codegen.source import stored_model
+    from har_dl.evaluation.agreement import agreement
+    from har_dl.evaluation.saved_model import trained_on, windows_for
+
+    card = model.card
+    windows = windows_for(dataset, card, 1 - card.hop / card.window)
+    found = agreement(model, stored_model(model, source), windows)
+    seen = " The model was trained on some of them." if trained_on(card, windows) else ""
+    return (
+        f"agrees with the float model on {found.same:.1%} of {found.windows:,} windows. "
+        f"Accuracy {found.rounded_accuracy:.1%}, against {found.accuracy:.1%}.{seen}"
+    )
 
 
 def _write_c(card: ModelCard, source: CSource, folder: Path) -> None:
@@ -78,7 +111,7 @@ def _print_needs(card: ModelCard, source: CSource) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run_command(lambda: _run(_parser().parse_args(argv)))
+    return run_command(lambda: _run(_parser().parse_args(argv)), as_option)
 
 
 if __name__ == "__main__":

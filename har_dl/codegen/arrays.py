@@ -15,7 +15,6 @@ _FORMULAS = {
     "Abs": "fabsf({0})",
     "Add": "{0} + {1}",
     "And": "{0} * {1}",
-    "Asinh": "asinhf({0})",
     "Div": "{0} / {1}",
     "Erf": "erff({0})",
     "Exp": "expf({0})",
@@ -35,7 +34,7 @@ _FORMULAS = {
     "Relu": "{0} > 0.0f ? {0} : 0.0f",
     "Sigmoid": "1.0f / (1.0f + expf(-{0}))",
     "Sign": "(float)(({0} > 0.0f) - ({0} < 0.0f))",
-    "Softplus": "fmaxf({0}, 0.0f) + log1pf(expf(-fabsf({0})))",
+    "Softplus": "fmaxf({0}, 0.0f) + logf(1.0f + expf(-fabsf({0})))",
     "Sqrt": "sqrtf({0})",
     "Sub": "{0} - {1}",
     "Tanh": "tanhf({0})",
@@ -43,7 +42,7 @@ _FORMULAS = {
 }
 # These take their attributes, whose defaults are given, as further inputs.
 _FORMULAS_WITH_SETTINGS = {
-    "Elu": ("{0} > 0.0f ? {0} : {1} * expm1f({0})", {"alpha": 1.0}),
+    "Elu": ("{0} > 0.0f ? {0} : {1} * (expf({0}) - 1.0f)", {"alpha": 1.0}),
     "HardSigmoid": ("fminf(fmaxf({1} * {0} + {2}, 0.0f), 1.0f)", {"alpha": 0.2, "beta": 0.5}),
     "LeakyRelu": ("{0} > 0.0f ? {0} : {1} * {0}", {"alpha": 0.01}),
 }

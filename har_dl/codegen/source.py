@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import string
 import textwrap
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,7 @@ from har_dl.codegen.program import Step, Untranslatable, plan_memory
 from har_dl.codegen.translate import translate
 from har_dl.codegen.weights import with_rounded_weights
 from har_dl.errors import HarError
-from har_dl.runtime.model_file import ModelFile
+from har_dl.runtime.model_file import ModelFile, pack_model, unpack_model
 
 FILE_NAMES = ("har_model.h", "har_model.c", "example.c")
 # Without "?", which starts a trigraph.
@@ -96,6 +97,11 @@ def c_source(model: ModelFile, int8: bool = False) -> CSource:
     )
 
 
+def stored_model(model: ModelFile, source: CSource) -> ModelFile:
+    """The model as the C code computes it, to be run in Python."""
+    return unpack_model(pack_model(source.graph, model.card), model.path)
+
+
 def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
@@ -104,7 +110,11 @@ def templates() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(
-        c_string=_c_string, c_type=_c_type, c_number=_c_number, c_numbers=_c_numbers
+        c_string=_c_string,
+        c_comment=_c_comment,
+        c_type=_c_type,
+        c_number=_c_number,
+        c_numbers=_c_numbers,
     )
     environment.globals.update(
         loops=_loops,
@@ -145,6 +155,11 @@ def _utf8(text: str) -> bytes:
 def _c_string(text: str) -> str:
     """Octal escapes end after three digits; hexadecimal ones would swallow the next letter."""
     return '"' + "".join(chr(b) if b in _PLAIN else f"\\{b:03o}" for b in _utf8(text)) + '"'
+
+
+def _c_comment(text: str) -> str:
+    """ASCII without what could end a comment, open another, or join two lines."""
+    return re.sub(r"[^ -~]|[*?\\]", "", unicodedata.normalize("NFKD", text))
 
 
 def _c_type(values: NDArray[Any]) -> str:

@@ -1,4 +1,4 @@
-"""The DATA argument and its options, as `evaluate` and `adapt` both take them."""
+"""The DATA argument and its options, as `evaluate`, `adapt` and `export` take them."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from har_dl.locations import conf_choices
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
 
 
-def add_data_arguments(parser: argparse.ArgumentParser, purpose: str) -> None:
-    """`purpose` is the help of DATA."""
+def add_data_arguments(parser: argparse.ArgumentParser, purpose: str, name: str = "data") -> None:
+    """`purpose` is the help of DATA. The `name` "--data" makes it an option."""
     add = parser.add_argument
-    add("data", metavar="DATA", help=purpose)
+    add(name, metavar="DATA", help=purpose)
     add("--rename", action="append", metavar="OLD=NEW", help="rename or merge a class; repeat it")
     add("--drop", action="append", metavar="NAME", help="leave a class out; repeat it")
     add("--pattern", help='take the labels from file names, as in "Walk{}_{label}.mat"')

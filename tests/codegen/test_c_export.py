@@ -11,7 +11,9 @@ import torch
 from torch import nn
 
 from har_dl import load
-from har_dl.codegen.source import c_source
+from har_dl.codegen.source import c_source, stored_model
+from har_dl.datasets import dataset_named
+from har_dl.evaluation.saved_model import evaluate_model
 from har_dl.export import main
 from har_dl.features import feature_set
 from har_dl.models.base import FitContext
@@ -229,11 +231,32 @@ def test_other_architectures_match_torch(network, card, probes, tmp_path):
     expected = module(torch.from_numpy(signal)).detach().numpy()
     assert np.ptp(expected, axis=0).max() > 0.01
     np.testing.assert_allclose(run(build(path, tmp_path), signal), expected, atol=1e-5)
-    rounded = packed(tmp_path / "rounded.onnx", c_source(open_model(path), True).graph, card)
-    expected_rounded = load(rounded).probabilities(signal)
+    model = open_model(path)
+    expected_rounded = stored_model(model, c_source(model, True)).probabilities({"signal": signal})
     assert 5e-5 < np.abs(expected_rounded - expected).max() < 0.05
     found = run(build(path, tmp_path, options=["--int8"]), signal)
     np.testing.assert_allclose(found, expected_rounded, atol=1e-5)
+
+
+def test_int8_is_checked_on_labelled_recordings(models, recordings, tmp_path, capsys):
+    arguments = [str(models["cnn"]), "--out", str(tmp_path), "--data", str(recordings)]
+    assert main(arguments) == 1
+    assert "needs --int8" in capsys.readouterr().err
+    assert main([*arguments, "--int8"]) == 0
+    pattern = r"float model on (.*)% of (\d+) windows. Accuracy .*%, against (.*?)%"
+    same, count, accuracy = map(float, re.search(pattern, capsys.readouterr().out).groups())
+    scores = evaluate_model(open_model(models["cnn"]), dataset_named("folder", recordings))
+    assert same > 95
+    assert count == scores["windows"]["test"]
+    assert accuracy == pytest.approx(100 * scores["accuracy"], abs=0.06)
+
+
+def test_the_ready_made_model_takes_its_credits_along(probes, tmp_path):
+    everyday, signal = load("everyday"), probes[::40, :3]
+    signal = np.resize(signal, (len(signal), 3, everyday.card.window))
+    found = run(build("everyday", tmp_path), signal)
+    np.testing.assert_allclose(found, everyday.probabilities(signal), atol=1e-4)
+    assert "CC BY" in (tmp_path / "har_model.c").read_text().partition("#include")[0]
 
 
 def test_int8_makes_the_weights_of_the_cnn_far_smaller(models):

@@ -1,0 +1,44 @@
+"""How a model with rounded weights compares with the one that it was made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from har_dl.data.windows import Windows
+from har_dl.recording import Ints
+from har_dl.runtime.inputs import batch_windows
+from har_dl.runtime.model_file import ModelFile
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Shares of the `windows`: with the same label from both, and right by each."""
+
+    windows: int
+    same: float
+    accuracy: float
+    rounded_accuracy: float
+
+
+def agreement(model: ModelFile, rounded: ModelFile, windows: Windows) -> Agreement:
+    """Windows of a label that the model lacks count as mistakes of both."""
+    classes = model.card.classes
+    true = np.array([classes.index(n) if n in classes else -1 for n in windows.classes])
+    first, second = (_labels(each, windows) for each in (model, rounded))
+    shares = (first == second, first == true[windows.labels], second == true[windows.labels])
+    return Agreement(len(windows), *(float(each.mean()) for each in shares))
+
+
+def _labels(model: ModelFile, windows: Windows) -> Ints:
+    card = model.card
+    return np.concatenate(
+        [
+            model.probabilities(
+                {"signal": batch.signal()}
+                | {f"features_{s.name}": batch.features(s.name) for s in card.feature_sets}
+            ).argmax(axis=1)
+            for batch in windows.batches(batch_windows(card))
+        ]
+    )

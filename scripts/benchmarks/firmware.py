@@ -151,7 +151,7 @@ def models(args: argparse.Namespace) -> None:
     walking = (time_s >= start_s) & (time_s < start_s + 90)
     for name in args.models:
         # What a model needs does not depend on its training, and doubt makes agreement harder.
-        brief = ["data=hapt", "data.sensors=[accel]", f"model={name}", "trainer.max_epochs=2"]
+        brief = ["data=hapt", "data.sensors=[accel]", f"model={name}", "trainer.max_epochs=1"]
         is_given = name == "everyday" or Path(name).exists()
         model = open_model(name if is_given else trained(args.keep, f"brief-{name}", *brief))
         folder, rounded = exported(model)

@@ -18,7 +18,8 @@ COMMANDS = {
     "evaluate": "score a trained model on labelled recordings",
     "adapt": "fit a trained model to one person, from seconds of each class",
     "live": "show the activity as it happens, in a browser",
-    "export": "turn a trained model into C source",
+    "studio": "record, train and recognise with a phone's browser",
+    "export": "turn a trained model into C source or a web page",
 }
 USAGE = "\n".join(
     [

@@ -30,13 +30,14 @@ if TYPE_CHECKING:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="har-dl export",
-        description="Write the whole recogniser as C99 that needs no heap: from samples to labels.",
+        description="Write the whole recogniser as C99 that needs no heap, or as a web page.",
         epilog="example:\n  har-dl export runs/tiny --format c --int8 --out tiny-c",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     add_allow_argument(parser)
-    parser.add_argument("--format", choices=["c", "arduino"], default="c", help="default c")
+    parser.add_argument("--format", choices=["c", "arduino", "web"], default="c", help="default c")
+    parser.add_argument("--installable", action="store_true", help="let a web page work offline")
     parser.add_argument("--int8", action="store_true", help="store each weight in one byte")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the files")
     add_data_arguments(parser, "labelled recordings on which to check --int8", "--data")
@@ -49,11 +50,16 @@ def _run(args: argparse.Namespace) -> None:
 
     if args.data is not None and not args.int8:
         raise HarError("--data compares the 8-bit weights with the floats, so it needs --int8.")
+    if args.installable and args.format != "web":
+        raise HarError("--installable adds files to a web page, so it needs --format web.")
     model, folder = open_model(args.model, args.allow), args.out.expanduser()
     source = c_source(model, args.int8)
     check = None if args.data is None else _int8_check(model, source, dataset_from(args))
-    write = _write_arduino if args.format == "arduino" else _write_c
-    write(model.card, source, folder)
+    if args.format == "web":
+        _write_web(model.card, source, folder, args.installable)
+    else:
+        write = _write_arduino if args.format == "arduino" else _write_c
+        write(model.card, source, folder)
     if args.int8:
         say(f"Int8:   {check or 'not checked. Add --data with labelled recordings to do so.'}")
 
@@ -95,6 +101,17 @@ def _write_arduino(card: ModelCard, source: CSource, folder: Path) -> None:
     on_board = {sensor.name for sensor in board_sensors(card)}
     if others := [name for name in card.sensors if name not in on_board]:
         warn(f"Warning: the board's IMU lacks {listed(others)}. Add your own reading to {SKETCH}.")
+
+
+def _write_web(card: ModelCard, source: CSource, folder: Path, installable: bool) -> None:
+    from har_dl.codegen.output import write_sources
+    from har_dl.codegen.web import PAGE_FILE, web_files
+
+    files = web_files(card, source, installable)
+    write_sources(folder, files)
+    say(f"Wrote {', '.join(files)} to {folder}")
+    say(f"Size:   {(folder / PAGE_FILE).stat().st_size:,} bytes")
+    say("Use:    put it on any static host with HTTPS, open it on a phone, and tap Start.")
 
 
 def _print_needs(card: ModelCard, source: CSource) -> None:

@@ -11,11 +11,19 @@ from pathlib import Path
 from har_dl.errors import HarError
 from har_dl.files import write_bytes
 
+# A manifest is JSON, which has no comments. The stamp opens its object, as the first key.
+_COMMENTS = {
+    ".properties": "# {}",
+    ".html": "<!-- {} -->",
+    ".svg": "<!-- {} -->",
+    ".webmanifest": '{{"comment": "{}",',
+}
+
 
 def _stamp(name: str, body: bytes) -> bytes:
     digest = hashlib.sha256(body).hexdigest()[:16]
     text = f"Written by har-dl export ({digest}). Once edited, it is never replaced."
-    return (f"# {text}" if name.endswith(".properties") else f"/* {text} */").encode()
+    return _COMMENTS.get(Path(name).suffix, "/* {} */").format(text).encode()
 
 
 def _is_unedited(name: str, content: bytes) -> bool:
@@ -47,7 +55,7 @@ def _zipped(name: str, contents: Mapping[str, bytes]) -> bytes:
 def write_sources(folder: Path, files: Mapping[str, str], archive: str | None = None) -> None:
     """Write each of `files` by its path in `folder`, and all of them as the zip `archive` too."""
     if folder.exists() and not folder.is_dir():
-        raise HarError(f"--out {folder} is a file. Give a folder for the C files.")
+        raise HarError(f"--out {folder} is a file. Give a folder for the files.")
     contents = {n: _stamp(n, text.encode()) + b"\n" + text.encode() for n, text in files.items()}
     if archive:
         contents[archive] = _zipped(archive, contents)

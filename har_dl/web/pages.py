@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -27,7 +28,7 @@ class Page:
     policy: str
 
 
-def render(name: str, *, connects: bool = True, **context: object) -> Page:
+def render(name: str, context: Mapping[str, object], *, connects: bool = True) -> Page:
     """static/NAME.html with NAME.css and NAME.js inside. Unless it `connects`, it cannot send."""
     style = _bundle(f"{name}.css", _STYLE_IMPORT)
     script = re.sub(r"^export ", "", _bundle(f"{name}.js", _IMPORT), flags=re.M)

@@ -29,6 +29,17 @@ _SET_HIDDEN = """(value) => {
 }"""
 
 
+def as_delivered(recording, start_s, end_s):
+    """A stretch of a real recording as (times, accel, gyro), on a browser's uneven timer."""
+    time_s = np.arange(start_s, end_s, 1 / RATE_HZ)
+    time_s += np.random.default_rng(0).uniform(0, 0.004, len(time_s))
+    sensors = (recording.series[name] for name in ("accel", "gyro"))
+    return time_s, *(
+        np.column_stack([np.interp(time_s, each.time_s, axis) for axis in each.values.T])
+        for each in sensors
+    )
+
+
 class Handset:
     """`errors` are the page's uncaught errors and its breaches of its own policy."""
 
@@ -80,4 +91,4 @@ def handset(browser, platform="android", permissions=None, **options):
     ) as context:
         phone = Handset(context.new_page(), platform)
         yield phone
-        assert not phone.errors
+        assert not phone.errors, phone.errors

@@ -55,15 +55,12 @@ class _Routes:
         return await handler(request)
 
     async def page(self, request: web.Request) -> web.Response:
-        return page_response(
-            render(
-                "live",
-                follows_phone=self._receiver is not None,
-                switches=switches_for(self._monitor.card),
-                push_url=self.addresses.for_app(PUSH_PATH),
-                **self.addresses.for_page(),
-            )
-        )
+        context = {
+            "follows_phone": self._receiver is not None,
+            "switches": switches_for(self._monitor.card),
+            "push_url": self.addresses.for_app(PUSH_PATH),
+        }
+        return page_response(render("live", self.addresses.for_page() | context))
 
     async def replay(self, request: web.Request) -> web.Response:
         if self._replay is None:

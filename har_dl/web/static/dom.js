@@ -32,6 +32,13 @@ export function setList(id, texts) {
   fill(id, texts, () => texts.map((text) => element("li", "", text)));
 }
 
+export function saveCsv(name, lines) {
+  const link = element("a");
+  link.href = URL.createObjectURL(new Blob([`${lines.join("\r\n")}\r\n`], { type: "text/csv" }));
+  link.download = name;
+  link.click();
+}
+
 export function randomId() {
   const bytes = crypto.getRandomValues(new Uint8Array(8));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");

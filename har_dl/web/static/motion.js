@@ -11,7 +11,7 @@ const RATE_SPAN_S = 2;
 
 const NEEDS_HTTPS =
   "A browser gives its sensors only to a page whose address starts with https://. " +
-  "Open this page by such an address.";
+  `Open ${document.getElementById("phone-url")?.href ?? "this page by such an address"} instead.`;
 const DENIED =
   "The browser was not allowed to read the motion sensors. " +
   (IS_IOS

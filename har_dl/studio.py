@@ -1,0 +1,51 @@
+"""`har-dl studio`: record, train and recognise with a phone's browser."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from har_dl.terminal import run_command, say
+from har_dl.web.options import add_server_arguments, announce, check_server_arguments, security
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="har-dl studio",
+        description="Record, train and recognise with a phone's browser. Ctrl-C ends it.",
+        epilog="example:\n  har-dl studio recordings --host 0.0.0.0",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "folder", metavar="FOLDER", type=Path, help="for the takes and runs; it is made if need be"
+    )
+    add_server_arguments(parser)
+    return parser
+
+
+def _run(args: argparse.Namespace) -> None:
+    check_server_arguments(args)
+    import asyncio
+
+    from har_dl.studio_app.folder import TakeFolder
+    from har_dl.studio_app.server import serving
+
+    folder = TakeFolder(args.folder.expanduser(), report=say)
+    token, https = security(args, "studio")
+
+    async def serve() -> None:
+        async with serving(folder, args.host, args.port, token, https) as addresses:
+            announce(addresses)
+            await asyncio.Event().wait()
+
+    asyncio.run(serve())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return run_command(lambda: _run(_parser().parse_args(argv)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,134 @@
+// The studio's page: recording takes, getting them to the server, and following its state.
+import { drawCollected, namesIn } from "./collected.js";
+import { byId, element, fill, pause, randomId, saveCsv, setMessage, setText } from "./dom.js";
+import { Outbox } from "./outbox.js";
+import { record } from "./recording.js";
+import { call } from "./requests.js";
+import { review, reviewedTake } from "./review.js";
+import { drawTraining } from "./training.js";
+
+const POLL_MS = 1500;
+const REMEMBERED = ["person", "activity", "seconds"];
+const NOT_DURABLE = "This browser does not let the page store takes, so do not close or reload it.";
+const folder = byId("folder").dataset.id;
+const outbox = new Outbox();
+let served = null;
+let isSending = false;
+let isRecording = false;
+let asked = 0;
+
+function drawRecorder() {
+  const takes = [...(served?.takes ?? []).filter((take) => !take.removed), ...outbox.takes];
+  const chosen = byId("activity").value.trim().toLowerCase();
+  const person = byId("person").value.trim().toLowerCase();
+  fill("activities", [namesIn(takes, "activity"), chosen], ([names]) =>
+    names.map((name) => {
+      const chip = Object.assign(element("button", "", name), { type: "button" });
+      chip.setAttribute("aria-pressed", name.toLowerCase() === chosen);
+      chip.onclick = () => {
+        byId("activity").value = name;
+        drawRecorder();
+      };
+      return chip;
+    }),
+  );
+  if (served) setText("next", served.next[Object.hasOwn(served.next, person) ? person : ""]);
+}
+
+function drawOutbox() {
+  if (isRecording) return;
+  const count = outbox.takes.filter((take) => take.isKept).length;
+  const waiting = `${count} ${count > 1 ? "takes wait" : "take waits"} on this phone until the computer confirms.`;
+  const isAtRisk = !outbox.isDurable && outbox.takes.length;
+  setMessage("waiting", [count && waiting, isAtRisk && NOT_DURABLE].filter(Boolean).join(" "));
+  byId("rescue").hidden = !count || byId("connection").hidden;
+  const undecided = outbox.takes.filter((take) => !take.isKept);
+  review(undecided.includes(reviewedTake()) ? reviewedTake() : (undecided[0] ?? null));
+}
+
+async function send() {
+  if (isSending) return;
+  isSending = true;
+  for (const take of outbox.takes.filter((each) => each.isKept)) {
+    try {
+      if ((await call("takes", take)).stored === take.id) await outbox.drop(take);
+    } catch (error) {
+      if (!error.isFinal) {
+        setMessage("connection", error.message);
+        break;
+      }
+      await outbox.put({ ...take, isKept: false, refusal: error.message });
+    }
+  }
+  isSending = false;
+}
+
+async function refresh() {
+  const number = ++asked;
+  await send();
+  const { state, error } = await call("state").then(
+    (state) => ({ state }),
+    (error) => ({ error }),
+  );
+  if (number !== asked) return;
+  if (error || !outbox.takes.some((take) => take.isKept)) setMessage("connection", error?.message);
+  if (state) {
+    served = state;
+    drawTraining(state);
+    drawCollected(state.takes);
+  }
+  drawRecorder();
+  drawOutbox();
+}
+
+byId("recorder").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const [person, activity, seconds] = REMEMBERED.map((id) => byId(id).value.trim());
+  const take = { id: randomId(), folder, person, activity, rows: [], isKept: false };
+  setMessage("sensor-problem", null);
+  isRecording = true;
+  const recorded = record(take, Number(seconds), () => outbox.put(take));
+  remember((id) => localStorage.setItem(id, byId(id).value));
+  await recorded.catch((error) => setMessage("sensor-problem", error.message));
+  isRecording = false;
+  drawOutbox();
+});
+
+byId("review").addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const [person, activity] = [byId("review-person").value, byId("review-activity").value];
+  await outbox.put({ ...reviewedTake(), folder, person, activity, isKept: true, refusal: null });
+  drawOutbox();
+  refresh();
+});
+
+byId("discard").addEventListener("click", async () => {
+  await outbox.drop(reviewedTake());
+  drawOutbox();
+});
+
+// The way out when the computer will not come back under this address.
+byId("rescue").addEventListener("click", () => {
+  for (const { id, person, activity, rows } of outbox.takes.filter((take) => take.isKept)) {
+    saveCsv(`${person}_${activity}_${id}.csv`, [byId("rescue").dataset.header, ...rows]);
+  }
+});
+
+// A browser that blocks all storage throws at the mere mention of it.
+function remember(use) {
+  try {
+    REMEMBERED.forEach(use);
+  } catch {}
+}
+
+byId("recorder").addEventListener("input", drawRecorder);
+window.addEventListener("studiochange", refresh);
+remember((id) => {
+  byId(id).value = localStorage.getItem(id) ?? byId(id).value;
+});
+await outbox.open();
+drawOutbox();
+for (;;) {
+  if (!isRecording && !document.hidden) await refresh();
+  await pause(POLL_MS);
+}

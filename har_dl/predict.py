@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from har_dl.errors import HarError
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.terminal import add_allow_argument, print_table, run_command, say, warn
+from har_dl.terminal import MODEL_HELP, add_allow_argument, print_table, run_command, say, warn
 
 if TYPE_CHECKING:
     from har_dl.runtime.timeline import Timeline
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example: har-dl predict runs/lstm walk.csv --plot walk.png",
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a run folder, or its model.onnx")
+    add("model", metavar="MODEL", help=MODEL_HELP)
     add("recordings", metavar="RECORDING", nargs="+", type=Path, help="as the app exported it")
     add("--json", action="store_true", help="print one line of JSON for each recording")
     add("--out", type=Path, metavar="CSV", help="write the segments to this file")

@@ -1,10 +1,10 @@
 # For seconds of each class, from as few as one person.
 _target_: har_dl.models.fewshot.FewShot
-crops: 1024
+crops: 512
 dilations: 7
 thresholds: 2
-alpha: 0.5
-ready_made: 0.4  # the share of the scores from the ready-made network's layers; 0 leaves it out
+alpha: 0.3
+ready_made: 0.3  # the share of the scores from the ready-made network's layers; 0 leaves it out
 sharpness: 12.0
 
 rotate_deg: 35.0

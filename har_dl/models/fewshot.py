@@ -1,7 +1,7 @@
 """Learning from seconds: ridge regression on fixed features of many augmented crops.
 
-The features are rocket's kernels and the layers of the ready-made network, averaged over time.
-Each gets a ridge regression of its own, and their scores are added.
+The features are of three kinds: rocket's kernels, each channel's moments, and the layers of the
+ready-made network. Each kind gets a ridge regression of its own, and their scores are added.
 """
 
 from __future__ import annotations
@@ -35,6 +35,23 @@ from har_dl.runtime.model_file import open_model
 from har_dl.sensors import Kind, channel_slices, of_kind
 
 _BATCH_WINDOWS = 512
+_SHARES = (0.6, 0.4)  # of the kernels' and the moments' scores
+
+
+class Moments(nn.Module):
+    """Each channel's mean, the logs of its deviation and of its change's, and its skewness."""
+
+    def __init__(self, front: FrontEnd) -> None:
+        super().__init__()
+        self.front = front
+
+    def forward(self, signal: torch.Tensor) -> torch.Tensor:
+        values = self.front(signal)
+        mean = values.mean(dim=2, keepdim=True)
+        centred, change = values - mean, values[:, :, 2:] - values[:, :, :-2]
+        deviation, rate = ((each * each).mean(dim=2).sqrt() + 0.02 for each in (centred, change))
+        skewness = (centred * centred * centred).mean(dim=2) / (deviation * deviation * deviation)
+        return torch.cat([mean[:, :, 0], deviation.log(), rate.log(), skewness.tanh()], dim=1)
 
 
 class PooledLayers(nn.Module):
@@ -65,8 +82,7 @@ class SideBySide(nn.ModuleList):
     """The features of each of its modules, in one table."""
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        tables = [part(signal) for part in self]
-        return torch.cat(tables, dim=1) if len(tables) > 1 else tables[0]
+        return torch.cat([part(signal) for part in self], dim=1)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -107,14 +123,17 @@ class FewShot(Model):
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         corpus = train.corpus
         self._shape = (corpus.signal.shape[1], train.size)
-        front = FrontEnd(corpus.sensors, fine_motion=True, upright=corpus.has_gravity)
+        front, plain = (
+            FrontEnd(corpus.sensors, fine, corpus.has_gravity) for fine in (True, False)
+        )
         front.fit(train)
+        plain.fit(train)
         kernels = KernelFeatures(front, train.size, self.dilations, self.thresholds, context.seed)
         kernels.fit(train)
-        parts, shares = SideBySide([kernels]), [1.0]
+        parts, shares = SideBySide([kernels, Moments(plain)]), np.array(_SHARES)
         if self._uses_network(corpus):
             parts.append(PooledLayers(corpus.sensors, corpus.rate_hz, train.size))
-            shares = [1 - self.ready_made, self.ready_made]
+            shares = np.append(shares * (1 - self.ready_made), self.ready_made)
 
         classes = len(train.classes)
         weights = torch.from_numpy(train.class_weights() if context.balance else np.ones(classes))
@@ -123,7 +142,7 @@ class FewShot(Model):
             for part, sums in zip(parts, equations, strict=True):
                 sums.add(part(signal), torch.eye(classes)[labels], weights[labels])
         layers = [sums.solve(self.alpha) for sums in equations]
-        scaled = list(zip(layers, self.sharpness * np.array(shares), strict=True))
+        scaled = list(zip(layers, self.sharpness * shares, strict=True))
         head = nn.Linear(sum(each.in_features for each in layers), classes)
         head.weight.copy_(torch.cat([layer.weight * share for layer, share in scaled], dim=1))
         head.bias.copy_(torch.stack([layer.bias * share for layer, share in scaled]).sum(dim=0))

@@ -1,4 +1,4 @@
-"""Redraw docs/timeline.png: a CNN trained on hapt labels a whole session of a test person."""
+"""Redraw docs/timeline.png: the ready-made model labels a session of hapt, which it never saw."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from pathlib import Path
 
 import har_dl
 from har_dl.datasets.hapt import Hapt
+from har_dl.datasets.relabelled import relabelled
 from har_dl.reports.plots import COLOURS, new_figure, save_figure
-from scripts.benchmarks.common import train
+from scripts.benchmarks.everyday import HAPT
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     argparse.ArgumentParser(description=__doc__).parse_args(argv)
-    dataset, recognizer = Hapt(), har_dl.load(train("data=hapt", "model=cnn"))
+    dataset, recognizer = relabelled(Hapt(), HAPT), har_dl.load("everyday")
     # The first one, so that nobody picks a good one.
     entry = next(e for e in dataset.entries() if e.spans[0].subject in dataset.test_subjects)
     colours = dict(zip(recognizer.classes, COLOURS, strict=False))
@@ -28,9 +29,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for row, stretches in rows.items():
         for each in stretches:
             seconds, colour = each.end_s - each.start_s, colours.get(each.label, "0.8")
-            bars[each.label.replace("walking_", "")] = below.barh(
-                row, seconds, left=each.start_s, color=colour
-            )
+            bars[each.label] = below.barh(row, seconds, left=each.start_s, color=colour)
     above.set(ylabel="m/s²", xlim=(0, accel.time_s[-1]))
     below.set(xlabel="seconds")
     figure.legend(bars.values(), bars, loc="outside upper center", ncols=7, frameon=False)

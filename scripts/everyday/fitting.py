@@ -31,20 +31,19 @@ class Recipe:
         gain: Its motion is scaled by up to e^gain either way.
         weaker: Walking and stairs are weakened by up to e^weaker instead.
         skew: The gain along each of three random axes, as at another place on the body.
-        wobble_deg: The device rocks by up to this angle, as in a loose pocket or a hand.
         own_classes: The weight of a second head, which learns each set's own activities.
-        stairs_odds: The odds of "stairs" are multiplied by this, since most gait is walking.
+        stairs_odds: The odds of "stairs" are multiplied by this. At 0.4, walking and stairs were
+            found equally often in the set that was left out.
     """
 
-    steps: int = 6000
+    steps: int = 3000
     pace: float = 0.2
     slower: float = 0.35
     gain: float = 0.4
     weaker: float = 0.9
     skew: float = 0.3
-    wobble_deg: float = 0.0
     own_classes: float = 0.5
-    stairs_odds: float = 1.0
+    stairs_odds: float = 0.4
 
 
 def draw_chances(windows: pd.DataFrame) -> Floats:
@@ -77,8 +76,6 @@ def crops(
     gains = gains + rng.uniform(-recipe.skew, recipe.skew, (count, 3, 1))
     motion = axes.mT @ (_tensor(np.exp(gains)) * axes) @ (accel - gravity)
     motion = _at_lower_rates(motion, rng)
-    if recipe.wobble_deg:
-        motion += _wobble(gravity, motion, recipe.wobble_deg, rng)
     noise = _tensor(rng.uniform(0, 0.08, (count, 1, 1))) * torch.randn(motion.shape)
     return (gravity + motion + noise) * _tensor(rng.uniform(0.95, 1.05, (count, 1, 1)))
 
@@ -94,17 +91,6 @@ def _at_lower_rates(motion: torch.Tensor, rng: np.random.Generator) -> torch.Ten
     some, samples = len(motion) // 4, int(WINDOW * rng.uniform(0.2, 0.4))
     coarse = functional.interpolate(motion[:some], samples, mode="linear")
     return torch.cat([functional.interpolate(coarse, WINDOW, mode="linear"), motion[some:]])
-
-
-def _wobble(
-    gravity: torch.Tensor, motion: torch.Tensor, most_deg: float, rng: np.random.Generator
-) -> torch.Tensor:
-    """What gravity adds when the device rocks slowly. The livelier the motion, the more it may."""
-    sizes = rng.random((len(motion), 1, 1)) ** 2 * np.radians(most_deg)
-    knots = _tensor(sizes * rng.normal(size=(len(motion), 3, 5)))
-    angles = functional.interpolate(knots, WINDOW, mode="linear", align_corners=True)
-    liveliness = motion.square().mean(dim=(1, 2), keepdim=True).sqrt().clamp(max=1)
-    return torch.cross(angles * liveliness, gravity.expand_as(angles), dim=1)
 
 
 def _tensor(values: Floats) -> torch.Tensor:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from dataclasses import replace
+from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 
@@ -53,6 +54,7 @@ def write_files(folder: Path, network: InvariantNetwork, sources: Sources) -> No
 
     checkpoint = {
         FORMAT_KEY: FORMAT,
+        "pytorch-lightning_version": version("lightning"),
         "hyper_parameters": {"network": network.description()},
         "state_dict": network.state_dict(prefix="network."),
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import onnx
@@ -94,3 +94,16 @@ def embed(graph: onnx.ModelProto, card: ModelCard, windows: Windows) -> tuple[Fl
         ]
     )
     return found[:, : len(card.classes)], found[:, len(card.classes) :]
+
+
+def signal_embedder(
+    graph: onnx.ModelProto, card: ModelCard
+) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """As `embed`, for a model of the raw signal and a few (windows, channels, samples)."""
+    session = OnnxSession(graph.SerializeToString(), input_shapes(card))
+
+    def embed_signal(signal: Floats) -> tuple[Floats, Floats]:
+        found = session.run({"signal": signal})
+        return found[:, : len(card.classes)], found[:, len(card.classes) :]
+
+    return embed_signal

@@ -9,9 +9,10 @@ from har_dl.models.adaptation.statistics import TrainingStatistics
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.recording import Floats, Ints
 
-_ALPHA = 0.3
-_OWN_SHARE = 0.3
-_PERSON_WEIGHT = 1.0
+# Chosen on folds of the training people of motionsense, watch and wisdm19.
+_ALPHA = 0.05
+_OWN_SHARE = 0.6
+_PERSON_WEIGHT = 3.0
 _SHARPNESS = 10.0
 
 
@@ -20,6 +21,7 @@ def fit_head(
     probabilities: Floats,
     embeddings: Floats,
     labels: Ints,
+    shares: Floats,
     classes: int,
 ) -> tuple[Floats, Floats]:
     """Weights (classes, inputs) and biases, for the old probabilities and standardised embeddings.
@@ -28,6 +30,7 @@ def fit_head(
     training windows. A correction then brings them nearer to the person's `labels`, and is
     penalised by how much it would change the scores of the training windows. So classes that the
     person did not record keep their place. Labels past the model's own are new classes.
+    `shares` holds each window's weight, where 1 is that of all of a class as it was recorded.
     """
     known = probabilities.shape[1]
     values = ((embeddings - statistics.mean) * statistics.scale).astype(np.float64)
@@ -35,16 +38,17 @@ def fit_head(
     strong, other = statistics.variances[:-1] + _ALPHA, statistics.variances[-1] + _ALPHA
 
     widen = np.eye(classes, known)
-    own = _OWN_SHARE * widen
-    slopes = (1 - _OWN_SHARE) * widen @ (statistics.class_means / known / strong) @ directions
-    biases = (1 - _OWN_SHARE) * widen.sum(axis=1) / known
+    # A class that was not recorded starts from the model's own probability alone.
+    own_shares = np.where(np.isin(np.arange(known), labels), _OWN_SHARE, 1)
+    own, ridge = widen * own_shares, widen * (1 - own_shares)
+    slopes = ridge @ (statistics.class_means / known / strong) @ directions
+    biases = ridge.sum(axis=1) / known
     errors = np.eye(classes)[labels] - (probabilities @ own.T + values @ slopes.T + biases)
 
     # The values times the inverse of the training covariance. There are fewer windows than
     # values, so the regression is solved in its dual form.
     whitened = values / other + (values @ directions.T * (1 / strong - 1 / other)) @ directions
-    # Each class of the person's weighs as much as one class of the training windows.
-    noise = np.bincount(labels)[labels] * known / _PERSON_WEIGHT
+    noise = known / (_PERSON_WEIGHT * shares)
     dual = np.linalg.solve(whitened @ values.T + 1 + np.diag(noise), errors)
     weights = np.hstack([own, slopes + dual.T @ whitened])
     return _SHARPNESS * weights, _SHARPNESS * (biases + dual.sum(axis=0))

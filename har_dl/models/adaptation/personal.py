@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,16 +12,19 @@ import onnx
 from har_dl.data.windows import Windows
 from har_dl.errors import HarError
 from har_dl.models.adaptation import statistics
-from har_dl.models.adaptation.embedding import embed, embedding_graph
+from har_dl.models.adaptation.embedding import embed, embedding_graph, signal_embedder
 from har_dl.models.adaptation.head import fit_head, with_head
+from har_dl.models.adaptation.mirrors import recognised_mirrors
 from har_dl.models.adaptation.statistics import TrainingStatistics, balanced_sample
 from har_dl.models.graphs.export import summarise
+from har_dl.recording import Floats, Ints
 from har_dl.runtime.card import AdaptedFrom, ClassSummary, ModelCard
 from har_dl.runtime.model_file import ModelFile, pack_model
 
 OVERLAP = 0.9
 """Of the person's windows: seconds of data have to give many."""
-_MOST_WINDOWS = 600
+_MOST_WINDOWS = 500
+_MOST_MIRRORED = 80
 
 
 def stored_statistics(model: ModelFile) -> TrainingStatistics:
@@ -55,17 +59,36 @@ def adapted(model: ModelFile, training: TrainingStatistics, windows: Windows) ->
             f"window of {card.window_s:g} s. Record it for 10 s or more."
         )
     classes = tuple(dict.fromkeys([*card.classes, *windows.classes]))
-    sample = balanced_sample(windows, _MOST_WINDOWS)
-    labels = np.array([classes.index(name) for name in windows.classes])[sample.labels]
     graph = embedding_graph(onnx.load_from_string(model.content), training.layers)
     try:
-        probabilities, embeddings = embed(graph, card, sample)
+        parts = zip(*_examples(graph, card, classes, windows), strict=True)
+        probabilities, embeddings, labels, shares = map(np.concatenate, parts)
+        head = fit_head(training, probabilities, embeddings, labels, shares, len(classes))
     except ValueError as error:
         raise HarError(f"{model.path}: its summary for adapt does not fit it: {error}.") from error
-    head = fit_head(training, probabilities, embeddings, labels, len(classes))
     if not np.isfinite(head[0]).all():
         raise HarError(f"{model.path}: gives no numbers for these recordings. Check their unit.")
     return pack_model(with_head(graph, training, *head), _card(model, classes, windows))
+
+
+def _examples(
+    graph: onnx.ModelProto, card: ModelCard, classes: tuple[str, ...], windows: Windows
+) -> Iterator[tuple[Floats, Floats, Ints, Floats]]:
+    """Probabilities, embeddings, labels and shares: as recorded, then of each mirror image."""
+    numbers = np.array([classes.index(name) for name in windows.classes])
+    sample = balanced_sample(windows, _MOST_WINDOWS)
+    labels = numbers[sample.labels]
+    yield *embed(graph, card, sample), labels, 1 / np.bincount(labels)[labels]
+
+    # A new class is never mirrored: it may differ from another only in direction.
+    known = sample.take(np.flatnonzero(labels < len(card.classes)))
+    if len(known) and not card.feature_sets:
+        sample = balanced_sample(known, _MOST_MIRRORED)
+        labels = numbers[sample.labels]
+        embedder = signal_embedder(graph, card)
+        images = recognised_mirrors(embedder, sample.signal(), labels, card.sensors)
+        for image in images:
+            yield *image, labels, 1 / np.bincount(labels)[labels] / len(images)
 
 
 def _card(model: ModelFile, classes: tuple[str, ...], windows: Windows) -> ModelCard:

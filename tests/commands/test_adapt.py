@@ -1,0 +1,142 @@
+"""`har-dl adapt`, and the summary that model files keep for it."""
+
+import hashlib
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Ridge
+
+import har_dl
+from har_dl import adapt
+from har_dl.models.adaptation import head, statistics
+from har_dl.models.adaptation.mirrors import recognised_mirrors
+from har_dl.runtime.model_file import open_model
+from har_dl.testing import gaits
+from tests.support.commands import succeeded, trained
+from tests.support.synthetic import GAITS, HOSTILE_LABEL
+
+FORMATS = Path(__file__).parents[1] / "formats"
+# This person walks nearly as others climb, and has a movement of their own.
+OWN = {"walk": gaits.Gait(2.3, 5.0, 0.0), "sway": gaits.Gait(0.8, 3.0, 0.0)}
+
+
+def write(path, gait, seed, seconds=10):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(gaits.csv_text(gait, seconds, seed, 50))
+    return path
+
+
+def labels(model, path):
+    return [each.label for each in har_dl.load(model).predict(path).segments]
+
+
+@pytest.fixture(scope="module")
+def person(tmp_path_factory):
+    root = tmp_path_factory.mktemp("person")
+    for seed, (label, gait) in enumerate(OWN.items()):
+        write(root / label / "take.csv", gait, 100 + seed)
+    return root
+
+
+@pytest.fixture(scope="module")
+def fused(recordings, tmp_path_factory):
+    quick = ["trainer.max_epochs=2", "model.settings.cnn.min_epoch_windows=1000"]
+    members = ["model=fusion", "model.members=[cnn,rocket]"]
+    return trained(recordings, tmp_path_factory.mktemp("fused"), *members, *quick)
+
+
+def test_it_learns_the_person_adds_a_class_and_keeps_the_rest(fused, person, tmp_path, capsys):
+    before, out = (fused / "model.onnx").read_bytes(), tmp_path / "mine.onnx"
+    assert adapt.main([str(fused), str(person), "--out", str(out)]) == 0
+    assert "Added:   sway" in capsys.readouterr().out
+    assert labels(fused, write(tmp_path / "w.csv", OWN["walk"], 200)) == [HOSTILE_LABEL]
+    for label, gait in (GAITS | OWN).items():
+        assert labels(out, write(tmp_path / "later.csv", gait, 200)) == [label]
+    card = har_dl.load(out).card
+    assert card.classes == (*har_dl.load(fused).classes, "sway")
+    assert card.adapted_from.sha256 == hashlib.sha256(before).hexdigest()
+    assert (card.adapted_from.name, card.adapted_from.classes) == ("fusion", ("sway", "walk"))
+    assert card.adapted_from.seconds == pytest.approx((10, 10), abs=0.2)
+    assert (fused / "model.onnx").read_bytes() == before
+
+
+def test_everyday_is_adapted_without_torch(person, tmp_path):
+    out = tmp_path / "mine.onnx"
+    arguments = ["everyday", str(person), "--rename", "walk=walking", "--out", str(out)]
+    code = f"import sys, har_dl.adapt as a; assert not a.main({arguments}); print(*sys.modules)"
+    assert not {"torch", "sklearn"} & set(succeeded([sys.executable, "-c", code]).stdout.split())
+    for label, gait in {
+        "walking": OWN["walk"],
+        "sway": OWN["sway"],
+        "still": GAITS["still"],
+    }.items():
+        assert labels(out, write(tmp_path / "later.csv", gait, 200)) == [label]
+    assert har_dl.load(out).card.pretraining == har_dl.load("everyday").card.pretraining
+
+
+def test_refusals_name_the_cause_and_lose_nothing(fused, person, tmp_path, capsys):
+    def error(model, out, data=person):
+        content = out.read_bytes() if out.is_file() else None
+        assert adapt.main([str(model), str(data), "--out", str(out)]) == 1
+        assert content == (out.read_bytes() if out.is_file() else None)
+        return capsys.readouterr().err
+
+    mine, new = tmp_path / "mine.onnx", tmp_path / "new.onnx"
+    for _ in range(2):  # an earlier adaptation of the same model is replaced
+        assert adapt.main([str(fused), str(person), "--out", str(mine)]) == 0
+    for taken in (fused / "model.onnx", person / "walk" / "take.csv", tmp_path):
+        assert "never overwritten" in error(fused, taken)
+    assert "never overwritten" in error(mine, mine) + error("everyday", mine)
+    assert "already adapted" in error(mine, new)
+    assert "Train it again" in error(FORMATS / "run-v1", new)
+    write(tmp_path / "short" / "walk" / "a.csv", OWN["walk"], 1)
+    write(tmp_path / "short" / "hop" / "a.csv", OWN["sway"], 2, seconds=2)
+    assert "'hop' is shorter" in error(fused, new, tmp_path / "short")
+
+
+def test_the_head_is_ridge_regression_on_the_training_windows_and_the_persons(monkeypatch):
+    monkeypatch.setattr(head, "_OWN_SHARE", 0)
+    rng = np.random.default_rng(0)
+    classes, own_classes = np.repeat([0, 1], 50), np.repeat([0, 1], [3, 5])
+    values, own = rng.normal(size=(100, 4)) + classes[:, None], rng.normal(size=(8, 4))
+    values -= values.mean(axis=0)
+    variances, directions = np.linalg.eigh(values.T @ values / 100)
+    means = np.array([values[classes == each].mean(axis=0) for each in (0, 1)]) @ directions
+    summary = statistics.TrainingStatistics(
+        {}, np.zeros(4), np.ones(4), directions.T, np.append(variances, 0), means
+    )
+    shares = rng.random(8)
+    weights, biases = head.fit_head(summary, np.zeros((8, 2)), own, own_classes, shares, 2)
+    own_weights = head._PERSON_WEIGHT / 2 * shares
+    expected = Ridge(head._ALPHA).fit(
+        np.vstack([values, own]),
+        np.eye(2)[np.r_[classes, own_classes]],
+        np.r_[[0.01] * 100, own_weights],
+    )
+    np.testing.assert_allclose(weights[:, 2:] / head._SHARPNESS, expected.coef_, atol=1e-6)
+    np.testing.assert_allclose(biases / head._SHARPNESS, expected.intercept_, atol=1e-6)
+
+
+def test_the_summary_keeps_to_its_limit_however_wide_the_model(fused, recordings, monkeypatch):
+    import onnx
+
+    from tests.support.synthetic import gait_windows
+
+    monkeypatch.setattr(statistics, "MAX_BYTES", 100_000)
+    model = open_model(fused)
+    graph = onnx.load_from_string(model.content)
+    summary = statistics.training_statistics(graph, model.card, gait_windows(["accel"], people=2))
+    assert 50_000 < len(summary.to_json()) <= 100_000
+
+
+def test_only_mirror_images_that_the_model_recognises_are_kept():
+    def embed(signal):
+        """A model that needs y and z as they were, and does not mind x."""
+        right = (signal[:, 1:3] > 0).all(axis=(1, 2))
+        return np.column_stack([right, ~right]).astype(float), signal[:, :, 0]
+
+    sensors = ("accel", "gyro", "pressure")
+    ((_, image),) = recognised_mirrors(embed, np.ones((1, 7, 4)), np.array([0]), sensors)
+    assert image.tolist() == [[-1, 1, 1, 1, -1, -1, 1]]

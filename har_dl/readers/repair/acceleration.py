@@ -109,7 +109,8 @@ def convert_accel(
     guess = Guess(unit, _has_gravity(evidence.steady * _in_g(unit), gravity, options, own_notes))
     if is_refused:
         guess = Guess(str(evidence.unit), True)
-    is_clear = evidence.shows_clearly(guess, stated)
+    is_clear = (guess.unit, guess.gravity) == (stated, gravity)
+    is_clear = is_clear or evidence.shows_clearly(guess, stated)
     usual = guesses.usual(layout, guess, is_clear)
     if usual and usual != guess and evidence.allows(usual) and stated in (None, usual.unit):
         own_notes = [

@@ -53,7 +53,7 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     if max(map(len, rows), default=0) > limits.MAX_COLUMNS:
         raise ContentError(f"has over {limits.MAX_COLUMNS:,} columns. A row must be one sample.")
     header, start = _header(rows, _first_data_row(rows))
-    sample = [row for row in rows[start:] if _values_in(row, 1)]
+    sample = [row for row in rows[start:] if any(map(_is_value, row))]
     width = statistics.median_high(map(_width, sample)) if sample else 0
     ragged = not header and sum(_width(row) != width for row in sample) > len(sample) / 10
     if not header:
@@ -70,11 +70,16 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
 
 
 def _values_in(row: Row, most: int | None = None) -> int:
-    values = (cell for cell in row if len(cell) < 80 and _VALUE.fullmatch(cell))
-    return len(list(islice(values, most)))
+    return len(list(islice(filter(_is_value, row), most)))
+
+
+def _is_value(cell: str) -> bool:
+    return len(cell) < 80 and bool(_VALUE.fullmatch(cell))
 
 
 def _width(row: Row) -> int:
+    if row and row[-1]:
+        return len(row)
     return max((i for i, cell in enumerate(row, 1) if cell), default=0)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from har_dl.readers.names import device_in
 from har_dl.readers.options import UNITS, unit_named
@@ -43,17 +43,17 @@ class Name:
     bracket: str
     words: tuple[str, ...]
 
-    @property
+    @cached_property
     def plain(self) -> str:
         """The name in lower case, without unit, spaces and punctuation."""
         return "".join(self.words)
 
-    @property
+    @cached_property
     def kind(self) -> str | None:
         """The sensor that the stem names, if any."""
         return next((kind for kind, words in _KINDS.items() if re.search(words, self.stem)), None)
 
-    @property
+    @cached_property
     def is_time(self) -> bool:
         if re.search(r"zone|delta|diff|interval|timestep|offset", self.plain):
             return False
@@ -61,17 +61,17 @@ class Name:
         only_a_unit = not self.words and self.unit in UNITS["time"]
         return bool(named or only_a_unit or _TIME_WORDS.intersection(self.words))
 
-    @property
+    @cached_property
     def is_pressure(self) -> bool:
         if "altitude" in self.plain:
             return False
         return self.unit in UNITS["pressure"] or bool(re.search("pressure|^baro|气压", self.plain))
 
-    @property
+    @cached_property
     def is_label(self) -> bool:
         return bool(re.fullmatch(_LABEL, self.plain))
 
-    @property
+    @cached_property
     def is_subject(self) -> bool:
         return bool(re.fullmatch(_SUBJECT, self.plain))
 

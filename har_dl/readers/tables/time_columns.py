@@ -78,7 +78,9 @@ def time_column(
     """
     columns = _candidates(table, kind, device)
     if len(columns) < 2:
-        is_filled = not table.sample or any(any(table.cells(column)) for column in columns)
+        is_filled = not table.sample or any(
+            any(row[i : i + 1]) for row in table.sample for i in columns
+        )
         return next(iter(columns), None) if is_filled else None, None
     samples = {i: _in_seconds(table, i) for i in columns if any(table.cells(i))}
     known = {i: time[np.isfinite(time)] for i, time in samples.items() if np.isfinite(time).any()}

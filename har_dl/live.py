@@ -10,7 +10,7 @@ from functools import partial
 
 from har_dl.errors import HarError
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
-from har_dl.terminal import add_allow_argument, run_command, say
+from har_dl.terminal import MODEL_HELP, add_allow_argument, run_command, say
 from har_dl.web.options import add_server_arguments, announce, check_server_arguments, security
 
 _EXAMPLES = """examples:
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a run folder or its model.onnx")
+    add("model", metavar="MODEL", help=MODEL_HELP)
     add_server_arguments(parser)
     add("--replay", metavar="FILE", help="play a recording instead of following a phone")
     add("--speed", type=float, metavar="X", help="of the replay (default 1)")

@@ -10,7 +10,7 @@ import pytest
 import torch
 from torch import nn
 
-from har_dl import load
+from har_dl import adapt, load
 from har_dl.codegen.source import c_source, stored_model
 from har_dl.datasets import dataset_named
 from har_dl.evaluation.saved_model import evaluate_model
@@ -29,7 +29,7 @@ from har_dl.runtime.model_file import open_model, pack_model
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
 from tests.runtime.tiny_models import NearestMean, write_tiny_model
 from tests.support.devices import HOSTILE_DEVICE, worn_windows
-from tests.support.synthetic import HOSTILE_LABEL, gait_windows
+from tests.support.synthetic import HOSTILE_LABEL, gait_windows, write_folder
 
 pytestmark = needs_compiler
 
@@ -257,6 +257,26 @@ def test_the_ready_made_model_takes_its_credits_along(probes, tmp_path):
     found = run(build("everyday", tmp_path), signal)
     np.testing.assert_allclose(found, everyday.probabilities(signal), atol=1e-4)
     assert "CC BY" in (tmp_path / "har_model.c").read_text().partition("#include")[0]
+
+
+@pytest.mark.parametrize(
+    ("network", "options"),
+    [
+        ("resnet", {"widths": [8, 12], "embedding": 16}),
+        ("deepconvlstm", {"width": 4, "hidden_size": 6}),
+    ],
+)
+def test_larger_networks_adapted_to_a_person(network, options, probes, tmp_path):
+    model = NeuralModel(network, epochs=1, lr=0.001, **options)
+    path = fitted(tmp_path / "model.onnx", model, gait_windows(["accel"], people=1, seconds=8))
+    person = write_folder(tmp_path / "person", people=1, seconds=5)
+    assert adapt.main([str(path), str(person), "--out", str(tmp_path / "own.onnx")]) == 0
+    signal = probes[::100, :3]
+    expected = load(tmp_path / "own.onnx").probabilities(signal)
+    assert np.ptp(expected, axis=0).max() > 0.05
+    np.testing.assert_allclose(
+        run(build(tmp_path / "own.onnx", tmp_path), signal), expected, atol=1e-3
+    )
 
 
 def test_int8_makes_the_weights_of_the_cnn_far_smaller(models):

@@ -37,7 +37,8 @@ static float cell_of(const grid_info *info, int32_t first_us, int32_t second_us)
 /* The filter's weight before a place that is not negative. A macro, since it runs most of all. */
 #define WEIGHT_BEFORE(info, cell, whole) \
     ((whole) >= (info)->taps ? 1.0f \
-     : (info)->sums[whole] + ((cell) - (float)(whole)) * ((info)->sums[(whole) + 1] - (info)->sums[whole]))
+     : (info)->sums[whole] \
+       + ((cell) - (float)(whole)) * ((info)->sums[(whole) + 1] - (info)->sums[whole]))
 
 /* Returns 0 if the points that the oldest sample bears on have no room yet. */
 static int drop_oldest(const har_grid *grid, const grid_info *info, har_track *track)

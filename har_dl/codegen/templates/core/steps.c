@@ -204,7 +204,8 @@ static void count_steps(har_stream *stream, const float accel[3], int is_first)
 #if !HAR_HAS_GRAVITY
     if (!stream->options.has_gravity) bounce = along_main_axis(counter, accel, smooth);
 #endif
-    const float swing = swing_of(counter, smoothed(counter->past[3], bounce, is_first), is_first, &power);
+    bounce = smoothed(counter->past[3], bounce, is_first);
+    const float swing = swing_of(counter, bounce, is_first, &power);
     counter->slot = wrapped(counter->slot + 1, HAR_POWER_SAMPLES);
     if (counter->patience) counter->patience--;
     if (fabsf(swing) <= larger(MIN_SWING_SHARE * sqrtf(power), MIN_SWING)) return;

@@ -73,7 +73,7 @@ def _sums_channels(
 
 def _factors(weights: NDArray[Any]) -> tuple[NDArray[np.bool_], NDArray[Any]]:
     """For each kernel: which channels it reads, and its taps on the first of them."""
-    used = weights.any(axis=2)
+    used = np.asarray(weights.any(axis=2))
     return used, weights[np.arange(len(weights)), used.argmax(axis=1)]
 
 

@@ -4,7 +4,7 @@ crops: 512
 dilations: 7
 thresholds: 2
 alpha: 0.3
-ready_made: 0.3  # the share of the scores from the ready-made network's layers; 0 leaves it out
+ready_made: 0.45  # the share of the scores from the ready-made network; 0 leaves it out
 sharpness: 12.0
 
 rotate_deg: 35.0

@@ -1,14 +1,13 @@
 """Learning from seconds: ridge regression on fixed features of many augmented crops.
 
-The features are of three kinds: rocket's kernels, each channel's moments, and the layers of the
-ready-made network. Each kind gets a ridge regression of its own, and their scores are added.
+The features are of four kinds: rocket's kernels, each channel's moments, and the ready-made
+network's layers and probabilities. Each kind gets a ridge regression, and their scores are added.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 import onnx
@@ -35,7 +34,9 @@ from har_dl.runtime.model_file import open_model
 from har_dl.sensors import Kind, channel_slices, of_kind
 
 _BATCH_WINDOWS = 512
-_SHARES = (0.6, 0.4)  # of the kernels' and the moments' scores
+# For each kind of feature: its share of its pair's scores, its penalty as a multiple of `alpha`,
+# and the least deviation that it is divided by.
+_KINDS = ((0.65, 1, 1e-3), (0.35, 1, 1e-3), (0.4, 30, 0.03), (0.6, 0.04, 1.0))
 
 
 class Moments(nn.Module):
@@ -54,8 +55,8 @@ class Moments(nn.Module):
         return torch.cat([mean[:, :, 0], deviation.log(), rate.log(), skewness.tanh()], dim=1)
 
 
-class PooledLayers(nn.Module):
-    """The mean over time of each layer of the ready-made network, for each accelerometer.
+class ReadyMade(nn.Module):
+    """For each accelerometer: the network's layers, averaged over time, and its probabilities.
 
     A rate that is no multiple of the network's own looks to it like another pace.
     """
@@ -73,16 +74,30 @@ class PooledLayers(nn.Module):
         ]
         self.eval()
 
+    def forward(self, signal: torch.Tensor) -> list[torch.Tensor]:
+        means, probabilities = [], []
+        for columns in self._accelerometers:
+            means += [each.mean(dim=2) for each in self.network.layers(signal[:, columns])]
+            probabilities.append(self.network.head(means[-1]).softmax(dim=1))
+        return [torch.cat(means, dim=1), torch.cat(probabilities, dim=1)]
+
+
+class Features(nn.Module):
+    """All the kinds of feature, side by side."""
+
+    def __init__(
+        self, kernels: KernelFeatures, moments: Moments, network: ReadyMade | None
+    ) -> None:
+        super().__init__()
+        self.kernels, self.moments, self.network = kernels, moments, network
+
+    def tables(self, signal: torch.Tensor) -> list[torch.Tensor]:
+        """(batch, features) of each kind, in the order of _KINDS."""
+        learnt = self.network(signal) if self.network else []
+        return [self.kernels(signal), self.moments(signal), *learnt]
+
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        layers = (self.network.layers(signal[:, columns]) for columns in self._accelerometers)
-        return torch.cat([each.mean(dim=2) for each in chain.from_iterable(layers)], dim=1)
-
-
-class SideBySide(nn.ModuleList):
-    """The features of each of its modules, in one table."""
-
-    def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        return torch.cat([part(signal) for part in self], dim=1)
+        return torch.cat(self.tables(signal), dim=1)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -130,23 +145,34 @@ class FewShot(Model):
         plain.fit(train)
         kernels = KernelFeatures(front, train.size, self.dilations, self.thresholds, context.seed)
         kernels.fit(train)
-        parts, shares = SideBySide([kernels, Moments(plain)]), np.array(_SHARES)
+        network, pair_shares = None, [1.0]
         if self._uses_network(corpus):
-            parts.append(PooledLayers(corpus.sensors, corpus.rate_hz, train.size))
-            shares = np.append(shares * (1 - self.ready_made), self.ready_made)
+            network = ReadyMade(corpus.sensors, corpus.rate_hz, train.size)
+            pair_shares = [1 - self.ready_made, self.ready_made]
+        features = Features(kernels, Moments(plain), network)
+        head = self._fitted_head(features, np.repeat(pair_shares, 2), train, context)
+        self._whole = nn.Sequential(features, head, nn.Softmax(dim=1))
+        self._classes = len(train.classes)
 
+    def _fitted_head(
+        self, features: Features, pair_shares: Floats, train: Windows, context: FitContext
+    ) -> nn.Linear:
         classes = len(train.classes)
         weights = torch.from_numpy(train.class_weights() if context.balance else np.ones(classes))
-        equations = [NormalEquations() for _ in parts]
+        equations = [NormalEquations() for _ in pair_shares]
         for signal, labels in self._training_batches(train, context):
-            for part, sums in zip(parts, equations, strict=True):
-                sums.add(part(signal), torch.eye(classes)[labels], weights[labels])
-        layers = [sums.solve(self.alpha) for sums in equations]
-        scaled = list(zip(layers, self.sharpness * shares, strict=True))
-        head = nn.Linear(sum(each.in_features for each in layers), classes)
-        head.weight.copy_(torch.cat([layer.weight * share for layer, share in scaled], dim=1))
-        head.bias.copy_(torch.stack([layer.bias * share for layer, share in scaled]).sum(dim=0))
-        self._whole, self._classes = nn.Sequential(parts, head, nn.Softmax(dim=1)), classes
+            for table, sums in zip(features.tables(signal), equations, strict=True):
+                sums.add(table, torch.eye(classes)[labels], weights[labels])
+        slopes, biases = [], []
+        for sums, pair_share, kind in zip(equations, pair_shares, _KINDS, strict=False):
+            share, penalty, min_deviation = kind
+            layer = sums.solve(self.alpha * penalty, min_deviation)
+            slopes.append(layer.weight * (self.sharpness * pair_share * share))
+            biases.append(layer.bias * (self.sharpness * pair_share * share))
+        head = nn.Linear(sum(each.shape[1] for each in slopes), classes)
+        head.weight.copy_(torch.cat(slopes, dim=1))
+        head.bias.copy_(torch.stack(biases).sum(dim=0))
+        return head
 
     def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
         yield from OrderedBatches(train, size=_BATCH_WINDOWS)

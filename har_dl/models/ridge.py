@@ -37,8 +37,11 @@ class NormalEquations:
         rows *= np.sqrt(weights.numpy(), dtype=np.float32)[:, None]
         self._sums = blas.ssyrk(1.0, rows.T, 1.0, self._sums, lower=True, overwrite_c=True)
 
-    def solve(self, alpha: float) -> nn.Linear:
-        """The layer with the least mean squared error + alpha |w|^2, on standardised features."""
+    def solve(self, alpha: float, min_deviation: float = _MIN_DEVIATION) -> nn.Linear:
+        """The layer with the least mean squared error + alpha |w|^2, on standardised features.
+
+        A feature that varies less than `min_deviation` is divided by that instead.
+        """
         if self._sums is None:
             raise ValueError("there are no rows to solve for")
         sums, count = self._sums, len(self._origin)
@@ -51,7 +54,7 @@ class NormalEquations:
         )
         # A penalty in proportion to each feature's variance is the same as standardising it.
         diagonal = np.einsum("ii->i", system)
-        diagonal += alpha * diagonal.clip(min=total * _MIN_DEVIATION**2)
+        diagonal += alpha * diagonal.clip(min=total * min_deviation**2)
         right = sums[count + 1 :, :count].T - total * np.outer(means, target_means)
         _, slopes, failed = get_lapack_funcs("posv", dtype=dtype)(
             system, right, lower=True, overwrite_a=True

@@ -140,3 +140,10 @@ def test_only_mirror_images_that_the_model_recognises_are_kept():
     sensors = ("accel", "gyro", "pressure")
     ((_, image),) = recognised_mirrors(embed, np.ones((1, 7, 4)), np.array([0]), sensors)
     assert image.tolist() == [[-1, 1, 1, 1, -1, -1, 1]]
+
+
+def test_a_summary_of_version_1_can_still_be_adapted(person, tmp_path):
+    out = tmp_path / "mine.onnx"
+    assert adapt.main([str(FORMATS / "adaptable-v1.onnx"), str(person), "--out", str(out)]) == 0
+    for label, gait in ({"still": GAITS["still"]} | OWN).items():
+        assert labels(out, write(tmp_path / "later.csv", gait, 200)) == [label]

@@ -8,7 +8,7 @@ import pytest
 from omegaconf import OmegaConf
 
 import har_dl
-from har_dl import evaluate
+from har_dl import adapt, evaluate
 from har_dl.data.loading import load_corpus
 from har_dl.data.windows import cut_windows
 from har_dl.datasets.folder import Folder
@@ -104,6 +104,13 @@ def test_evaluate_gives_the_score_of_the_run(run, recordings, tmp_path, capsys):
     assert evaluate.main([str(run), str(tmp_path), "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
     assert (found["confusion"], found["trained_on"]) == (metrics_of(run)["confusion"], [])
+
+
+def test_it_can_be_adapted_to_a_person(run, recordings, tmp_path):
+    person, out = recordings / metrics_of(run)["groups"]["test"][0], tmp_path / "mine.onnx"
+    assert adapt.main([str(run), str(person), "--out", str(out)]) == 0
+    timeline = har_dl.load(out).predict(person / "walk" / "run.csv")
+    assert [each.label for each in timeline.segments] == ["walk"]
 
 
 @pytest.mark.parametrize("case", CASES)

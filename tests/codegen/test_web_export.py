@@ -122,7 +122,7 @@ def test_a_locked_screen_leaves_a_gap_and_the_cores_clock_may_wrap(browser, page
 
 
 def test_each_obstacle_gets_a_sentence(browser, page_url):
-    with handset(browser) as phone:
+    with handset(browser, patient=False) as phone:
         page, problem = phone.page, phone.page.locator("#problem")
         html = page.goto(page_url).text()
         page.click("#start")

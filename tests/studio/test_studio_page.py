@@ -36,7 +36,7 @@ def record(phone, activity, gait="walk", seed=0):
 
 
 def keep(phone):
-    phone.page.click("#keep")
+    phone.page.tap("#keep")
     expect(phone.page.locator("#recorder")).to_be_visible()
 
 
@@ -82,7 +82,8 @@ def test_no_take_is_lost_and_none_is_stored_twice(browser, studio, tmp_path):
         page.reload()
         expect(page.locator("#review-end")).to_contain_text("reloaded")
         # The server stores it, and its answer is lost.
-        page.route("**/takes", lambda route: route.fetch() and route.abort())
+        page.route("**/takes", lambda route: route.abort())
+        page.route("**/takes", lambda route: route.fetch() and route.abort(), times=1)
         keep(phone)
         expect(page.locator("#minutes")).to_contain_text("reloaded")
         studio.stop()

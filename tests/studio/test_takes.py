@@ -147,7 +147,7 @@ def takes_of(*entries, seconds=20):
         (takes_of("aX", "bX", "bY"), "split=none", "“Y”, which you have not"),
         (takes_of("aX", "aY", "bX", "bY"), "model=fewshot split=loso", "a second time"),
         (takes_of("aX", "aY", "bX", "bY", seconds=150), "model=rocket split=loso", "second time"),
-        (takes_of(*(p + a for p in "abcdef" for a in "XY")), "split=kfold split.val", "second"),
+        (takes_of(*(p + a for p in "abcdef" for a in "XY")), "model=rocket split=kfold", "second"),
         (takes_of(*(p + "X" for p in "abcdef"), "aY", "bY"), "split.by=recording", "second"),
     ],
 )

@@ -1,5 +1,6 @@
 """Chromium as an Android phone or an iPhone, whose sensors give the samples that a test feeds."""
 
+import json
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,12 +17,17 @@ USER_AGENTS = {
 # The events carry the recording's own times, so that a minute is fed in a moment.
 _DISPATCH = """(rows) => {
     const from = Math.max(window.fedUntil ?? 0, performance.now());
-    for (const [time, x, y, z, alpha, beta, gamma] of rows) {
+    for (const [time, x, y, z, alpha, beta, gamma] of JSON.parse(rows)) {
         const event = new DeviceMotionEvent("devicemotion", {
             accelerationIncludingGravity: {x, y, z}, rotationRate: {alpha, beta, gamma}});
         window.fedUntil = from + 1000 * time;
         window.dispatchEvent(Object.defineProperty(event, "timeStamp", {value: window.fedUntil}));
     }
+}"""
+# A page gives up on sensors that are silent for seconds, and a busy machine feeds that late.
+_PATIENT_TIMERS = """{
+    const setTimer = setTimeout;
+    window.setTimeout = (then, ms) => setTimer(then, ms >= 3000 ? 20 * ms : ms);
 }"""
 _SET_HIDDEN = """(value) => {
     Object.defineProperty(document, "hidden", {value, configurable: true});
@@ -55,7 +61,7 @@ class Handset:
             np.c_[-accel, degrees] if self.platform == "ios" else np.c_[accel, degrees].round(1)
         )
         rows = np.c_[time_s - time_s[0] + np.diff(time_s[:2]), values].tolist()
-        self.page.evaluate(_DISPATCH, rows if gyro is not None else [row[:4] for row in rows])
+        self.page.evaluate(_DISPATCH, json.dumps([row[: 4 if gyro is None else 7] for row in rows]))
 
     def move(self, label, seconds, seed=0, rate_hz=RATE_HZ):
         """Feed a generated gait, and return its acceleration."""
@@ -68,27 +74,30 @@ class Handset:
         self.page.evaluate(_SET_HIDDEN, locked)
 
     def slide(self, share=1.0):
-        """Drag the shield's knob along its track."""
-        track, mouse = self.page.locator("#slide").bounding_box(), self.page.mouse
-        mouse.move(track["x"] + 30, track["y"] + 30)
-        mouse.down()
-        mouse.move(track["x"] + share * track["width"], track["y"] + 30, steps=3)
-        mouse.up()
+        """Flick the shield's knob along its track, with a finger."""
+        track = self.page.locator("#slide").bounding_box()
+        devtools = self.page.context.new_cdp_session(self.page)
+        for step, x in enumerate(np.linspace(30, share * track["width"], 4)):
+            finger = {"x": track["x"] + x, "y": track["y"] + 30}
+            kind = "touchMove" if step else "touchStart"
+            devtools.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
+        devtools.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
 @contextmanager
-def handset(browser, platform="android", permissions=None, **options):
+def handset(browser, platform="android", patient=True, **options):
     """Its real sensors are silent. It takes a self-signed certificate, as its user would."""
-    usual = ["accelerometer", "gyroscope", "screen-wake-lock"]
     with browser.new_context(
         viewport={"width": 390, "height": 664},
         is_mobile=True,
         has_touch=True,
         user_agent=USER_AGENTS[platform],
-        permissions=usual if permissions is None else permissions,
+        permissions=["accelerometer", "gyroscope", "screen-wake-lock"],
         ignore_https_errors=True,
         **options,
     ) as context:
+        if patient:
+            context.add_init_script(_PATIENT_TIMERS)
         phone = Handset(context.new_page(), platform)
         yield phone
         assert not phone.errors, phone.errors

@@ -25,6 +25,7 @@ const early = [];
 let core = null;
 let motion = null;
 let problem = null;
+const isListening = () => Boolean(motion) && !problem;
 
 function takeWindows(windows) {
   for (const each of windows) segments.add(each);
@@ -52,8 +53,8 @@ function currentState() {
   return {
     model: model.name,
     classes: model.classes,
-    phase: isSilent ? "silent" : motion ? "running" : "finished",
-    status: motion ? "Listening" : idle,
+    phase: isSilent ? "silent" : isListening() ? "running" : "finished",
+    status: isListening() ? "Listening" : idle,
     problem: problem ?? (isSilent ? STOPPED : null) ?? (lacksGyro ? NO_GYRO : null),
     warnings: [...(motion?.warnings ?? []), ...(latest?.isFaulty ? [FAULTY] : [])],
     notes: motion?.mayLock ? [SCREEN_MAY_LOCK] : [],
@@ -72,8 +73,8 @@ function draw() {
   const state = currentState();
   drawState(state);
   setShield(state.label ?? "–", state.problem ?? state.warnings[0] ?? `${state.steps} steps`);
-  byId("start").hidden = Boolean(motion);
-  byId("stop").hidden = byId("lock").hidden = !motion;
+  byId("start").hidden = isListening();
+  byId("stop").hidden = byId("lock").hidden = !isListening();
   byId("save").hidden = !segments.all.length;
 }
 
@@ -81,6 +82,7 @@ async function start() {
   if (problem === NO_WASM) return;
   problem = null;
   seen.signal = [];
+  motion?.stop();
   motion = new Motion(takeSample, (text) => {
     problem = text;
   });

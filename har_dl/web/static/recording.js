@@ -26,17 +26,17 @@ export function record(take, seconds, save) {
   const { promise, resolve, reject } = withResolvers();
   const listening = new AbortController();
   const motion = new Motion(takeSample, abandon);
-  let [fromS, shownS, watchdog] = [null, null, null];
+  let [firstS, shownS, watchdog] = [null, null, null];
 
   function takeSample(sample) {
     if (listening.signal.aborted) return;
     clearTimeout(watchdog);
     watchdog = setTimeout(() => end(ENDINGS.stalled), STALL_MS);
-    fromS ??= sample.time + COUNTDOWN_S;
-    const elapsedS = Math.floor(sample.time - fromS);
+    firstS ??= sample.time;
+    const elapsedS = Math.floor(sample.time - firstS) - COUNTDOWN_S;
     if (elapsedS >= seconds) return end(null);
-    if (elapsedS >= 0) take.rows.push(rowOf(sample, fromS));
-    if (elapsedS !== shownS) showSecond(Math.max(elapsedS, -COUNTDOWN_S));
+    if (elapsedS >= 0) take.rows.push(rowOf(sample, firstS + COUNTDOWN_S));
+    if (elapsedS !== shownS) showSecond(elapsedS);
     shownS = elapsedS;
   }
 

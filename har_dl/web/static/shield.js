@@ -49,5 +49,7 @@ byId("knob").addEventListener("pointercancel", letGo);
 // A click without a pointer comes from a keyboard or a screen reader.
 byId("knob").addEventListener("click", (event) => event.detail === 0 && lowerShield());
 byId("shield").addEventListener("contextmenu", (event) => event.preventDefault());
+// Chrome would take a quick slide for a fling, and spend the next tap on stopping it.
+byId("shield").addEventListener("touchmove", (event) => event.preventDefault());
 // Android's Back gesture closes a dialog.
 byId("shield").addEventListener("close", () => onUnshield && byId("shield").showModal());

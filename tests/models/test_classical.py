@@ -17,6 +17,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+import har_dl
 from har_dl.errors import HarError
 from har_dl.models.base import FitContext
 from tests.support.feature_tables import Table, blobs
@@ -71,7 +72,10 @@ def test_all_thirteen_are_found():
 def test_the_yaml_states_every_setting_with_its_default(name):
     model = make(name)
     assert set(dataclasses.asdict(model)) == set(CONFIGS[name]) - {"_target_"}
-    assert dataclasses.asdict(model) == dataclasses.asdict(type(model)())
+    # A constructor keeps the first release's defaults, as its stored files do.
+    first = Path(har_dl.__file__).parent / "training/earlier_defaults/1/model" / f"{name}.yaml"
+    released = make(name, **yaml.safe_load(first.read_text())) if first.exists() else model
+    assert dataclasses.asdict(released) == dataclasses.asdict(type(model)())
 
 
 @every_model
@@ -206,7 +210,7 @@ def test_pruning_shrinks_the_tree_and_its_graph_is_plain():
     pruned, whole = (fitted("tree", train, pruning=each).to_onnx() for each in (0.01, 0))
     assert pruned.ByteSize() < whole.ByteSize() / 2
     kinds = [node.op_type for node in pruned.graph.node]
-    assert kinds == ["Sub", "MatMul", "TreeEnsembleRegressor", "Identity"]
+    assert kinds == ["Sub", "Mul", "TreeEnsembleRegressor", "Identity"]
 
 
 def test_simple_logistic_drops_a_useless_feature():

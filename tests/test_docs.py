@@ -19,7 +19,7 @@ from tests.support.commands import succeeded, trained
 from tests.support.synthetic import write_csv, write_folder
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # The commands run as they are shown, but for one epoch.
 ONE_EPOCH = """har-dl() {
   if [[ $1 = train && $2 != resume=* ]]; then set -- "$@" trainer.max_epochs=1; fi
@@ -37,7 +37,7 @@ def blocks(page, language):
 def pages_with(language, pattern="."):
     pages = [page for page in PAGES if re.search(pattern, "".join(blocks(page, language)))]
     assert pages, f"no page has a block of {language}"
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_commands_that_need_more_than_this_machine_have_valid_options(page):
             assert composed(name, prepared(settings), sweep=True).data.name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     text = page.read_text(encoding="utf-8")
     links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text)

@@ -30,7 +30,7 @@ _NOISE = 1e-3  # in m/s^2, rad/s and hPa
 def _named_columns(
     sensors: tuple[str, ...], windows: Floats, rate_hz: float
 ) -> Iterator[tuple[str, Floats]]:
-    signals = {
+    signals: dict[str, Floats] = {
         name: windows[:, channels].astype(np.float64)
         for name, channels in channel_slices(sensors).items()
     }

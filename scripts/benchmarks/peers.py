@@ -22,7 +22,7 @@ from scripts.benchmarks.common import SEEDS, data_overrides
 DATA = ("hapt", "watch", "motionsense", "walks", "dsads", "wisdm19")
 SPLITS = {"folds": ["split=kfold", "split.folds=3"], "holdout": [], "loso": ["split=loso"]}
 _SMALLEST = ("watch", "dsads")
-# MiniRocket's time grows with the cube of the windows: 12,000 take it a quarter of an hour.
+# MiniRocket's time grows with the cube of the windows: 12,000 take it a quarter of an hour a fit.
 _MOST_WINDOWS = 4000
 
 

@@ -6,6 +6,7 @@ defaults:
 model:
   epochs: 50
   dropout: 0.5
+  upright: false
   lr: 2.0e-2
   weight_decay: 0.01
   label_smoothing: 0.2

@@ -11,6 +11,7 @@ split:
   by: recording
 model:
   dropout: 0.5
+  upright: false
   fine_motion: false
   long_memory: false
   answers: 1

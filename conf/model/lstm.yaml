@@ -5,7 +5,7 @@ dropout: 0.1
 long_memory: true
 answers: 32  # in training, the loss judges its output at this many samples
 fine_motion: ${data.has_stillness}
-upright: false
+upright: true
 
 epochs: 28
 min_epoch_windows: 2800

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="har-dl export",
+        usage="%(prog)s MODEL --out DIR [options]",
         description="Write the whole recogniser as C99 that needs no heap, or as a web page.",
         epilog="example:\n  har-dl export runs/tiny --format c --int8 --out tiny-c",
         formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -150,9 +150,14 @@ class Recording:
     def from_even(
         cls, name: str, rate_hz: float, *, has_gravity: bool = True, **sensors: Floats
     ) -> Recording:
-        """From evenly sampled arrays, such as `accel=(n, 3)`, already in this module's units.
+        """From evenly sampled arrays.
 
-        A device's sensor is given as `**{"wrist.accel": values}`.
+        Args:
+            name: What messages are to call it.
+            rate_hz: The rate of all the arrays.
+            has_gravity: Whether the acceleration includes gravity.
+            **sensors: Each sensor's (samples, channels) in m/s^2, rad/s or hPa, as in `accel=`.
+                A device's sensor is given as `**{"wrist.accel": values}`.
         """
         series = {
             sensor: Series(
@@ -168,7 +173,11 @@ class Recording:
         return ordered_sensors(self.series)
 
     def sensor(self, name: str) -> Sensor:
-        """The description of one of `sensors`, with this recording's unit and longest gap."""
+        """The description of one of `sensors`, with this recording's unit and longest gap.
+
+        Args:
+            name: One of `sensors`.
+        """
         sensor = Sensor.named(name, self.units.get(name, ""))
         interval_s, gap_s = self.series[name].interval_s, sensor.max_gap_s
         if sensor.kind is Kind.OTHER and interval_s:
@@ -177,11 +186,19 @@ class Recording:
         return replace(sensor, max_gap_s=max(gap_s, 3 * interval_s))
 
     def max_gap_s(self, sensor: str | None = None) -> float:
-        """The longest wait for a sample of this sensor, or the main one, that ends no piece."""
+        """The longest wait for a sample of this sensor, or the main one, that ends no piece.
+
+        Args:
+            sensor: One of `sensors`.
+        """
         return self.sensor(sensor or self.main_sensor).max_gap_s
 
     def with_gravity(self, sensors: Iterable[str]) -> tuple[str, ...]:
-        """The accelerometers among `sensors` whose values include gravity."""
+        """The accelerometers among `sensors` whose values include gravity.
+
+        Args:
+            sensors: Names of any kind of sensor.
+        """
         accelerometers = of_kind(sensors, Kind.ACCELERATION)
         return tuple(a for a in accelerometers if self.gravity_by_sensor.get(a, self.has_gravity))
 
@@ -229,7 +246,11 @@ class Recording:
         return sum(last - first for first, last in self.pieces)
 
     def seconds_of(self, sensor: str) -> float:
-        """The time that one sensor covers, less its gaps."""
+        """The time that one sensor covers, less its gaps.
+
+        Args:
+            sensor: One of `sensors`.
+        """
         return sum(last - first for first, last in self._pieces_of(sensor))
 
     @cached_property
@@ -243,7 +264,11 @@ class Recording:
         return Fingerprint(len(values), tuple(size.round(4).tolist()))
 
     def require(self, sensors: Iterable[str]) -> None:
-        """Refuse a recording that lacks one of `sensors`, or in which they are too slow to use."""
+        """Refuse a recording that lacks one of `sensors`, or in which they are too slow to use.
+
+        Args:
+            sensors: The names of those that are needed.
+        """
         sensors = tuple(sensors)
         if missing := [sensor for sensor in sensors if sensor not in self.series]:
             raise HarError(

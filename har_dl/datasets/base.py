@@ -58,7 +58,11 @@ class Dataset(ABC):
         """The recordings, one at a time; between them, files that cannot be read, and notes."""
 
     def for_sensors(self, sensors: Sequence[str]) -> Dataset:
-        """The data set from which these sensors are to be taken: itself, unless that matters."""
+        """The data set from which these sensors are to be taken: itself, unless that matters.
+
+        Args:
+            sensors: Those that are about to be loaded.
+        """
         return self
 
     def identity(self) -> list[str]:

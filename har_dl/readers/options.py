@@ -150,7 +150,11 @@ class ReadOptions:
         return {as_name(item[1]): float(item[2]) for item in found if item}
 
     def for_devices(self, names: Iterable[str]) -> ReadOptions:
-        """These options, with `devices` set to a model's or a run's unless the user gave it."""
+        """These options, with `devices` set to a model's or a run's unless the user gave it.
+
+        Args:
+            names: Its devices, such as "wrist".
+        """
         named = ",".join(filter(None, names))
         return replace(self, devices=named) if named and not self.devices else self
 

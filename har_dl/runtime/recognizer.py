@@ -41,6 +41,9 @@ def load(model: str | os.PathLike[str], allow: Collection[str] = ()) -> Recogniz
 class Recognizer:
     """A trained model, made by `load`.
 
+    Args:
+        model: The file that `load` has opened.
+
     Attributes:
         card: What the model expects: its sensors, channels, rate and window.
     """

@@ -20,7 +20,9 @@ DATA = {
     "watch": ["data=watch"],
     "dsads": ["data=dsads", "data.sensors=[right_arm.accel,right_arm.gyro]"],
 }
-SEARCH = ["experiment=lstm_search", "hydra.sweeper.n_trials=1000"]
+# As in lstm_grid, so that only the way of searching differs.
+RECIPE = ["upright=false", "weight_decay=0.01", "label_smoothing=0.2", "gain=0.0"]
+SEARCH = ["experiment=lstm_search", "hydra.sweeper.n_trials=1000", *(f"model.{s}" for s in RECIPE)]
 METHODS = {
     "lstm_grid": ["experiment=lstm_grid"],
     "random search": [*SEARCH, "hydra/sweeper/sampler=random", "hydra.sweeper.pruner=null"],

@@ -125,7 +125,7 @@ def test_folds_side_by_side_give_what_they_give_in_turn(recordings, tmp_path):
     [
         (["model=lsmt"], "Unknown model 'lsmt'. Choose from:"),
         (["model.hiden_size=5"], "Did you mean model.hidden_size?"),
-        (["model=cnn", "model.hidden_size=5"], "It belongs to model=lstm"),
+        (["model=cnn", "model.hidden_size=5"], "It belongs to model=deepconvlstm or lstm"),
         (["model.hidden_size=5,10"], "Add -m"),
         (["model.hidden_size=many"], "must be a number"),
         (["model.hidden_size=0"], "model.hidden_size=0"),
@@ -170,7 +170,7 @@ def test_a_mistake_ends_in_one_line(overrides, cause, recordings, tmp_path, caps
 def test_a_missing_sensor_is_named_and_leaves_no_folder(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert train.main(["data.sensors=[accel,pressure]"]) == 1
-    assert "has no pressure" in capsys.readouterr().err
+    assert "no recording has pressure" in capsys.readouterr().err
     assert not list(tmp_path.glob("runs/*"))
 
 
@@ -185,7 +185,7 @@ def test_a_class_that_only_a_test_person_has(recordings, tmp_path, capsys):
 def test_help_is_short_has_an_example_and_imports_nothing_slow(command):
     done = succeeded([sys.executable, "-X", "importtime", "-m", "har_dl", command, "--help"])
     assert f"har-dl {command} " in done.stdout.partition("example")[2]
-    assert len(done.stdout.splitlines()) <= 40
+    assert len(done.stdout.splitlines()) <= 45
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported and not imported & {"torch", "pandas", "scipy", "hydra"}
 

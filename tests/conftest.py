@@ -53,8 +53,9 @@ def real_exports():
     return Path(folder).resolve()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Playwright holds this thread's event loop while it runs, so it ends with each module."""
     executable = os.environ.get("HAR_DL_CHROMIUM") or shutil.which("chromium")
     if not executable:
         pytest.skip("needs Chromium: put it on PATH, or name it in HAR_DL_CHROMIUM")

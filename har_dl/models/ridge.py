@@ -13,6 +13,9 @@ from har_dl.recording import Floats
 _MIN_DEVIATION = 1e-3
 # From this penalty on, the system is so well conditioned that float32 solves it, in half the time.
 _SINGLE_PRECISION_ALPHA = 0.01
+# After each product, BLAS's threads spin for a while and slow the making of the next batch.
+# So batches wait until they hold this many values, and are then multiplied in a row.
+_WAITING_VALUES = 2**23
 
 
 class NormalEquations:
@@ -23,6 +26,7 @@ class NormalEquations:
 
     def __init__(self) -> None:
         self._sums: Floats | None = None
+        self._waiting: list[Floats] = []
 
     def add(self, features: torch.Tensor, targets: torch.Tensor, weights: torch.Tensor) -> None:
         """`features` (batch, n) and `targets` (batch, k), with a weight for each row."""
@@ -35,13 +39,21 @@ class NormalEquations:
         np.subtract(features.numpy(), self._origin, out=rows[:, :count])
         rows[:, count], rows[:, count + 1 :] = 1, targets.numpy()
         rows *= np.sqrt(weights.numpy(), dtype=np.float32)[:, None]
-        self._sums = blas.ssyrk(1.0, rows.T, 1.0, self._sums, lower=True, overwrite_c=True)
+        self._waiting.append(rows)
+        if sum(each.size for each in self._waiting) >= _WAITING_VALUES:
+            self._add_waiting()
+
+    def _add_waiting(self) -> None:
+        for rows in self._waiting:
+            self._sums = blas.ssyrk(1.0, rows.T, 1.0, self._sums, lower=True, overwrite_c=True)
+        self._waiting.clear()
 
     def solve(self, alpha: float, min_deviation: float = _MIN_DEVIATION) -> nn.Linear:
         """The layer with the least mean squared error + alpha |w|^2, on standardised features.
 
         A feature that varies less than `min_deviation` is divided by that instead.
         """
+        self._add_waiting()
         if self._sums is None:
             raise ValueError("there are no rows to solve for")
         sums, count = self._sums, len(self._origin)

@@ -5,7 +5,8 @@ After MiniRocket (Dempster, Schmidt and Webb, KDD 2021), written from its descri
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -92,17 +93,15 @@ class KernelFeatures(nn.Module):
         if torch.jit.is_tracing():
             return self._by_convolution(self.front(signal))
         from har_dl.models.compiled.rocket_transform import shares_over_thresholds
+        from har_dl.models.compiled.simd import LANES
 
-        parts = signal.split(max(1, _CACHE_VALUES // signal.shape[1:].numel()))
-        shares = shares_over_thresholds(
-            np.concatenate([self.front(part).numpy() for part in parts]),
-            np.array(self.dilations),
-            _HIGH_TAPS,
-            self._channels,
-            self.thresholds[..., 0].numpy(),
-            torch.get_num_threads(),
+        kernels = np.array(self.dilations), _HIGH_TAPS, self._channels
+        thresholds = self.thresholds[..., 0].numpy()
+        shares = _side_by_side(
+            lambda part: shares_over_thresholds(self.front(part).numpy(), *kernels, thresholds),
+            signal.split(LANES * -(-_CACHE_VALUES // (LANES * signal.shape[1:].numel()))),
         )
-        return torch.from_numpy(shares).flatten(1)
+        return torch.from_numpy(np.concatenate(shares)).flatten(1)
 
     def _by_convolution(self, standard: torch.Tensor) -> torch.Tensor:
         shares = []
@@ -110,6 +109,19 @@ class KernelFeatures(nn.Module):
             outputs = _convolved(standard, self.weights[number], dilation)
             shares += [(outputs > each).float().mean(2) for each in self.thresholds[number]]
         return torch.cat(shares, dim=1)
+
+
+def _side_by_side(
+    work: Callable[[torch.Tensor], Floats], parts: Sequence[torch.Tensor]
+) -> list[Floats]:
+    """A part on each of torch's cores. Its own threads would spin, and take time from these."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, parts))
+    finally:
+        torch.set_num_threads(threads)
 
 
 def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> torch.Tensor:

@@ -7,8 +7,6 @@ vector holds one window, so every load is aligned and no sum crosses lanes.
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from har_dl.models.compiled.simd import (
@@ -23,11 +21,9 @@ from har_dl.models.compiled.simd import (
 )
 from har_dl.recording import Floats, Ints
 
-_TASK_WINDOWS = 128
-
 
 def shares_over_thresholds(
-    signal: Floats, dilations: Ints, taps: Ints, channels: Ints, thresholds: Floats, threads: int
+    signal: Floats, dilations: Ints, taps: Ints, channels: Ints, thresholds: Floats
 ) -> Floats:
     """The share of each kernel's outputs over each of its thresholds.
 
@@ -40,17 +36,11 @@ def shares_over_thresholds(
         raise ValueError(f"the kernels read more than these {signal.shape[1]} channels")
     shares = np.empty((len(signal), *thresholds.shape), np.float32)
     (_, rows, samples), margin = signal.shape, 4 * int(dilations.max())
-
-    def work(first: int) -> None:
-        part = slice(first, first + _TASK_WINDOWS)
-        padded = aligned_empty(rows, margin + samples + margin, LANES)
-        padded[:] = 0
-        nine, output = aligned_empty(rows, samples, LANES), aligned_empty(samples, LANES)
-        scratch = padded, nine, output, aligned_empty(*thresholds.shape[1:], LANES)
-        _transform(signal[part], dilations, taps, channels, thresholds, *scratch, shares[part])
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, range(0, len(signal), _TASK_WINDOWS)))
+    padded = aligned_empty(rows, margin + samples + margin, LANES)
+    padded[:] = 0
+    nine, output = aligned_empty(rows, samples, LANES), aligned_empty(samples, LANES)
+    counts = aligned_empty(*thresholds.shape[1:], LANES)
+    _transform(signal, dilations, taps, channels, thresholds, padded, nine, output, counts, shares)
     return shares
 
 

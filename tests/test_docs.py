@@ -1,6 +1,5 @@
 """The manual's commands and the notebooks, run as a reader would run them."""
 
-import os
 import re
 import shlex
 import shutil
@@ -16,15 +15,11 @@ from har_dl.run_folder.records import key_of
 from har_dl.training.overrides import composed, prepared
 from tests.codegen.compiled import needs_compiler
 from tests.support.commands import succeeded, trained
+from tests.support.forked import output_of
 from tests.support.synthetic import write_csv, write_folder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-# The commands run as they are shown, but for one epoch.
-ONE_EPOCH = """har-dl() {
-  if [[ $1 = train && $2 != resume=* ]]; then set -- "$@" trainer.max_epochs=1; fi
-  command har-dl "$@"
-}"""
 
 OUR_PROGRAMS = r"har-dl|har_dl\.|scripts/train"
 COMMAND = r"(?:har-dl |-m har_dl\.|scripts/(?=train))(\w+) ?(.*)"
@@ -66,10 +61,17 @@ def desk(examples, page, tmp_path):
 @needs_compiler
 @pages_with("bash")
 def test_shell_blocks(page, desk):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "\n".join([ONE_EPOCH, *blocks(page, "bash")])
-    done = succeeded(["bash", "-ec", script], cwd=desk, env=os.environ | {"PATH": path})
-    assert done.stdout
+    """The commands run as they are shown, but train for one epoch."""
+    for line in "".join(blocks(page, "bash")).replace("\\\n", " ").splitlines():
+        if not line.startswith("har-dl "):
+            succeeded(["bash", "-ec", line], cwd=desk)
+            continue
+        # Bash splits the words, as it does for a reader.
+        split = succeeded(["bash", "-ec", f"printf '%s\\n' {line}"], cwd=desk)
+        arguments = split.stdout.splitlines()[1:]
+        if arguments[0] == "train" and not arguments[1].startswith("resume="):
+            arguments.append("trainer.max_epochs=1")
+        assert output_of(arguments, desk)
 
 
 @pages_with("python")

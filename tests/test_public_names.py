@@ -51,7 +51,7 @@ def test_mypy_sees_the_types_of_the_public_names(tmp_path):
     (tmp_path / "use.py").write_text(
         "import har_dl\nhar_dl.Split(folds='three')\nhar_dl.lode('run')\n"
     )
-    options = ["--config-file", str(ROOT / "pyproject.toml"), "--follow-imports=silent"]
+    options = ["--config-file", str(ROOT / "pyproject.toml")]
     with contextlib.chdir(ROOT):
         report = api.run([*options, str(tmp_path / "use.py")])[0]
     assert 'Argument "folds" to "Split"' in report and 'no attribute "lode"' in report

@@ -116,7 +116,9 @@ def test_it_can_be_adapted_to_a_person(run, recordings, tmp_path):
 @pytest.mark.parametrize("case", CASES)
 def test_cross_validation_ends_in_a_model_of_all_the_data(case, recordings, tmp_path):
     folds = ["split=kfold", "split.folds=2", "trainer.max_epochs=1"]
-    metrics = metrics_of(trained(recordings, tmp_path, *CASES[case], *folds))
+    # Nothing is scored here, so the networks need hardly any training.
+    quick = [*folds, "+trainer.limit_train_batches=2"]
+    metrics = metrics_of(trained(recordings, tmp_path, *CASES[case], *quick))
     first, second = (set(fold["groups"]["test"]) for fold in metrics["folds"])
     assert len(first) == len(second) == 3 and not first & second
     by_class = har_dl.load(tmp_path).card.training.by_class

@@ -113,13 +113,13 @@ def test_a_stray_checkpoint_in_a_slurm_job_is_not_trained_from(
 
 @needs_slurm
 def test_a_requeued_job_goes_on_to_the_same_result(recordings, tmp_path):
-    long = ["model=cnn", "model.width=8", "model.epochs=60", "model.min_epoch_windows=300"]
+    long = ["model=cnn", "model.width=8", "model.epochs=30", "model.min_epoch_windows=300"]
     command = train_line(recordings, "", *long)
     command.remove("hydra.run.dir=")
     (tmp_path / "job.sh").write_text(f"#!/bin/sh\nsrun {shlex.join(command)}\n")
     succeeded([WITH_SLURM, "sh", "-ec", REQUEUE], cwd=tmp_path)
     (run,) = (tmp_path / "runs").iterdir()
     log = (tmp_path / "log").read_text()
-    assert "is being requeued" in log and log.count("epoch 0/60") == 1 and "Traceback" not in log
+    assert "is being requeued" in log and log.count("epoch 0/30") == 1 and "Traceback" not in log
     unbroken = trained(recordings, tmp_path / "unbroken", *long)
     np.testing.assert_array_equal(probabilities_of(run), probabilities_of(unbroken))

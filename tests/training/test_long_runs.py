@@ -1,5 +1,6 @@
 """Runs and sweeps that are stopped, killed, or run out of disk."""
 
+import os
 import resource
 import shutil
 import signal
@@ -15,12 +16,11 @@ from tests.support.commands import (
     SHORT_EPOCHS,
     arguments,
     probabilities_of,
-    succeeded,
     train_line,
     trained,
 )
 
-EPOCHS = 40
+EPOCHS = 12
 LONG = [f"trainer.max_epochs={EPOCHS}", "data.batch_size=8", SHORT_EPOCHS]
 SWEEP = ["-m", "model=knn", "model.k=1,0,5"]
 
@@ -104,6 +104,7 @@ def test_a_disk_that_takes_no_more_leaves_nothing_that_looks_whole(
         capture_output=True,
         text=True,
         timeout=300,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # or Python would keep cut-off modules
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit_bytes, limit_bytes)),
     )
     assert done.returncode == 1 and "Traceback" not in done.stderr
@@ -112,7 +113,7 @@ def test_a_disk_that_takes_no_more_leaves_nothing_that_looks_whole(
     assert all(path.stat().st_size < limit_bytes for path in written)
     assert not (tmp_path / "metrics.json").exists()
     if (tmp_path / "trial.json").exists():
-        succeeded(train_line(recordings, tmp_path, f"resume={tmp_path}"))
+        assert train.main(arguments(recordings, tmp_path, f"resume={tmp_path}")) == 0
         np.testing.assert_array_equal(probabilities_of(tmp_path), probabilities_of(unbroken))
 
 

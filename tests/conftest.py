@@ -17,6 +17,8 @@ settings.load_profile("quick")
 
 # Tests run side by side, a core each.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# As on most laptops, torch gets no instructions for bfloat16.
+os.environ.setdefault("ONEDNN_MAX_CPU_ISA", "AVX2")
 pytest.register_assert_rewrite("tests.support.commands")
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -85,6 +86,7 @@ def _fit_facts(outcomes: Sequence[Outcome], plan: Plan) -> dict[str, Any]:
     }
 
 
+@cache
 def versions_text() -> str:
     installed = {f"{each.name}=={each.version}" for each in metadata.distributions()}
     header = f"# har_dl {__version__}, Python {platform.python_version()}, {platform.platform()}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self
@@ -111,7 +112,11 @@ class ActivityModule(LightningModule):
         return super().load_from_checkpoint(checkpoint_path, *args, network=built, **kwargs)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        return self.network(inputs).softmax(dim=1)
+        return self._logits(inputs).softmax(dim=1)
+
+    def _logits(self, inputs: torch.Tensor) -> torch.Tensor:
+        with _working_kernels(self.network):
+            return self.network(inputs)
 
     def setup(self, stage: str) -> None:
         data = getattr(self.trainer, "datamodule", None)
@@ -157,7 +162,8 @@ class ActivityModule(LightningModule):
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
     def training_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
-        logits = self.network.training_logits(batch[0])
+        with _working_kernels(self.network):
+            logits = self.network.training_logits(batch[0])
         labels = self._keep("train", logits[0], batch[1])
         loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
         if not loss.isfinite():
@@ -168,10 +174,10 @@ class ActivityModule(LightningModule):
         return loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
-        self._keep("val", self.network(batch[0]), batch[1])
+        self._keep("val", self._logits(batch[0]), batch[1])
 
     def test_step(self, batch: Batch, batch_index: int) -> None:
-        self._keep("test", self.network(batch[0]), batch[1])
+        self._keep("test", self._logits(batch[0]), batch[1])
 
     def predict_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
         return self(batch[0])
@@ -218,3 +224,10 @@ class ActivityModule(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint[checkpoints.FORMAT_KEY] = checkpoints.FORMAT
+
+
+def _working_kernels(network: nn.Module) -> AbstractContextManager[Any]:
+    """Under mixed precision, torch takes oneDNN's LSTM even on the CPUs where that one fails."""
+    if torch.is_autocast_enabled("cpu") and any(isinstance(m, nn.LSTM) for m in network.modules()):
+        return torch.backends.mkldnn.flags(enabled=False, allow_tf32=None)
+    return nullcontext()

@@ -4,6 +4,7 @@ width: 48
 kernel_size: 5
 strides: [2, 2, 2, 1]
 dropout: 0.3
+channel_dropout: 0.0
 fine_motion: true
 upright: true
 

@@ -5,6 +5,7 @@ kernel_size: 5
 dilations: [2, 4]
 embedding: 192
 dropout: 0.3
+channel_dropout: 0.0
 fine_motion: true
 upright: true
 

@@ -10,6 +10,7 @@ import har_dl
 from har_dl.models.networks.deepconvlstm import DeepConvLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, downsampling_factor
+from har_dl.models.networks.resnet import ResNetNetwork
 from har_dl.models.networks.tiny import TinyNetwork
 from har_dl.models.voting import combine
 from tests.support.synthetic import gait_windows
@@ -49,6 +50,18 @@ def test_channels_are_standardised_with_the_training_figures(windows):
     standard = front(torch.from_numpy(windows.signal())).numpy()
     np.testing.assert_allclose(standard.mean(axis=(0, 2)), 0, atol=1e-3)
     np.testing.assert_allclose(standard.std(axis=(0, 2)), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", [har_dl.CNNNetwork, ResNetNetwork])
+def test_channel_dropout_hides_whole_channels_and_only_in_training(kind, windows):
+    torch.manual_seed(0)
+    network, seen = kind.for_windows(windows, channel_dropout=0.25), []
+    first = next(each for each in network.modules() if isinstance(each, torch.nn.Conv1d))
+    first.register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0]))
+    for training in (True, False):
+        network.train(training)(torch.from_numpy(windows.signal()))
+    hidden = [(each == 0).all(dim=2).float().mean().item() for each in seen]
+    assert hidden == pytest.approx([0.25, 0], abs=0.05)
 
 
 @pytest.mark.parametrize("units", [20, 65])

@@ -24,6 +24,8 @@ class CNNNetwork(Network):
         dropout: The share of the last layer's inputs that is dropped in training.
         fine_motion: Whether to add the channels that show slight sway.
         upright: Whether to add the channels along and across gravity.
+        channel_dropout: The share of the input channels, those added included, that is dropped
+            from each training window.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class CNNNetwork(Network):
         dropout: float = 0.3,
         fine_motion: bool = True,
         upright: bool = True,
+        channel_dropout: float = 0.0,
     ) -> None:
         super().__init__(
             classes=classes,
@@ -46,10 +49,12 @@ class CNNNetwork(Network):
             dropout=dropout,
             fine_motion=fine_motion,
             upright=upright,
+            channel_dropout=channel_dropout,
         )
         require_count(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
-        require_share(dropout=dropout)
+        require_share(dropout=dropout, channel_dropout=channel_dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
+        self.channel_dropout = nn.Dropout1d(channel_dropout)
         self.blocks = nn.Sequential()
         for number, stride in enumerate(strides):
             channels = width if number else self.front.channels
@@ -63,7 +68,7 @@ class CNNNetwork(Network):
         self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(width, len(classes)))
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        return self.head(self.blocks(self.front(signal)).mean(dim=2))
+        return self.head(self.blocks(self.channel_dropout(self.front(signal))).mean(dim=2))
 
 
 NETWORK = CNNNetwork

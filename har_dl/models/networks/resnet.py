@@ -27,6 +27,8 @@ class ResNetNetwork(Network):
         dropout: The share of those that is dropped in training.
         fine_motion: Whether to add the channels that show slight sway.
         upright: Whether to add the channels along and across gravity.
+        channel_dropout: The share of the input channels, those added included, that is dropped
+            from each training window.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class ResNetNetwork(Network):
         dropout: float = 0.3,
         fine_motion: bool = True,
         upright: bool = True,
+        channel_dropout: float = 0.0,
     ) -> None:
         super().__init__(
             classes=classes,
@@ -51,11 +54,13 @@ class ResNetNetwork(Network):
             dropout=dropout,
             fine_motion=fine_motion,
             upright=upright,
+            channel_dropout=channel_dropout,
         )
         require_count(widths=min(widths, default=0), dilations=min(dilations, default=1))
         require_count(kernel_size=kernel_size, embedding=embedding)
-        require_share(dropout=dropout)
+        require_share(dropout=dropout, channel_dropout=channel_dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
+        self.channel_dropout = nn.Dropout1d(channel_dropout)
         sizes, width = pairwise([self.front.channels, *widths]), widths[-1]
         self.strided = nn.Sequential(*(convolution_block(*each, kernel_size, 2) for each in sizes))
         self.residual = nn.ModuleList(convolution_block(width, width, 3, 1, d) for d in dilations)
@@ -63,7 +68,7 @@ class ResNetNetwork(Network):
         self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(embedding, len(classes)))
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        values = self.strided(self.front(signal))
+        values = self.strided(self.channel_dropout(self.front(signal)))
         for block in self.residual:
             values = values + block(values)
         return self.head(self.wide(values).mean(dim=2))

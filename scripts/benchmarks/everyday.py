@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import argparse
+
 import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
@@ -37,7 +39,9 @@ def _changed(signal: Floats, pace: float = 1, gain: float = 1, step: int = 1) ->
 
 
 def main() -> None:
-    model = har_dl.load("everyday")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", nargs="?", default="everyday", help="such as another seed's")
+    model = har_dl.load(parser.parse_args().model)
 
     def labels(signal: Floats) -> pd.Series:
         return pd.Series(np.array(model.classes)[model.probabilities(signal).argmax(axis=1)])

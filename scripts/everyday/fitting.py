@@ -13,11 +13,12 @@ from torch.nn import functional
 
 from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.recording import Floats
-from scripts.everyday.sources import CLASSES, NO_CLASS, WINDOW
+from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, WINDOW
 
 _BATCH = 128
 _SHARES = {"still": 1, "walking": 3, "stairs": 3, "running": 1, "cycling": 0.5, "other": 1.5}
 _UNCLEAR_SHARE = 0.7
+_OCTAVES_HZ = np.array([0.5, 1, 2, 4, 8, 16])
 
 
 @dataclass(frozen=True)
@@ -31,17 +32,23 @@ class Recipe:
         gain: Its motion is scaled by up to e^gain either way.
         weaker: Walking and stairs are weakened by up to e^weaker instead.
         skew: The gain along each of three random axes, as at another place on the body.
+        tone: The gain at each octave, as for softer shoes or a looser pocket.
+        phase: The shift of phase at each octave, in radians.
+        channel_dropout: The share of the network's input channels that is hidden from each crop.
         own_classes: The weight of a second head, which learns each set's own activities.
-        stairs_odds: The odds of "stairs" are multiplied by this. At 0.4, walking and stairs were
-            found equally often in the set that was left out.
+        stairs_odds: The odds of "stairs" are multiplied by this. It was best in the sets that
+            were left out, with walking's recall counted twice, since stairs are the rarer.
     """
 
-    steps: int = 3000
+    steps: int = 8000
     pace: float = 0.2
     slower: float = 0.35
     gain: float = 0.4
     weaker: float = 0.9
     skew: float = 0.3
+    tone: float = 0.6
+    phase: float = 0.5
+    channel_dropout: float = 0.1
     own_classes: float = 0.5
     stairs_odds: float = 0.4
 
@@ -75,7 +82,7 @@ def crops(
     gains = rng.uniform(-np.where(on_foot, recipe.weaker, recipe.gain), recipe.gain)[:, None, None]
     gains = gains + rng.uniform(-recipe.skew, recipe.skew, (count, 3, 1))
     motion = axes.mT @ (_tensor(np.exp(gains)) * axes) @ (accel - gravity)
-    motion = _at_lower_rates(motion, rng)
+    motion = _at_lower_rates(_filtered(motion, recipe, rng), rng)
     noise = _tensor(rng.uniform(0, 0.08, (count, 1, 1))) * torch.randn(motion.shape)
     return (gravity + motion + noise) * _tensor(rng.uniform(0.95, 1.05, (count, 1, 1)))
 
@@ -84,6 +91,18 @@ def _sampled(signal: Floats, positions: Floats) -> torch.Tensor:
     left = np.minimum(positions.astype(int), len(signal) - 2)
     before, after = (torch.from_numpy(signal.take(rows, axis=0)) for rows in (left, left + 1))
     return torch.lerp(before, after, _tensor(positions - left)[:, :, None]).transpose(1, 2)
+
+
+def _filtered(motion: torch.Tensor, recipe: Recipe, rng: np.random.Generator) -> torch.Tensor:
+    """Each crop with a random gain and phase at each octave, and as strong as before."""
+    octaves = np.log(_OCTAVES_HZ)
+    frequencies = np.log(np.fft.rfftfreq(WINDOW, 1 / RATE_HZ).clip(min=_OCTAVES_HZ[0]))
+    blends = np.stack([np.interp(frequencies, octaves, each) for each in np.eye(len(octaves))])
+    gains, phases = _tensor(rng.uniform(-1, 1, (2, len(motion), 1, len(octaves))) @ blends)
+    response = torch.polar(torch.exp(recipe.tone * gains), recipe.phase * phases)
+    changed = torch.fft.irfft(torch.fft.rfft(motion) * response, WINDOW)
+    before, after = (each.square().sum((1, 2), keepdim=True) for each in (motion, changed))
+    return changed * (before / (after + 1e-9)).sqrt()
 
 
 def _at_lower_rates(motion: torch.Tensor, rng: np.random.Generator) -> torch.Tensor:
@@ -104,6 +123,9 @@ def fit_network(
     torch.manual_seed(seed)
     rng = np.random.default_rng(seed)
     network = InvariantNetwork(list(CLASSES), ["accel"])
+    dropout = network.strided[0].register_forward_pre_hook(
+        lambda _, inputs: functional.dropout1d(inputs[0], recipe.channel_dropout)
+    )
     activities, names = pd.factorize(windows.set + " " + windows.activity)
     sets = np.array([name.split()[0] for name in names])
     # An activity competes only with those of its own set.
@@ -128,6 +150,7 @@ def fit_network(
         loss.backward()
         optimizer.step()
         schedule.step()
+    dropout.remove()
     network.requires_grad_(False).head[-1].bias[CLASSES.index("stairs")] += np.log(
         recipe.stairs_odds
     )

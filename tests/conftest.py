@@ -19,7 +19,16 @@ settings.load_profile("quick")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # As on most laptops, torch gets no instructions for bfloat16.
 os.environ.setdefault("ONEDNN_MAX_CPU_ISA", "AVX2")
+_PATHS = [str(Path(__file__).parent / "support" / "start_up"), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, _PATHS))
 pytest.register_assert_rewrite("tests.support.commands")
+
+SLOWEST = {"test_every_model", "test_docs", "test_long_runs", "test_clusters", "test_wheel"}
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no core waits for one of them at the end."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -61,7 +61,7 @@ def desk(examples, page, tmp_path):
 @needs_compiler
 @pages_with("bash")
 def test_shell_blocks(page, desk):
-    """The commands run as they are shown, but train for one epoch."""
+    """The commands run as they are shown, but train for three batches."""
     for line in "".join(blocks(page, "bash")).replace("\\\n", " ").splitlines():
         if not line.startswith("har-dl "):
             succeeded(["bash", "-ec", line], cwd=desk)
@@ -70,7 +70,7 @@ def test_shell_blocks(page, desk):
         split = succeeded(["bash", "-ec", f"printf '%s\\n' {line}"], cwd=desk)
         arguments = split.stdout.splitlines()[1:]
         if arguments[0] == "train" and not arguments[1].startswith("resume="):
-            arguments.append("trainer.max_epochs=1")
+            arguments += ["trainer.max_epochs=1", "trainer.limit_train_batches=3"]
         assert output_of(arguments, desk)
 
 

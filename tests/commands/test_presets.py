@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from har_dl import train
-from tests.support.commands import metrics_of
+from tests.support.commands import SHORT_EPOCHS, metrics_of
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_pca_classifiers_scores_the_folds_and_then_the_test_people(run_preset, t
 
 
 def test_lstm_grid_ends_in_its_grid(run_preset, tmp_path):
-    _, table = run_preset("lstm_grid", "trainer.max_epochs=1", "export=false")
+    _, table = run_preset("lstm_grid", "trainer.max_epochs=1", SHORT_EPOCHS, "export=false")
     grid = table.pivot(index="model.hidden_size", columns="data.batch_size", values="val_accuracy")
     assert (grid.index.tolist(), grid.columns.tolist()) == ([5, 10, 20, 30], [85, 170])
     assert table["test_accuracy"].notna().tolist() == table["winner"].tolist()

@@ -19,8 +19,9 @@ from tests.support.commands import ALL_SENSORS, metrics_of, probabilities_of, tr
 from tests.support.synthetic import GAITS
 
 QUICK = [ALL_SENSORS, "trainer.max_epochs=2"]
-MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]"]
+MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]", "model.settings.cnn.min_epoch_windows=1000"]
 CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
+    "cnn": ["model=cnn", "model.min_epoch_windows=1500"],
     "custom": ["model=custom", "model.network=tests.support.own_parts.Net"],
     "sklearn": ["model=sklearn", "model.estimator=sklearn.ensemble.ExtraTreesClassifier"],
     "deepconvlstm": [
@@ -36,6 +37,7 @@ CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
     "fusion": [
         "model=fusion",
         "model.settings.resnet.widths=[8,12,16]",
+        "model.settings.rocket.dilations=4",
         *(f"model.settings.{name}.min_epoch_windows=1000" for name in ("cnn", "resnet")),
     ],
     "mixed average": MIXED,

@@ -39,7 +39,8 @@ def site(tmp_path_factory):
 @pytest.fixture(scope="module")
 def run_in(site):
     def run(folder, *command):
-        return succeeded(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(site)})
+        paths = os.pathsep.join([str(site), os.environ["PYTHONPATH"]])
+        return succeeded(command, cwd=folder, env=os.environ | {"PYTHONPATH": paths})
 
     return run
 

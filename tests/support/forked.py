@@ -2,8 +2,10 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from har_dl.__main__ import main
@@ -19,17 +21,28 @@ def _run(arguments, folder, log):
     with Path(log).open("a") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["har-dl", *arguments]
     sys.exit(main())
 
 
-def output_of(arguments, folder):
-    """All that the command printed. It must succeed."""
+def outcome_of(arguments, folder, once_there=None, how=None):
+    """Its exit status and all that it printed. It gets the signal `how` once a file exists."""
     with tempfile.NamedTemporaryFile("r", encoding="utf-8") as log:
         process = _CONTEXT.Process(target=_run, args=(arguments, folder, log.name))
         process.start()
+        if once_there:
+            while not once_there.exists():
+                assert process.is_alive(), log.read()
+                time.sleep(0.005)
+            os.kill(process.pid, how)
         process.join(300)
         process.kill()
-        printed = log.read()
-    assert process.exitcode == 0, printed
+        return process.exitcode, log.read()
+
+
+def output_of(arguments, folder):
+    """All that the command printed. It must succeed."""
+    status, printed = outcome_of(arguments, folder)
+    assert status == 0, printed
     return printed

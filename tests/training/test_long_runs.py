@@ -5,7 +5,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import time
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from tests.support.commands import (
     train_line,
     trained,
 )
+from tests.support.forked import outcome_of
 
 EPOCHS = 12
 LONG = [f"trainer.max_epochs={EPOCHS}", "data.batch_size=8", SHORT_EPOCHS]
@@ -30,27 +30,14 @@ def unbroken(recordings, tmp_path_factory):
     return trained(recordings, tmp_path_factory.mktemp("unbroken"), *LONG)
 
 
-def stopped(command, once_there, how):
-    """The exit status and standard error of a command that gets a signal once a file exists."""
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while not once_there.exists():
-            assert process.poll() is None, process.stderr.read()
-            time.sleep(0.005)
-        process.send_signal(how)
-        error = process.communicate(timeout=60)[1]
-    return process.returncode, error
+def stopped(recordings, folder, settings, once_there, how):
+    return outcome_of(["train", *arguments(recordings, folder, *settings)], folder, once_there, how)
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_run_goes_on_to_the_same_result(how, unbroken, recordings, tmp_path):
     last = tmp_path / "checkpoints" / "last.ckpt"
-    status, error = stopped(train_line(recordings, tmp_path, *LONG), last, how)
+    status, error = stopped(recordings, tmp_path, LONG, last, how)
     assert status and not (tmp_path / "metrics.json").exists()
     if how != signal.SIGKILL:
         assert f"har-dl train resume={tmp_path}" in error and "Traceback" not in error
@@ -61,7 +48,7 @@ def test_a_stopped_run_goes_on_to_the_same_result(how, unbroken, recordings, tmp
 
 
 def test_folds_that_were_finished_give_the_same_result_again(recordings, tmp_path):
-    trained(recordings, tmp_path, "split=kfold", "split.folds=2", "trainer.max_epochs=3")
+    trained(recordings, tmp_path, "split=kfold", "split.folds=2", *LONG)
     expected = probabilities_of(tmp_path)
     for name in ("report.html", "metrics.json", "predictions.csv"):
         (tmp_path / name).unlink()
@@ -86,8 +73,9 @@ def test_a_failed_trial_loses_no_other(launcher, recordings, tmp_path):
 
 def test_a_sweep_started_again_skips_its_finished_trials(recordings, tmp_path):
     sweep = ["-m", "model.hidden_size=4,8", *LONG]
-    command = train_line(recordings, tmp_path, *sweep)
-    stopped(command, tmp_path / "1" / "checkpoints" / "last.ckpt", signal.SIGKILL)
+    stopped(
+        recordings, tmp_path, sweep, tmp_path / "1" / "checkpoints" / "last.ckpt", signal.SIGKILL
+    )
     finished = (tmp_path / "0" / "metrics.json").stat()
     assert not (tmp_path / "1" / "metrics.json").exists()
     assert train.main(arguments(recordings, tmp_path, *sweep)) == 0

@@ -7,8 +7,12 @@ from har_dl.data.batches import TrainingBatches
 from tests.support.commands import metrics_of, trained
 from tests.support.synthetic import gait_windows
 
-SHORT = ["model.epochs=2", "model.min_epoch_windows=1200", "data.sensors=[accel,gyro]"]
-SHORT += ["data.rate_hz=12.5"]
+SHORT = [
+    "model.epochs=2",
+    "model.min_epoch_windows=1200",
+    "data.sensors=[accel,gyro]",
+    "data.rate_hz=12.5",
+]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 from har_dl.locations import conf_choices
 from har_dl.terminal import run_command
 
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _EXAMPLES = """examples:
   har-dl train model=lstm
   har-dl train model=cnn data=folder data.path=recordings
@@ -60,7 +62,14 @@ def _train(args: argparse.Namespace) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_intermixed_args(argv)
-    return run_command(lambda: _train(args))
+    # Importing torch and Lightning makes a million objects that stay. At Python's usual pace,
+    # searching them for garbage takes a second.
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], _OBJECTS_BETWEEN_COLLECTIONS))
+    try:
+        return run_command(lambda: _train(args))
+    finally:
+        gc.set_threshold(*usual)
 
 
 if __name__ == "__main__":

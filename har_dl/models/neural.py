@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import onnx
@@ -18,11 +19,13 @@ from har_dl.errors import HarError
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
+from har_dl.models.compiled.threads import cores_from_torch
 from har_dl.models.fine_tuning import StartingPoint
 from har_dl.models.fitting.module import ActivityModule
 from har_dl.models.fitting.optimizers import OptimizerFactory, SchedulerFactory
 from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.networks.base import Network, built_in_network
+from har_dl.models.networks.lstm import trains_in_compiled_loops
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.trained import TrainedNetwork
 from har_dl.recording import Floats
@@ -126,7 +129,8 @@ class NeuralModel(Model):
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         module, data = self.prepare(train, val, context)
-        fit_module(module, data, self._epochs, context)
+        with cores_from_torch() if trains_in_compiled_loops(module.network) else nullcontext():
+            fit_module(module, data, self._epochs, context)
         self.network = module.network
         self._trained = TrainedNetwork(self.network, train, self.feature_sets)
 

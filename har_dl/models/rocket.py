@@ -5,8 +5,7 @@ After MiniRocket (Dempster, Schmidt and Webb, KDD 2021), written from its descri
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -21,6 +20,7 @@ from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.data.windows import Windows
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive
+from har_dl.models.compiled.threads import cores_from_torch, side_by_side
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
 from har_dl.models.networks.frontend import FrontEnd
@@ -97,10 +97,12 @@ class KernelFeatures(nn.Module):
 
         kernels = np.array(self.dilations), _HIGH_TAPS, self._channels
         thresholds = self.thresholds[..., 0].numpy()
-        shares = _side_by_side(
-            lambda part: shares_over_thresholds(self.front(part).numpy(), *kernels, thresholds),
-            signal.split(LANES * -(-_CACHE_VALUES // (LANES * signal.shape[1:].numel()))),
-        )
+        parts = signal.split(LANES * -(-_CACHE_VALUES // (LANES * signal.shape[1:].numel())))
+        with cores_from_torch():
+            shares = side_by_side(
+                lambda part: shares_over_thresholds(self.front(part).numpy(), *kernels, thresholds),
+                parts,
+            )
         return torch.from_numpy(np.concatenate(shares)).flatten(1)
 
     def _by_convolution(self, standard: torch.Tensor) -> torch.Tensor:
@@ -109,19 +111,6 @@ class KernelFeatures(nn.Module):
             outputs = _convolved(standard, self.weights[number], dilation)
             shares += [(outputs > each).float().mean(2) for each in self.thresholds[number]]
         return torch.cat(shares, dim=1)
-
-
-def _side_by_side(
-    work: Callable[[torch.Tensor], Floats], parts: Sequence[torch.Tensor]
-) -> list[Floats]:
-    """A part on each of torch's cores. Its own threads would spin, and take time from these."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(work, parts))
-    finally:
-        torch.set_num_threads(threads)
 
 
 def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> torch.Tensor:

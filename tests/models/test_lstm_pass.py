@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from torch import nn
 
 from har_dl.models.compiled.lstm_pass import lstm_outputs
+from har_dl.models.compiled.threads import cores, cores_from_torch
 
 
 def assert_same_as_pytorch(lstm, signal, steps, tolerance):
@@ -35,6 +36,20 @@ def test_outputs_and_gradients_at_any_size(batch, channels, units, steps, later)
     torch.manual_seed(batch)
     signal = torch.randn(batch, channels, max(steps) + later)
     assert_same_as_pytorch(nn.LSTM(channels, units), signal, steps, 2e-5)
+
+
+@pytest.mark.parametrize(("threads", "batch"), [(2, 85), (3, 50), (8, 17), (2, 5)])
+def test_a_batch_shared_among_cores(threads, batch):
+    usual = torch.get_num_threads()
+    torch.manual_seed(0)
+    torch.set_num_threads(threads)
+    try:
+        with cores_from_torch():
+            assert (cores(), torch.get_num_threads()) == (threads, 1)
+            assert_same_as_pytorch(nn.LSTM(5, 9), torch.randn(batch, 5, 40), [39, 12], 2e-5)
+        assert (cores(), torch.get_num_threads()) == (1, threads)
+    finally:
+        torch.set_num_threads(usual)
 
 
 @pytest.mark.parametrize("scale", [30.0, 1e4])

@@ -1,1 +1,1 @@
-"""Loops that numba compiles. Importing numba is slow, so import these only to run them."""
+"""Loops that numba compiles. Importing numba is slow, so import a loop only to run it."""

@@ -25,6 +25,7 @@ from har_dl.models.compiled.simd import (
     splat,
     store,
 )
+from har_dl.models.compiled.threads import cores, side_by_side
 from har_dl.recording import Floats, Ints
 
 # Adding and then subtracting this rounds a vanishing gradient to 0 before it turns subnormal,
@@ -51,45 +52,63 @@ class _Pass(torch.autograd.Function):
         context: Any, signal: Floats, steps: Ints, *parameters: torch.Tensor
     ) -> torch.Tensor:
         inputs, recurrent, bias, second_bias = (each.detach().numpy() for each in parameters)
-        (batch, channels, samples), units = signal.shape, recurrent.shape[1]
+        (batch, channels, _), units = signal.shape, recurrent.shape[1]
         filler = np.zeros((4 * units, (units + channels + 1) % 2), np.float32)
         weights = np.hstack([recurrent, inputs, (bias + second_bias)[:, None], filler])
         weights = weights.reshape(4, units, -1)
+        by_unit = weights.transpose(1, 2, 0).copy()
         blocks = -(-batch // LANES)
-        stacks = aligned_empty(blocks, samples + 1, weights.shape[2], LANES)
-        kept = aligned_empty(blocks, samples, units, 5, LANES)  # four gates, and the cell before
-        _forward(weights.transpose(1, 2, 0).copy(), np.ascontiguousarray(signal), stacks, kept)
-        context.arrays, context.channels = (weights, steps, stacks, kept), channels
+        stacks = aligned_empty(blocks, signal.shape[2] + 1, weights.shape[2], LANES)
+        # Four gates, and the cell before.
+        kept = aligned_empty(blocks, signal.shape[2], units, 5, LANES)
+        share = -(-blocks // cores())
+        parts = [slice(first, first + share) for first in range(0, blocks, share)]
+
+        def run(part: slice) -> None:
+            windows = np.ascontiguousarray(signal[_windows_of(part)])
+            _forward(by_unit, windows, stacks[part], kept[part])
+
+        side_by_side(run, parts)
+        context.arrays, context.channels = (weights, steps, stacks, kept, parts), channels
         outputs = stacks[:, steps + 1, :units].transpose(1, 0, 3, 2)
         return torch.from_numpy(outputs.reshape(len(steps), -1, units)[:, :batch].copy())
 
     @staticmethod
     @once_differentiable
     def backward(context: Any, given: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
-        weights, steps, stacks, kept = context.arrays
+        weights, steps, stacks, kept, parts = context.arrays
         units, rows = weights.shape[1:]
         in_lanes = np.zeros((len(steps), units, len(stacks) * LANES), np.float32)
         in_lanes[:, :, : given.shape[1]] = given.numpy().transpose(0, 2, 1)
         recurrent = np.zeros((4, units, units + -units % 4), np.float32)
         recurrent[:, :, :units] = weights[:, :, :units]
-        of_weights = aligned_empty(units, rows, 4, LANES)
-        of_weights[:] = 0
-        _backward(
-            recurrent.reshape(4, units, -1, 4).transpose(2, 1, 0, 3).copy(),
-            stacks,
-            kept,
-            steps,
-            in_lanes,
-            aligned_empty(_STEPS_AT_ONCE, units, 4, LANES),
-            aligned_empty(units, LANES),
-            aligned_empty(recurrent.shape[2], LANES),
-            of_weights,
-        )
-        summed = of_weights.reshape(-1, LANES) @ np.ones(LANES, np.float32)
+        by_output = recurrent.reshape(4, units, -1, 4).transpose(2, 1, 0, 3).copy()
+
+        def run(part: slice) -> Floats:
+            of_weights = aligned_empty(units, rows, 4, LANES)
+            of_weights[:] = 0
+            _backward(
+                by_output,
+                stacks[part],
+                kept[part],
+                steps,
+                np.ascontiguousarray(in_lanes[:, :, _windows_of(part)]),
+                aligned_empty(_STEPS_AT_ONCE, units, 4, LANES),
+                aligned_empty(units, LANES),
+                aligned_empty(recurrent.shape[2], LANES),
+                of_weights,
+            )
+            return of_weights.reshape(-1, LANES) @ np.ones(LANES, np.float32)
+
+        summed = np.sum(side_by_side(run, parts), axis=0)
         summed = summed.reshape(units * rows, 4).T.reshape(4 * units, rows)
         ones = units + context.channels
-        parts = summed[:, units:ones], summed[:, :units], summed[:, ones], summed[:, ones]
-        return None, None, *(torch.from_numpy(part.copy()) for part in parts)
+        gradients = summed[:, units:ones], summed[:, :units], summed[:, ones], summed[:, ones]
+        return None, None, *(torch.from_numpy(each.copy()) for each in gradients)
+
+
+def _windows_of(blocks: slice) -> slice:
+    return slice(blocks.start * LANES, blocks.stop * LANES)
 
 
 @inlined

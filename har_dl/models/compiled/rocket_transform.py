@@ -7,6 +7,8 @@ vector holds one window, so every load is aligned and no sum crosses lanes.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from har_dl.models.compiled.simd import (
@@ -20,6 +22,8 @@ from har_dl.models.compiled.simd import (
     store,
 )
 from har_dl.recording import Floats, Ints
+
+_AT_ONCE = 4  # samples, whose sums stay in registers until they are counted
 
 
 def shares_over_thresholds(
@@ -36,11 +40,13 @@ def shares_over_thresholds(
         raise ValueError(f"the kernels read more than these {signal.shape[1]} channels")
     shares = np.empty((len(signal), *thresholds.shape), np.float32)
     (_, rows, samples), margin = signal.shape, 4 * int(dilations.max())
-    padded = aligned_empty(rows, margin + samples + margin, LANES)
-    padded[:] = 0
-    nine, output = aligned_empty(rows, samples, LANES), aligned_empty(samples, LANES)
+    length = samples + -samples % _AT_ONCE
+    padded = aligned_empty(rows, margin + length + margin, LANES)
+    nine = aligned_empty(rows, length, LANES)
+    # Past the window's end, the outputs are then minus infinity, and over no threshold.
+    padded[:], nine[:, samples:] = 0, np.inf
     counts = aligned_empty(*thresholds.shape[1:], LANES)
-    _transform(signal, dilations, taps, channels, thresholds, padded, nine, output, counts, shares)
+    _transform(signal, dilations, taps, channels, thresholds, padded, nine, counts, shares)
     return shares
 
 
@@ -53,12 +59,11 @@ def _transform(
     thresholds: Floats,
     padded: Floats,
     nine: Floats,
-    output: Floats,
     counts: Floats,
     shares: Floats,
 ) -> None:
-    samples, stride = len(output), padded.shape[1]
-    margin, share = (stride - samples) // 2, 1 / samples
+    samples, length, stride = signal.shape[2], nine.shape[1], padded.shape[1]
+    margin, share = (stride - length) // 2, 1 / samples
     for first in range(0, len(signal), LANES):
         lanes = min(LANES, len(signal) - first)
         for channel in range(len(padded)):
@@ -76,21 +81,29 @@ def _transform(
                         total += load(
                             padded, (channel * stride + at) * LANES + first_tap + tap * step
                         )
-                    store(nine, (channel * samples + at) * LANES, total)
+                    store(nine, (channel * length + at) * LANES, total)
+            counts[:] = 0
             for kernel in range(len(taps)):
-                for place in range(channels.shape[2]):
-                    channel = channels[number, kernel, place]
-                    if channel < 0:
-                        break
-                    start, summed = channel * stride * LANES + first_tap, channel * samples * LANES
-                    a = start + taps[kernel, 0] * step
-                    b = start + taps[kernel, 1] * step
-                    c = start + taps[kernel, 2] * step
-                    for at in range(0, samples * LANES, LANES):
-                        three = load(padded, a + at) + load(padded, b + at) + load(padded, c + at)
-                        total = 3.0 * three - load(nine, summed + at)
-                        store(output, at, total + load(output, at) if place else total)
-                _count(output, thresholds[number], kernel, counts)
+                high = taps[kernel, 0] * step, taps[kernel, 1] * step, taps[kernel, 2] * step
+                for at in range(0, samples * LANES, _AT_ONCE * LANES):
+                    a = b = c = d = splat(0.0)
+                    for place in range(channels.shape[2]):
+                        channel = channels[number, kernel, place]
+                        if channel < 0:
+                            break
+                        start = channel * stride * LANES + first_tap + at
+                        summed = channel * length * LANES + at
+                        a += _output(padded, start, high, nine, summed)
+                        b += _output(padded, start + LANES, high, nine, summed + LANES)
+                        c += _output(padded, start + 2 * LANES, high, nine, summed + 2 * LANES)
+                        d += _output(padded, start + 3 * LANES, high, nine, summed + 3 * LANES)
+                    for level in range(len(counts)):
+                        kept = (level * len(taps) + kernel) * LANES
+                        threshold = splat(thresholds[number, level, kernel])
+                        count = load(counts, kept)
+                        count = count_over(count_over(count, a, threshold), b, threshold)
+                        count = count_over(count_over(count, c, threshold), d, threshold)
+                        store(counts, kept, count)
             for lane in range(lanes):
                 for level in range(len(counts)):
                     for kernel in range(len(taps)):
@@ -100,18 +113,7 @@ def _transform(
 
 
 @inlined
-def _count(output: Floats, thresholds: Floats, kernel: int, counts: Floats) -> None:
-    """Two thresholds and two samples at a time, so that no addition waits for the last."""
-    samples, (levels, kernels) = len(output), thresholds.shape
-    for low in range(0, levels, 2):
-        high = min(low + 1, levels - 1)
-        lower, upper = splat(thresholds[low, kernel]), splat(thresholds[high, kernel])
-        a = b = c = d = splat(0.0)
-        if samples % 2:
-            a, b = count_over(a, load(output, 0), lower), count_over(b, load(output, 0), upper)
-        for at in range(samples % 2 * LANES, samples * LANES, 2 * LANES):
-            one, other = load(output, at), load(output, at + LANES)
-            a, b = count_over(a, one, lower), count_over(b, one, upper)
-            c, d = count_over(c, other, lower), count_over(d, other, upper)
-        store(counts, (low * kernels + kernel) * LANES, a + c)
-        store(counts, (high * kernels + kernel) * LANES, b + d)
+def _output(padded: Floats, start: int, high: Any, nine: Floats, summed: int) -> Any:
+    """A kernel's output for one channel and sample. `high` has the places of its weights of 2."""
+    three = load(padded, start + high[0]) + load(padded, start + high[1])
+    return 3.0 * (three + load(padded, start + high[2])) - load(nine, summed)

@@ -112,4 +112,9 @@ class LSTMNetwork(Network):
         return self.front(signal).permute(2, 0, 1).contiguous()
 
 
+def trains_in_compiled_loops(network: nn.Module) -> bool:
+    """Whether, on a CPU, the compiled pass is most of this network's training."""
+    return type(network) is LSTMNetwork and network.lstm.hidden_size <= _MOST_COMPILED_UNITS
+
+
 NETWORK = LSTMNetwork

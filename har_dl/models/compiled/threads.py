@@ -1,4 +1,4 @@
-"""Sharing compiled loops among the cores that torch may use."""
+"""Sharing work among the cores that torch may use, a whole part to each."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _TAKEN: ContextVar[tuple[int, ThreadPoolExecutor | None]] = ContextVar("cores", 
 def cores_from_torch() -> Iterator[None]:
     """Give torch's cores to `side_by_side`, and leave it one thread.
 
-    Its other threads would spin after each operation, and take time from the compiled loops.
+    Its other threads would spin after each operation, and take time from the parts.
     """
     threads = torch.get_num_threads()
     with ThreadPoolExecutor(threads) as pool:

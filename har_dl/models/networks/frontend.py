@@ -9,6 +9,7 @@ import torch
 from torch import nn
 
 from har_dl.data.windows import Windows
+from har_dl.models.compiled.threads import cores_from_torch, side_by_side
 from har_dl.recording import GRAVITY_MS2
 from har_dl.sensors import (
     VECTOR_KINDS,
@@ -85,17 +86,19 @@ class FrontEnd(nn.Module):
     def fit(self, train: Windows) -> None:
         """Take each channel's mean and deviation from training windows spread over the set."""
         sample = train.take(slice(None, None, -(-len(train) // _STATISTICS_WINDOWS)))
-        moments = torch.zeros(2, self.channels, dtype=torch.float64)
-        for batch in sample.batches(128):
-            values = self._expanded(torch.from_numpy(batch.signal())).double()
-            moments += torch.stack([values.sum((0, 2)), values.square().sum((0, 2))])
-        mean, square = moments / (len(sample) * train.size)
+        with cores_from_torch():
+            sums = side_by_side(self._sums_and_squares, list(sample.batches(128)))
+        mean, square = torch.stack(sums).sum(dim=0) / (len(sample) * train.size)
         deviation = (square - mean**2).clamp(min=0).sqrt()
         self.mean.copy_(mean[:, None])
         # A channel in a unit of its own, such as volts or teslas, may be tiny and yet vary.
         least = torch.full_like(mean, _LEAST_DEVIATION)
         least[self._any_unit] *= mean[self._any_unit].abs()
         self.deviation.copy_(torch.where(deviation > least, deviation, 1.0)[:, None])
+
+    def _sums_and_squares(self, windows: Windows) -> torch.Tensor:
+        values = self._expanded(torch.from_numpy(windows.signal())).double()
+        return torch.stack([values.sum((0, 2)), values.square().sum((0, 2))])
 
     def _take(self, signal: torch.Tensor, columns: Sequence[int]) -> torch.Tensor:
         """These rising channels, as slices, which every export of the graph can express."""

@@ -1,15 +1,21 @@
 # The public names. __init__.py reads this file, and imports each on first use.
 from . import testing as testing
-from .data.datamodule import ActivityDataModule as ActivityDataModule
-from .data.splits import Split as Split
-from .data.windows import Windows as Windows
+from .core.errors import ExportError as ExportError
+from .core.errors import HarError as HarError
+from .core.errors import ReadError as ReadError
+from .core.recording import Recording as Recording
+from .core.recording import Series as Series
+from .core.recording import Span as Span
+from .corpus.datamodule import ActivityDataModule as ActivityDataModule
+from .corpus.splits import Split as Split
+from .corpus.windows import Windows as Windows
 from .datasets.base import Dataset as Dataset
 from .datasets.base import Entry as Entry
-from .errors import ExportError as ExportError
-from .errors import HarError as HarError
-from .errors import ReadError as ReadError
 from .estimators import ActivityClassifier as ActivityClassifier
 from .features import FeatureSet as FeatureSet
+from .inference.recognizer import Recognizer as Recognizer
+from .inference.recognizer import load as load
+from .inference.timeline import Timeline as Timeline
 from .models.base import FitContext as FitContext
 from .models.base import Model as Model
 from .models.fitting.module import ActivityModule as ActivityModule
@@ -23,12 +29,6 @@ from .models.networks.resnet import ResNetNetwork as ResNetNetwork
 from .models.networks.tiny import TinyNetwork as TinyNetwork
 from .readers import ReadOptions as ReadOptions
 from .readers import read as read
-from .recording import Recording as Recording
-from .recording import Series as Series
-from .recording import Span as Span
-from .runtime.recognizer import Recognizer as Recognizer
-from .runtime.recognizer import load as load
-from .runtime.timeline import Timeline as Timeline
 from .saving import save as save
 
 __version__: str

@@ -6,7 +6,7 @@ import importlib
 import sys
 
 from har_dl import __version__
-from har_dl.terminal import run_command, say, warn
+from har_dl.core.terminal import run_command, say, warn
 
 COMMANDS = {
     "describe": "say what a recording, or a folder of them, holds",

@@ -10,9 +10,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.datasets.arguments import add_data_arguments, dataset_from
-from har_dl.errors import HarError
-from har_dl.terminal import (
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import (
     MODEL_HELP,
     add_allow_argument,
     as_option,
@@ -21,11 +20,12 @@ from har_dl.terminal import (
     say,
     warn,
 )
+from har_dl.datasets.arguments import add_data_arguments, dataset_from
 
 if TYPE_CHECKING:
-    from har_dl.data.corpus import Corpus
-    from har_dl.runtime.card import ModelCard
-    from har_dl.runtime.model_file import ModelFile
+    from har_dl.corpus.corpus import Corpus
+    from har_dl.model_file.card import ModelCard
+    from har_dl.model_file.reading import ModelFile
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -49,10 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _adapt(args: argparse.Namespace) -> None:
+    from har_dl.core.files import write_bytes
     from har_dl.evaluation.saved_model import windows_for
-    from har_dl.files import write_bytes
+    from har_dl.model_file.reading import open_model
     from har_dl.models.adaptation.personal import OVERLAP, adapted, stored_statistics
-    from har_dl.runtime.model_file import open_model
 
     model, out = open_model(args.model, args.allow), Path(args.out).expanduser()
     _check_target(out, model, args.allow)
@@ -76,7 +76,7 @@ def _adapt(args: argparse.Namespace) -> None:
 
 def _check_target(out: Path, model: ModelFile, allow: Sequence[str]) -> None:
     """Only an earlier adaptation of the same model is replaced."""
-    from har_dl.runtime.model_file import open_model
+    from har_dl.model_file.reading import open_model
 
     if not out.exists():
         return
@@ -89,7 +89,7 @@ def _check_target(out: Path, model: ModelFile, allow: Sequence[str]) -> None:
 
 
 def _notes(card: ModelCard, corpus: Corpus) -> Iterator[str]:
-    from har_dl.runtime.familiarity import unit_warnings
+    from har_dl.inference.familiarity import unit_warnings
 
     yield from corpus.notes
     yield from unit_warnings(card, corpus.sensor_details)

@@ -6,7 +6,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from har_dl.terminal import run_command
+from har_dl.core.terminal import run_command
 
 _EXAMPLES = """settings:
   features=SET        body24 by default; combine sets as gait6+stats13

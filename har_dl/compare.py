@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.errors import HarError
-from har_dl.files import write_text
-from har_dl.terminal import run_command, say, warn
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_text
+from har_dl.core.terminal import run_command, say, warn
 
 _ENDINGS = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"}
 _SIGNATURE_BYTES = 8
@@ -70,7 +70,7 @@ def _compare(args: argparse.Namespace) -> None:
     from har_dl.evaluation.metrics import metric_named
     from har_dl.reports.comparison import compare_runs
     from har_dl.reports.comparison_formats import FORMATS, tables
-    from har_dl.run_folder.trials import find_runs
+    from har_dl.runs.trials import find_runs
 
     metric = metric_named(args.metric)
     runs, notes = find_runs(args.runs)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import run_command, say, warn
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.terminal import run_command, say, warn
 
 if TYPE_CHECKING:
     from har_dl.datasets.base import Entry

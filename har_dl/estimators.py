@@ -15,10 +15,10 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from har_dl.data.arrays import split_without_test, windows_of_arrays
-from har_dl.data.splits import plan_split
-from har_dl.data.windows import Windows
-from har_dl.errors import ArrayError
+from har_dl.core.errors import ArrayError
+from har_dl.corpus.arrays import split_without_test, windows_of_arrays
+from har_dl.corpus.splits import plan_split
+from har_dl.corpus.windows import Windows
 from har_dl.models.adaptation.statistics import balanced_sample
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated

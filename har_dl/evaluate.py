@@ -7,8 +7,8 @@ import json
 import sys
 from collections.abc import Sequence
 
+from har_dl.core.terminal import MODEL_HELP, add_allow_argument, as_option, run_command, warn
 from har_dl.datasets.arguments import add_data_arguments, dataset_from
-from har_dl.terminal import MODEL_HELP, add_allow_argument, as_option, run_command, warn
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,8 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _evaluate(args: argparse.Namespace) -> None:
     from har_dl.evaluation.saved_model import evaluate_model
+    from har_dl.model_file.reading import open_model
     from har_dl.reports.scores import print_scores
-    from har_dl.runtime.model_file import open_model
 
     model = open_model(args.model, args.allow)
     metrics = evaluate_model(model, dataset_from(args))

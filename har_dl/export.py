@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.datasets.arguments import add_data_arguments, dataset_from
-from har_dl.errors import HarError
-from har_dl.terminal import (
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import (
     MODEL_HELP,
     add_allow_argument,
     as_option,
@@ -19,12 +18,13 @@ from har_dl.terminal import (
     shell_quoted,
     warn,
 )
+from har_dl.datasets.arguments import add_data_arguments, dataset_from
 
 if TYPE_CHECKING:
     from har_dl.codegen.source import CSource
     from har_dl.datasets.base import Dataset
-    from har_dl.runtime.card import ModelCard
-    from har_dl.runtime.model_file import ModelFile
+    from har_dl.model_file.card import ModelCard
+    from har_dl.model_file.reading import ModelFile
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(args: argparse.Namespace) -> None:
     from har_dl.codegen.source import c_source
-    from har_dl.runtime.model_file import open_model
+    from har_dl.model_file.reading import open_model
 
     if args.data is not None and not args.int8:
         raise HarError("--data compares the 8-bit weights with the floats, so it needs --int8.")
@@ -92,7 +92,7 @@ def _write_c(card: ModelCard, source: CSource, folder: Path) -> None:
 def _write_arduino(card: ModelCard, source: CSource, folder: Path) -> None:
     from har_dl.codegen.arduino import ARCHIVE, SKETCH, arduino_library, board_sensors
     from har_dl.codegen.output import write_sources
-    from har_dl.sensors import listed
+    from har_dl.core.sensors import listed
 
     write_sources(folder, arduino_library(card, source), ARCHIVE)
     say(f"Wrote an Arduino library to {folder}")
@@ -105,8 +105,8 @@ def _write_arduino(card: ModelCard, source: CSource, folder: Path) -> None:
 
 
 def _write_web(card: ModelCard, source: CSource, folder: Path, installable: bool) -> None:
+    from har_dl.apps.recogniser import PAGE_FILE, web_files
     from har_dl.codegen.output import write_sources
-    from har_dl.codegen.web import PAGE_FILE, web_files
 
     files = web_files(card, source, installable)
     write_sources(folder, files)

@@ -8,10 +8,15 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 
-from har_dl.errors import HarError
+from har_dl.apps.base.options import (
+    add_server_arguments,
+    announce,
+    check_server_arguments,
+    security,
+)
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import MODEL_HELP, add_allow_argument, run_command, say
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
-from har_dl.terminal import MODEL_HELP, add_allow_argument, run_command, say
-from har_dl.web.options import add_server_arguments, announce, check_server_arguments, security
 
 _EXAMPLES = """examples:
   har-dl live runs/lstm --replay walk.csv    play a recording
@@ -55,11 +60,11 @@ def _run(args: argparse.Namespace) -> None:
     _check(args)
     import asyncio
 
-    from har_dl.runtime.live.monitor import Monitor
-    from har_dl.runtime.live.receiver import Receiver
-    from har_dl.runtime.live.replay import Replay
-    from har_dl.runtime.live.server import PUSH_PATH, serving
-    from har_dl.runtime.recognizer import load
+    from har_dl.apps.live.monitor import Monitor
+    from har_dl.apps.live.receiver import Receiver
+    from har_dl.apps.live.replay import Replay
+    from har_dl.apps.live.server import PUSH_PATH, serving
+    from har_dl.inference.recognizer import load
 
     monitor = Monitor(
         load(args.model, allow=args.allow),
@@ -75,8 +80,8 @@ def _run(args: argparse.Namespace) -> None:
     if args.replay is None:
         source = receiver = Receiver(monitor, options.sign)
     else:
+        from har_dl.core.sensors import devices_of
         from har_dl.readers import read
-        from har_dl.sensors import devices_of
 
         options = options.for_devices(devices_of(monitor.card.sensors))
         source = replay = Replay(monitor, read(args.replay, options), args.speed or 1)

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import MODEL_HELP, add_allow_argument, print_table, run_command, say, warn
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.terminal import MODEL_HELP, add_allow_argument, print_table, run_command, say, warn
 
 if TYPE_CHECKING:
-    from har_dl.runtime.timeline import Timeline
+    from har_dl.inference.timeline import Timeline
 
 _MAX_TABLE_ROWS = 200
 _MAX_PLOTTED = 40
@@ -64,8 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _predict(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from har_dl.runtime.outputs import check_picture, check_table, write_segments
-    from har_dl.runtime.recognizer import load
+    from har_dl.inference.outputs import check_picture, check_table, write_segments
+    from har_dl.inference.recognizer import load
 
     inputs = [Path(args.model), *args.recordings]
     if args.out:

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.errors import HarError
-from har_dl.terminal import run_command, say, warn
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import run_command, say, warn
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,9 +39,9 @@ def _report(args: argparse.Namespace) -> None:
     from har_dl.evaluation.metrics import metric_named
     from har_dl.reports import methods, paper
     from har_dl.reports.sweep_page import print_summary, summary_of
-    from har_dl.run_folder.layout import is_sweep
-    from har_dl.run_folder.runs import load_run, unscored_metrics
-    from har_dl.run_folder.trials import load_sweep
+    from har_dl.runs.layout import is_sweep
+    from har_dl.runs.runs import load_run, unscored_metrics
+    from har_dl.runs.trials import load_sweep
 
     if is_sweep(args.run):
         sweep = load_sweep(args.run)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from torch import nn
 
-from har_dl.data.datamodule import ActivityDataModule
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.corpus.datamodule import ActivityDataModule
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.fitting.module import ActivityModule

@@ -7,8 +7,13 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.terminal import run_command, say
-from har_dl.web.options import add_server_arguments, announce, check_server_arguments, security
+from har_dl.apps.base.options import (
+    add_server_arguments,
+    announce,
+    check_server_arguments,
+    security,
+)
+from har_dl.core.terminal import run_command, say
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,8 +34,8 @@ def _run(args: argparse.Namespace) -> None:
     check_server_arguments(args)
     import asyncio
 
-    from har_dl.studio_app.folder import TakeFolder
-    from har_dl.studio_app.server import serving
+    from har_dl.apps.studio.folder import TakeFolder
+    from har_dl.apps.studio.server import serving
 
     folder = TakeFolder(args.folder.expanduser(), report=say)
     token, https = security(args, "studio")

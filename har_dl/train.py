@@ -8,8 +8,8 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
-from har_dl.locations import conf_choices
-from har_dl.terminal import run_command
+from har_dl.core.locations import conf_choices
+from har_dl.core.terminal import run_command
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _EXAMPLES = """examples:

@@ -81,8 +81,8 @@ def browser():
 @pytest.fixture(scope="session")
 def tiny_run(tmp_path_factory):
     """A run folder with a raw-signal model of all three gaits, on accel and gyro."""
-    from tests.runtime.tiny_models import write_tiny_model
     from tests.support.synthetic import gait_windows
+    from tests.support.tiny_models import write_tiny_model
 
     folder = tmp_path_factory.mktemp("tiny_run")
     write_tiny_model(folder / "model.onnx", gait_windows(["accel", "gyro"]))

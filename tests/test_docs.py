@@ -11,7 +11,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from har_dl.run_folder.records import key_of
+from har_dl.runs.records import key_of
 from har_dl.training.overrides import composed, prepared
 from tests.codegen.compiled import needs_compiler
 from tests.support.commands import succeeded, trained

@@ -9,7 +9,7 @@ import torch
 
 import har_dl
 from har_dl import compare
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from tests.support.commands import metrics_of
 from tests.support.own_parts import Net
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.models.principal_axes import moments, oriented, principal_axes
-from har_dl.recording import Floats
 
 FACTORS = 5
 _BATCH_WINDOWS = 4096

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.data.windows import Windows
+from har_dl.core.files import atomic_path, csv_text
+from har_dl.core.recording import Floats
+from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
-from har_dl.files import atomic_path, csv_text
-from har_dl.recording import Floats
 
 _BATCH_WINDOWS = 2048
 _ARFF_ESCAPES = str.maketrans(

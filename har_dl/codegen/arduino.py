@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from har_dl.codegen.source import CSource, templates
-from har_dl.recording import GRAVITY_MS2
-from har_dl.runtime.card import ModelCard
-from har_dl.sensors import Kind, Sensor
+from har_dl.core.recording import GRAVITY_MS2
+from har_dl.core.sensors import Kind, Sensor
+from har_dl.model_file.card import ModelCard
 
 ARCHIVE = "har_model.zip"
 SKETCH = "examples/Recognise/Recognise.ino"

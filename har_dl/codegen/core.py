@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from har_dl.recording import GRAVITY_MS2, Floats
-from har_dl.runtime import smoothing
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.familiarity import Familiarity
-from har_dl.runtime.stream import STEP_RATE_HZ, feels_gravity
-from har_dl.sensors import VECTOR_KINDS, Kind, channel_slices, main_accelerometer, sensor_name
+from har_dl.core.recording import GRAVITY_MS2, Floats
+from har_dl.core.sensors import VECTOR_KINDS, Kind, channel_slices, main_accelerometer, sensor_name
+from har_dl.inference import smoothing
+from har_dl.inference.familiarity import Familiarity
+from har_dl.inference.stream import STEP_RATE_HZ, feels_gravity
+from har_dl.model_file.card import ModelCard
 from har_dl.signal import interpolate, steps, strides
 from har_dl.signal.filters import GRAVITY_CUTOFF_HZ
 from har_dl.signal.health import blocks, rules

@@ -8,8 +8,8 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from har_dl.errors import HarError
-from har_dl.files import write_bytes
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_bytes
 
 # A manifest is JSON, which has no comments. The stamp opens its object, as the first key.
 _COMMENTS = {

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.recording import Ints
+from har_dl.core.recording import Ints
 
 
 class Untranslatable(Exception):

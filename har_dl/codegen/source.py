@@ -19,8 +19,8 @@ from har_dl.codegen.core import MAX_SPAN_S, core_of, stream_bytes
 from har_dl.codegen.program import Step, Untranslatable, plan_memory
 from har_dl.codegen.translate import translate
 from har_dl.codegen.weights import with_rounded_weights
-from har_dl.errors import HarError
-from har_dl.runtime.model_file import ModelFile, pack_model, unpack_model
+from har_dl.core.errors import HarError
+from har_dl.model_file.reading import ModelFile, pack_model, unpack_model
 
 FILE_NAMES = ("har_model.h", "har_model.c", "example.c")
 # Without "?", which starts a trigraph.

@@ -16,9 +16,9 @@ from har_dl.codegen.program import Buffer, Program, Tensor, Untranslatable, whol
 from har_dl.codegen.recurrent import RECURRENT_OPERATORS
 from har_dl.codegen.rocket import ROCKET_OPERATORS, join_counting
 from har_dl.codegen.trees import TREE_OPERATORS
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.session import OUTPUT
-from har_dl.sensors import channel_slices
+from har_dl.core.sensors import channel_slices
+from har_dl.model_file.card import ModelCard
+from har_dl.model_file.session import OUTPUT
 
 OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | RECURRENT_OPERATORS | TREE_OPERATORS
 _SHAPE_OPERATORS = ("Shape", "Size")

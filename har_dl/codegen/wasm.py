@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from har_dl.codegen.source import CSource
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 
 # Zig would first build its C library, which takes 40 s. The few functions that the core needs
 # come from the headers in templates/wasm instead, and the first build is as quick as any.

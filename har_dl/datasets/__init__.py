@@ -7,9 +7,9 @@ import inspect
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.errors import HarError
+from har_dl.core.locations import conf_choices
 from har_dl.datasets.base import Dataset
-from har_dl.errors import HarError
-from har_dl.locations import conf_choices
 
 
 def dataset_named(name: str, path: str | Path | None = None, **options: Any) -> Dataset:

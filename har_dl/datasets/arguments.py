@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from har_dl.core.errors import HarError
+from har_dl.core.locations import conf_choices
 from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Dataset
 from har_dl.datasets.relabelled import relabelled
-from har_dl.errors import HarError
-from har_dl.locations import conf_choices
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
 
 

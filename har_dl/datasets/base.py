@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from har_dl.errors import ReadError
-from har_dl.recording import Recording, Span
-from har_dl.user_code import source_digest
+from har_dl.core.errors import ReadError
+from har_dl.core.recording import Recording, Span
+from har_dl.core.user_code import source_digest
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from har_dl.errors import HarError, ReadError
+from har_dl.core.errors import HarError, ReadError
+from har_dl.core.recording import Recording
 from har_dl.readers import ReadOptions, is_recording_bundle, is_stray
 from har_dl.readers.containers.archive import unpacked
 from har_dl.readers.containers.companions import devices_among, sensor_files
 from har_dl.readers.decoding import ENCODINGS, decoded
 from har_dl.readers.reading import read_files
 from har_dl.readers.repair.guesses import SharedGuesses
-from har_dl.recording import Recording
 
 MANIFEST_NAME = "manifest.csv"
 MAX_FILES = 200_000

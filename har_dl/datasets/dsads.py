@@ -14,11 +14,11 @@ from functools import partial
 
 import numpy as np
 
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Recording, Series, Span
+from har_dl.core.sensors import channel_slices
 from har_dl.datasets.base import Entry
 from har_dl.datasets.public import Members, PublicDataset
-from har_dl.errors import HarError
-from har_dl.recording import Floats, Recording, Series, Span
-from har_dl.sensors import channel_slices
 
 DEVICES = ("torso", "right_arm", "left_arm", "right_leg", "left_leg")
 # In the order of the files' columns.

@@ -9,6 +9,8 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.errors import HarError, ReadError
+from har_dl.core.sensors import devices_of
 from har_dl.datasets.base import Dataset, Entry, hash_files
 from har_dl.datasets.collection import Collection, open_collection
 from har_dl.datasets.device_files import with_devices_joined
@@ -21,12 +23,10 @@ from har_dl.datasets.labels.from_paths import (
 )
 from har_dl.datasets.labels.manifest import manifest_layout
 from har_dl.datasets.labels.pattern import pattern_layout
-from har_dl.errors import HarError, ReadError
 from har_dl.readers import ReadOptions
 from har_dl.readers.containers.companions import MATLAB_CSV, sensor_files
 from har_dl.readers.names import near_misses, spelling_notes
 from har_dl.readers.options import how_to_set
-from har_dl.sensors import devices_of
 
 # Stored splits are signed with these options, set or not. Later ones count only where set.
 _FIRST_OPTIONS = 8

@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
+from har_dl.core.recording import GRAVITY_MS2, Recording, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.public import PublicDataset
-from har_dl.recording import GRAVITY_MS2, Recording, Span
 
 _RATE_HZ = 50
 _BASIC_CLASSES = 6

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from har_dl.core.errors import HarError
+from har_dl.core.recording import GRAVITY_MS2, Recording, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.public import PublicDataset
-from har_dl.errors import HarError
-from har_dl.recording import GRAVITY_MS2, Recording, Span
 
 _CLASSES = {
     "dws": "downstairs",

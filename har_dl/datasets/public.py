@@ -16,9 +16,9 @@ from typing import IO, Any, TypeVar
 
 import pandas as pd
 
+from har_dl.core.errors import HarError
+from har_dl.core.locations import cache_root
 from har_dl.datasets.base import Dataset, hash_files
-from har_dl.errors import HarError
-from har_dl.locations import cache_root
 
 MAX_MEMBER_BYTES = 256 * 2**20
 MAX_INNER_ZIP_BYTES = 1024 * 2**20

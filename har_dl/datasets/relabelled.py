@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
+from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import HarError, ReadError, Setting
 
 Renaming = Mapping[str, str] | Iterable[str] | None
 """`{old: new}`, or a list of `old=new`."""

@@ -9,11 +9,11 @@ from itertools import groupby
 
 import numpy as np
 
+from har_dl.core.errors import HarError, ReadError
+from har_dl.core.recording import Fingerprint, Recording, Span
+from har_dl.core.sensors import Kind, Sensor, main_accelerometer, ordered_sensors, units_differ
 from har_dl.datasets.base import Entry
 from har_dl.datasets.labels.from_paths import listing
-from har_dl.errors import HarError, ReadError
-from har_dl.recording import Fingerprint, Recording, Span
-from har_dl.sensors import Kind, Sensor, main_accelerometer, ordered_sensors, units_differ
 from har_dl.signal.health import FaultLog, FaultTally, check_recording
 
 _UNEQUAL_CLASSES = 5

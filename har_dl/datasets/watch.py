@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
+from har_dl.core.errors import HarError
+from har_dl.core.recording import GRAVITY_MS2, Recording, Span
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import HarError
-from har_dl.recording import GRAVITY_MS2, Recording, Span
 
 SHA256 = "eb122f23cdf06ef6bd6c6c5312958ec5cf9d038e2e6d457b8081662c75a42537"
 _FILE = "watch_dataset.npy"

@@ -13,15 +13,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Recording
 from har_dl.datasets.base import Dataset, Entry, hash_files
-from har_dl.errors import HarError
 from har_dl.readers import apps
 from har_dl.readers.apps.wisdm_text import APP
 from har_dl.readers.containers.opening import opened
 from har_dl.readers.limits import ContentError, naming
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.repair.assemble import assemble
-from har_dl.recording import Recording
 
 _RAW_FILE = "WISDM_ar_v1.1_raw.txt"
 

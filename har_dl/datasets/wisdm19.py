@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Recording, Series, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.public import Members, PublicDataset
-from har_dl.errors import HarError
-from har_dl.recording import Recording, Series, Span
 
 _DEVICES = ("watch", "phone")
 _COLUMNS = {"person": str, "code": str, "ns": np.int64, "x": "f4", "y": "f4", "z": "f4"}

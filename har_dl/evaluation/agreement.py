@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from har_dl.data.windows import Windows
-from har_dl.recording import Ints
-from har_dl.runtime.inputs import batch_windows
-from har_dl.runtime.model_file import ModelFile
+from har_dl.core.recording import Ints
+from har_dl.corpus.windows import Windows
+from har_dl.inference.inputs import batch_windows
+from har_dl.model_file.reading import ModelFile
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from har_dl.evaluation import statistics
 from har_dl.evaluation.metrics import Metric
 from har_dl.evaluation.scored import Scored
-from har_dl.run_folder.runs import Run
+from har_dl.runs.runs import Run
 
 
 class Verdict(StrEnum):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.errors import HarError, Setting
-from har_dl.recording import Floats, Ints
-from har_dl.run_folder.runs import Run
+from har_dl.core.errors import HarError, Setting
+from har_dl.core.recording import Floats, Ints
+from har_dl.runs.runs import Run
 
 
 def tally(true: Ints, predicted: Ints, classes: int, groups: Ints | None = None) -> Ints:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import command_line
 from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best, is_five_by_two
 from har_dl.evaluation.metrics import ACCURACY, Metric
 from har_dl.evaluation.scored import Scored, of_repeats, validated
-from har_dl.run_folder.layout import VALIDATION_FILE
-from har_dl.run_folder.runs import Run
-from har_dl.run_folder.trials import Finished, Sweep, grouped
-from har_dl.terminal import command_line
+from har_dl.runs.layout import VALIDATION_FILE
+from har_dl.runs.runs import Run
+from har_dl.runs.trials import Finished, Sweep, grouped
 
 # Files of equal models differ by a few bytes, and times by whatever else the machine did.
 _SAME_SIZE, _SAME_TIME = 1.01, 1.2

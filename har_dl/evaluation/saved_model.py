@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import Windows, cut_windows
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Ints
+from har_dl.core.sensors import main_accelerometer
+from har_dl.core.terminal import counted
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
-from har_dl.errors import HarError
 from har_dl.evaluation.metrics import score
-from har_dl.recording import Ints
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.familiarity import Familiarity, unit_warnings
-from har_dl.runtime.inputs import batch_windows
-from har_dl.runtime.model_file import ModelFile
-from har_dl.runtime.orientation import TurnedStretches
-from har_dl.runtime.stream import NO_GRAVITY
-from har_dl.sensors import main_accelerometer
-from har_dl.terminal import counted
+from har_dl.inference.familiarity import Familiarity, unit_warnings
+from har_dl.inference.inputs import batch_windows
+from har_dl.inference.orientation import TurnedStretches
+from har_dl.inference.stream import NO_GRAVITY
+from har_dl.model_file.card import ModelCard
+from har_dl.model_file.reading import ModelFile
 
 _NAMED = 5
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Ints
 from har_dl.evaluation.metrics import METRICS, Metric, tally
-from har_dl.recording import Ints
-from har_dl.run_folder.runs import Run, groups_of
+from har_dl.runs.runs import Run, groups_of
 
 
 @dataclass(frozen=True, eq=False)

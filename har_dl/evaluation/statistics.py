@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, Metric
-from har_dl.recording import Floats, Ints
 
 ALPHA = 0.05
 # With five, even a win on every one of them happens by chance more often than ALPHA.

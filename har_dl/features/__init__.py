@@ -11,9 +11,9 @@ import pkgutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from har_dl.errors import HarError
-from har_dl.recording import Floats
-from har_dl.sensors import (
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats
+from har_dl.core.sensors import (
     VECTOR_KINDS,
     devices_of,
     of_kind,
@@ -21,8 +21,8 @@ from har_dl.sensors import (
     ordered_sensors,
     sensor_name,
 )
+from har_dl.core.user_code import import_named
 from har_dl.signal.filters import Filter
-from har_dl.user_code import import_named
 
 
 def unfiltered(rate_hz: float) -> Filter:

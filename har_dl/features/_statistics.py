@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 FLAT = 1e-6
 """A spread below this is rounding noise: no phone sensor resolves it."""

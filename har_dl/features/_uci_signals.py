@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 from har_dl.signal.filters import CausalFilter
 
 SIGNALS = ("BodyAcc", "GravityAcc", "BodyAccJerk", "BodyGyro", "BodyGyroJerk")

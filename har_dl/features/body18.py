@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from har_dl.core.recording import Floats
 from har_dl.features.body24 import FEATURES as BODY24
-from har_dl.recording import Floats
 
 _LEFT_OUT = {
     "mean_x",

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import correlations, magnitude, peaks, table
-from har_dl.recording import Floats
 from har_dl.signal.filters import GravityRemover
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import local_maxima, magnitude, spectrum, table
-from har_dl.recording import Floats
 
 GAIT_BAND_HZ = 5.0
 

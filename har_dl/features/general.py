@@ -8,6 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from har_dl.core.recording import GRAVITY_MS2, Floats
+from har_dl.core.sensors import (
+    VECTOR_KINDS,
+    Kind,
+    Sensor,
+    channel_names,
+    channel_slices,
+    sensor_name,
+)
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import (
     FLAT,
@@ -18,8 +27,6 @@ from har_dl.features._statistics import (
     skewness,
     table,
 )
-from har_dl.recording import GRAVITY_MS2, Floats
-from har_dl.sensors import VECTOR_KINDS, Kind, Sensor, channel_names, channel_slices, sensor_name
 
 _PERCENTS = (5, 25, 50, 75, 95)
 _BAND_EDGES_HZ = (0, 0.5, 1, 1.5, 2.25, 3.25, 4.75, 7, 11, 25)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import table
 from har_dl.features.stairs8 import FEATURES as STAIRS8
-from har_dl.recording import Floats
 
 
 def _compute(windows: Floats, rate_hz: float) -> Floats:

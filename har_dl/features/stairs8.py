@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import correlations, interquartile_range, skewness, table
-from har_dl.recording import Floats
 from har_dl.signal.filters import CausalFilter, Filter
 
 SMOOTHING_SIGMA_S = 0.04

@@ -17,9 +17,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import centred, magnitude, peaks, table
-from har_dl.recording import Floats
 
 
 def _compute(windows: Floats, rate_hz: float) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.features import FeatureSet
 from har_dl.features._statistics import (
     FLAT,
@@ -19,7 +20,6 @@ from har_dl.features._statistics import (
     table,
 )
 from har_dl.features._uci_signals import SIGNALS, UciSignals
-from har_dl.recording import Floats
 
 _AR_ORDER = 4
 _RESOLUTION = 0.01  # about what a phone resolves, in m/s^2 and in rad/s

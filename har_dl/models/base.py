@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from har_dl.errors import ExportError
+from har_dl.core.errors import ExportError
 
 if TYPE_CHECKING:
     import onnx
 
-    from har_dl.data.corpus import Corpus
-    from har_dl.data.windows import Windows
-    from har_dl.recording import Floats
-    from har_dl.runtime.card import ModelCard
+    from har_dl.core.recording import Floats
+    from har_dl.corpus.corpus import Corpus
+    from har_dl.corpus.windows import Windows
+    from har_dl.model_file.card import ModelCard
 
 OPSET = 17
 ML_OPSET = 3

@@ -7,12 +7,12 @@ import onnx
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.windows import Windows
+from har_dl.core.recording import Floats, Ints
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats, Ints
-from har_dl.runtime.card import ModelCard
 
 # Trees and neighbours give exact zeros, and a high temperature would magnify rounding near them.
 _FLOOR = 1e-4

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 
 
 def require_count(*, least: int = 1, or_else: Sequence[object] = (), **settings: object) -> None:

@@ -14,11 +14,15 @@ import onnx
 import torch
 from torch import nn
 
-from har_dl.data.augment import Augmentation
-from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
-from har_dl.data.corpus import Corpus
-from har_dl.data.windows import Windows
-from har_dl.locations import READY_MADE_FOLDER
+from har_dl.core.locations import READY_MADE_FOLDER
+from har_dl.core.recording import Floats
+from har_dl.core.sensors import Kind, channel_slices, of_kind
+from har_dl.corpus.augment import Augmentation
+from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import ModelCard
+from har_dl.model_file.reading import open_model
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.graphs.builder import GraphBuilder
@@ -27,11 +31,7 @@ from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import RATE_HZ, InvariantNetwork
 from har_dl.models.ridge import NormalEquations
 from har_dl.models.rocket import KernelFeatures
-from har_dl.recording import Floats
-from har_dl.run_folder.layout import BEST_CHECKPOINT
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.model_file import open_model
-from har_dl.sensors import Kind, channel_slices, of_kind
+from har_dl.runs.layout import BEST_CHECKPOINT
 
 _BATCH_WINDOWS = 512
 # For each kind of feature: its share of its pair's scores, its penalty as a multiple of `alpha`,

@@ -8,21 +8,21 @@ from pathlib import Path
 import torch
 from torch import nn
 
-from har_dl.data.batches import inputs_of
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.sensors import channel_indices, channel_names, listed
+from har_dl.core.user_code import failure_text
+from har_dl.corpus.batches import inputs_of
+from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
+from har_dl.model_file.card import ModelCard
+from har_dl.model_file.reading import open_model
 from har_dl.models.fitting.checkpoints import read_checkpoint
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.networks.stored import network_from
-from har_dl.run_folder.layout import BEST_CHECKPOINT
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.model_file import open_model
-from har_dl.sensors import channel_indices, channel_names, listed
-from har_dl.user_code import failure_text
+from har_dl.runs.layout import BEST_CHECKPOINT
 
 _COUNTS = ("channels", "samples", "classes")
 

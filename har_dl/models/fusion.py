@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 import onnx
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.voting import RULES, TIE_BREAK, combine
-from har_dl.recording import Floats
-from har_dl.run_folder.layout import MEMBERS_FOLDER
-from har_dl.runtime.card import ModelCard
+from har_dl.runs.layout import MEMBERS_FOLDER
 
 
 class Fusion(Model):

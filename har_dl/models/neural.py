@@ -11,12 +11,15 @@ import onnx
 import torch
 from torch import nn
 
-from har_dl.data.augment import Augmentation
-from har_dl.data.corpus import Corpus
-from har_dl.data.datamodule import ActivityDataModule
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats
+from har_dl.core.user_code import failure_text, import_named
+from har_dl.corpus.augment import Augmentation
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.datamodule import ActivityDataModule
+from har_dl.corpus.windows import Windows
 from har_dl.features import parse_features
+from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.compiled.threads import cores_from_torch
@@ -28,9 +31,6 @@ from har_dl.models.networks.base import Network, built_in_network
 from har_dl.models.networks.lstm import trains_in_compiled_loops
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.trained import TrainedNetwork
-from har_dl.recording import Floats
-from har_dl.runtime.card import ModelCard
-from har_dl.user_code import failure_text, import_named
 
 
 class NeuralModel(Model):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 
 def moments(batches: Iterable[Floats]) -> tuple[Floats, Floats]:

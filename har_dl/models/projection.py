@@ -10,10 +10,10 @@ from numbers import Integral
 
 import numpy as np
 
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Ints
+from har_dl.corpus.windows import Windows
 from har_dl.models.principal_axes import moments, principal_axes
-from har_dl.recording import Floats, Ints
 
 _BATCH_WINDOWS = 8192
 _CLUSTERED_WINDOWS = 3000

@@ -7,8 +7,8 @@ import torch
 from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
 from torch import nn
 
-from har_dl.errors import HarError
-from har_dl.recording import Floats
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats
 
 _MIN_DEVIATION = 1e-3
 # From this penalty on, the system is so well conditioned that float32 solves it, in half the time.

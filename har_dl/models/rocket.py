@@ -15,9 +15,10 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from har_dl.data.augment import Augmentation
-from har_dl.data.batches import Batch, OrderedBatches, TrainingBatches
-from har_dl.data.windows import Windows
+from har_dl.core.recording import Floats
+from har_dl.corpus.augment import Augmentation
+from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
+from har_dl.corpus.windows import Windows
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.compiled.threads import cores_from_torch, side_by_side
@@ -25,7 +26,6 @@ from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.ridge import NormalEquations
-from har_dl.recording import Floats
 
 _TAPS = 9
 _HIGH_TAPS = np.array(list(combinations(range(_TAPS), 3)))

@@ -7,14 +7,14 @@ import onnx
 import torch
 from torch import nn
 
-from har_dl.data.batches import inputs_of
-from har_dl.data.windows import Windows
-from har_dl.errors import ExportError, HarError
+from har_dl.core.errors import ExportError, HarError
+from har_dl.core.recording import Floats
+from har_dl.core.user_code import failure_text
+from har_dl.corpus.batches import inputs_of
+from har_dl.corpus.windows import Windows
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
-from har_dl.recording import Floats
-from har_dl.user_code import failure_text
 
 
 class TrainedNetwork(Model):

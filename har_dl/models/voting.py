@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 RULES = ("average", "vote")
 TIE_BREAK = 0.5

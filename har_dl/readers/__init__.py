@@ -16,7 +16,7 @@ from har_dl.readers.containers.bundles import is_recording_bundle, is_stray
 from har_dl.readers.options import ReadOptions
 
 if TYPE_CHECKING:
-    from har_dl.recording import Recording
+    from har_dl.core.recording import Recording
 
 __all__ = ["ReadOptions", "is_recording_bundle", "is_stray", "read"]
 

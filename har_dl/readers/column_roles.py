@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from difflib import get_close_matches
 
-from har_dl.sensors import MAX_NAME_LENGTH
+from har_dl.core.sensors import MAX_NAME_LENGTH
 
 TEXT_ROLES = ("label", "subject", "device", "sensor")
 VECTORS = ("accel", "gyro", "mag")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from har_dl.errors import ReadError
+from har_dl.core.errors import ReadError
 
 GB = 10**9
 MAX_UNPACKED_BYTES = 16 * GB

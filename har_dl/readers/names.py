@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
-    from har_dl.recording import Span
+    from har_dl.core.recording import Span
 
 CHANNEL_WORDS = r"hr|heart_?rate|bpm|ecg|emg|eeg|eda|gsr|ppg|bvp|temp|temperature"
 # Whole names of files and sheets. "channel" is a sensor with one value, and "other" is not read.

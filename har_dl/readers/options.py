@@ -8,10 +8,10 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import shell_quoted
 from har_dl.readers.column_roles import parse_roles
 from har_dl.readers.names import as_name
-from har_dl.terminal import shell_quoted
 
 # Each unit's size in the units of `Recording`.
 UNITS: Mapping[str, Mapping[str, float]] = {

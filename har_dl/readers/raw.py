@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.readers.column_roles import VECTORS
-from har_dl.recording import Floats, Ints
 
 Mask = NDArray[np.bool_]
 HOME_MADE = "home-made"

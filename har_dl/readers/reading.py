@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from har_dl.core.recording import Recording
 from har_dl.readers import apps
 from har_dl.readers.containers.opening import opened
 from har_dl.readers.limits import naming, within_part
@@ -14,7 +15,6 @@ from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.repair.assemble import assemble
 from har_dl.readers.repair.guesses import Guesses
-from har_dl.recording import Recording
 
 
 def read_files(

@@ -13,7 +13,7 @@ from matplotlib.markers import MarkerStyle
 from har_dl.analysis.components import Components
 from har_dl.analysis.effects import PersonEffects
 from har_dl.analysis.table import FeatureTable
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 from har_dl.reports.plots import COLOURS, COLUMN_WIDTH, new_figure, shortened
 
 _MAX_POINTS = 4000

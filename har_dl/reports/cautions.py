@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from har_dl.core.terminal import counted, percent
 from har_dl.evaluation.metrics import METRICS, Metric
 from har_dl.evaluation.scored import Scored, always_guessing
 from har_dl.evaluation.statistics import ALPHA, MIN_GROUPS
-from har_dl.run_folder.runs import Run
-from har_dl.terminal import counted, percent
+from har_dl.runs.runs import Run
 
 
 def too_few_tested(run: Run, *, advise: bool = True) -> str | None:

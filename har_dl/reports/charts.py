@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import counted, percent
 from har_dl.evaluation.comparison import Gap, gaps_to_best, is_five_by_two, shared_groups
 from har_dl.evaluation.metrics import (
     ACCURACY,
@@ -21,8 +22,7 @@ from har_dl.evaluation.statistics import MIN_GROUPS, Interval, intervals
 from har_dl.reports.cautions import p_value_note, ranking_warnings, reordering_note
 from har_dl.reports.scores import LEAKY_WARNING, leaky_mark, who_was_tested
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.runs import Run
-from har_dl.terminal import counted, percent
+from har_dl.runs.runs import Run
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
-from har_dl.files import csv_text
+from har_dl.core.files import csv_text
 from har_dl.reports.comparison import Comparison, breakdown, breakdown_table
 from har_dl.reports.tables import TextTable, markdown_text
 

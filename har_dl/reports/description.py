@@ -7,17 +7,17 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.errors import ReadError
+from har_dl.core.recording import Span
+from har_dl.core.sensors import main_accelerometer
+from har_dl.core.terminal import print_table, say
 from har_dl.datasets.base import Entry
 from har_dl.datasets.collection import is_collection, open_collection
 from har_dl.datasets.device_files import with_devices_joined
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.from_paths import LayoutError, listing
 from har_dl.datasets.survey import Facts, SensorFacts, Survey, facts_of
-from har_dl.errors import ReadError
 from har_dl.readers import ReadOptions, read
-from har_dl.recording import Span
-from har_dl.sensors import main_accelerometer
-from har_dl.terminal import print_table, say
 
 _GRAVITY = {True: "included", False: "not included", None: "in some recordings only"}
 _PHONE_SENSORS = {"accel", "gyro", "pressure"}

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from har_dl.core.terminal import percent
 from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.reports.cautions import too_few_tested
-from har_dl.run_folder.records import stored_settings
-from har_dl.run_folder.runs import Run
-from har_dl.terminal import percent
+from har_dl.runs.records import stored_settings
+from har_dl.runs.runs import Run
 
 # Below these, a difference is not worth the reader's attention.
 _MIN_WINDOWS = 5

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 from har_dl.reports.charts import Grid
 from har_dl.reports.plots import COLUMN_WIDTH, new_figure, shortened
 

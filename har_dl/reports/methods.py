@@ -7,17 +7,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.terminal import counted, percent
 from har_dl.evaluation.metrics import METRICS, Metric
 from har_dl.evaluation.ranking import rank_trials
 from har_dl.evaluation.scored import held_out
 from har_dl.evaluation.statistics import intervals
 from har_dl.reports.cautions import too_few_tested
 from har_dl.reports.scores import LEAKY_WARNING, who_was_tested
-from har_dl.run_folder.layout import HISTORY_FILE, MODEL_FILE, VERSIONS_FILE
-from har_dl.run_folder.records import stored_settings
-from har_dl.run_folder.runs import Run, read_table
-from har_dl.run_folder.trials import Finished, Sweep
-from har_dl.terminal import counted, percent
+from har_dl.runs.layout import HISTORY_FILE, MODEL_FILE, VERSIONS_FILE
+from har_dl.runs.records import stored_settings
+from har_dl.runs.runs import Run, read_table
+from har_dl.runs.trials import Finished, Sweep
 
 _NAMES_LISTED = 20
 _PACKAGES = ("torch", "lightning", "scikit-learn", "numpy", "scipy")
@@ -94,7 +94,7 @@ def _sensors(folder: Path, metrics: Mapping[str, Any], data: Mapping[str, Any]) 
         return [sensors] if isinstance(sensors, str) else sensors
     if not (folder / MODEL_FILE).is_file():
         return []
-    from har_dl.runtime.recognizer import load
+    from har_dl.inference.recognizer import load
 
     return load(folder).card.sensors
 

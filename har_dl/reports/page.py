@@ -16,10 +16,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from har_dl import __version__
-from har_dl.files import write_text
+from har_dl.core.files import write_text
+from har_dl.core.terminal import counted, percent
 from har_dl.reports.charts import Drawable
 from har_dl.reports.plots import figure_of, figure_svg
-from har_dl.terminal import counted, percent
 
 
 def _svg(drawn: Drawable | Figure) -> Markup:

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_bytes
 from har_dl.evaluation.statistics import reliability
-from har_dl.files import write_bytes
 from har_dl.reports import run_charts
 from har_dl.reports.heatmaps import column_confusion_figure, grid_figure
 from har_dl.reports.plots import figure_bytes, figure_of
 from har_dl.reports.summaries import Summary
-from har_dl.run_folder.runs import Run
+from har_dl.runs.runs import Run
 
 METHODS_FILE = "methods.txt"
 _DPI = 300

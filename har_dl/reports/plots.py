@@ -18,10 +18,10 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from har_dl.files import picture_kind, write_bytes
-from har_dl.recording import Floats
+from har_dl.core.files import picture_kind, write_bytes
+from har_dl.core.recording import Floats
+from har_dl.core.terminal import printable
 from har_dl.reports.charts import Chart, Dots, Drawable
-from har_dl.terminal import printable
 
 COLOURS = (
     *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),

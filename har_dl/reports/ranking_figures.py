@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from har_dl.core.terminal import percent
 from har_dl.evaluation.comparison import Verdict
 from har_dl.evaluation.metrics import ACCURACY, MACRO_F1
 from har_dl.evaluation.ranking import Candidate, ranking_score
@@ -22,8 +23,7 @@ from har_dl.reports.summaries import (
     score_dots,
 )
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.trials import grouped, spelled
-from har_dl.terminal import percent
+from har_dl.runs.trials import grouped, spelled
 
 
 def table(view: RankingView) -> TextTable:

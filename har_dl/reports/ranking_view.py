@@ -9,7 +9,7 @@ from har_dl.evaluation.metrics import Metric
 from har_dl.evaluation.ranking import Candidate, Ranking
 from har_dl.evaluation.statistics import MIN_GROUPS, Interval, intervals
 from har_dl.reports.scores import leaky_mark
-from har_dl.run_folder.trials import Sweep, spelled, varying_keys
+from har_dl.runs.trials import Sweep, spelled, varying_keys
 
 
 @dataclass(frozen=True, eq=False)

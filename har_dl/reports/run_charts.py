@@ -12,8 +12,8 @@ from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.evaluation.statistics import Reliability
 from har_dl.reports.charts import Chart, Dots, Line
 from har_dl.reports.scores import leaky_mark
-from har_dl.run_folder.layout import ACCURACY_BY_K_FILE, HISTORY_FILE
-from har_dl.run_folder.runs import Run, read_table
+from har_dl.runs.layout import ACCURACY_BY_K_FILE, HISTORY_FILE
+from har_dl.runs.runs import Run, read_table
 
 _GROUPS_DRAWN = 60
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from har_dl.core.sensors import Kind, channel_slices
 from har_dl.evaluation.metrics import accuracy, tallies_by
 from har_dl.evaluation.scored import always_guessing, held_out
 from har_dl.evaluation.statistics import intervals, reliability
@@ -16,13 +17,12 @@ from har_dl.reports.page import write_page
 from har_dl.reports.plots import chart_figure, save_figure, window_figure
 from har_dl.reports.scores import LEAKY_WARNING, class_rows, who_was_tested
 from har_dl.reports.signal_plot import caption
-from har_dl.run_folder.layout import REPORT_FILE
-from har_dl.run_folder.runs import Run
-from har_dl.run_folder.trials import own_settings
-from har_dl.sensors import Kind, channel_slices
+from har_dl.runs.layout import REPORT_FILE
+from har_dl.runs.runs import Run
+from har_dl.runs.trials import own_settings
 
 if TYPE_CHECKING:
-    from har_dl.data.windows import Windows
+    from har_dl.corpus.windows import Windows
 
 _MISTAKES_SHOWN = 6
 _GROUPS_SHOWN = 40

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.run_folder.runs import Run
-from har_dl.terminal import counted, percent, print_table, say
+from har_dl.core.terminal import counted, percent, print_table, say
+from har_dl.runs.runs import Run
 
 LEAKY_WARNING = (
     "The split is by window, which is leaky: overlapping windows of one recording are on both "

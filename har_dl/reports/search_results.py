@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from har_dl.core.terminal import counted
 from har_dl.evaluation.metrics import Metric
 from har_dl.evaluation.ranking import ranking_score
 from har_dl.reports.charts import Chart, Dots, Drawable, Line
 from har_dl.reports.summaries import Summary
-from har_dl.run_folder.trials import Search, Sweep
-from har_dl.terminal import counted
+from har_dl.runs.trials import Search, Sweep
 
 
 def with_search(summary: Summary, sweep: Sweep, search: Search, metric: Metric) -> Summary:

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from har_dl.recording import Floats, Recording, Series, Span
+from har_dl.core.recording import Floats, Recording, Series, Span
+from har_dl.core.sensors import Kind, Sensor
 from har_dl.reports.plots import new_figure
-from har_dl.sensors import Kind, Sensor
 
 _BINS = 2000
 _MAX_MARKS = 40

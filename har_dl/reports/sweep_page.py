@@ -8,9 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_csv
+from har_dl.core.terminal import counted, percent, say
 from har_dl.evaluation.metrics import Metric, metric_named
-from har_dl.files import write_csv
 from har_dl.reports import summaries
 from har_dl.reports.page import write_page
 from har_dl.reports.plots import figure_of, save_figure
@@ -18,9 +19,8 @@ from har_dl.reports.scores import LEAKY_WARNING
 from har_dl.reports.search_results import with_search
 from har_dl.reports.summaries import Summary
 from har_dl.reports.tensorboard import log_ranking
-from har_dl.run_folder.layout import REPORT_FILE, SUMMARY_FILE
-from har_dl.run_folder.trials import Failed, Finished, Pruned, Sweep, Trial, load_sweep, spelled
-from har_dl.terminal import counted, percent, say
+from har_dl.runs.layout import REPORT_FILE, SUMMARY_FILE
+from har_dl.runs.trials import Failed, Finished, Pruned, Sweep, Trial, load_sweep, spelled
 
 
 def check_kind(kind: str) -> None:

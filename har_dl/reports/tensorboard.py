@@ -15,14 +15,14 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 
+from har_dl.core.files import write_bytes
+from har_dl.core.terminal import printable
 from har_dl.evaluation.metrics import METRICS, metric_named
 from har_dl.evaluation.ranking import ranking_score
-from har_dl.files import write_bytes
 from har_dl.reports.heatmaps import confusion_figure
-from har_dl.run_folder.layout import TENSORBOARD_FOLDER
-from har_dl.run_folder.runs import Run
-from har_dl.run_folder.trials import own_settings
-from har_dl.terminal import printable
+from har_dl.runs.layout import TENSORBOARD_FOLDER
+from har_dl.runs.runs import Run
+from har_dl.runs.trials import own_settings
 
 RANKING_TAG = "ranking/score"
 """The column to choose by. TensorBoard sorts its columns by name, and no other comes before it."""

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from har_dl.core.terminal import command_line
 from har_dl.reports.page import write_page
 from har_dl.reports.run_charts import training_curves
-from har_dl.run_folder.layout import REPORT_FILE
-from har_dl.terminal import command_line
+from har_dl.runs.layout import REPORT_FILE
 
 if TYPE_CHECKING:
-    from har_dl.data.windows import Windows
+    from har_dl.corpus.windows import Windows
 
 
 def write_unscored_report(folder: Path, metrics: Mapping[str, Any], train: Windows) -> None:

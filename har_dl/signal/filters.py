@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 Filter = Callable[[Floats], Floats]
 """Takes the next (n, channels) samples of a piece and returns n filtered rows."""

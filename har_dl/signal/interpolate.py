@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from har_dl.recording import Floats, Series
+from har_dl.core.recording import Floats, Series
 
 REACH_S = 0.19
 """A grid value depends on the samples within this time, and on two more on either side."""

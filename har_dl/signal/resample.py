@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from har_dl.recording import Floats, Recording, Series
-from har_dl.sensors import Sensor, channel_indices
+from har_dl.core.recording import Floats, Recording, Series
+from har_dl.core.sensors import Sensor, channel_indices
 from har_dl.signal.filters import GravityRemover
 from har_dl.signal.interpolate import REACH_S, on_grid
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 from har_dl.signal.strides import MAX_STEP_S, MIN_RUNNING_STRIDE_S, StrideFinder
 from har_dl.signal.windows import cut
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 from har_dl.signal.windows import cut
 
 RATE_HZ = 25.0

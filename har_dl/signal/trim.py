@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 from har_dl.signal.windows import Windower
 
 BLOCK_S = 0.5

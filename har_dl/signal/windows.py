@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from har_dl.errors import HarError
-from har_dl.recording import Floats, Ints
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Ints
 
 MIN_WINDOW_SAMPLES = 4
 

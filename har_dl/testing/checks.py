@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.splits import Split, plan_split
-from har_dl.data.windows import cut_windows
+from har_dl.core.errors import ExportError, HarError
+from har_dl.core.recording import GRAVITY_MS2, Floats
+from har_dl.core.sensors import Sensor, channel_slices, main_accelerometer
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split, plan_split
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import ExportError, HarError
 from har_dl.features import FeatureSet, feature_set
 from har_dl.models.base import FitContext, Model
-from har_dl.recording import GRAVITY_MS2, Floats
-from har_dl.sensors import Sensor, channel_slices, main_accelerometer
 from har_dl.signal.windows import cut
 from har_dl.testing.gaits import GAITS, GeneratedGaits, motion
 

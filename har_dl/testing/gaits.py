@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_text
+from har_dl.core.recording import GRAVITY_MS2, Floats, Recording, Span
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.errors import HarError
-from har_dl.files import write_text
-from har_dl.recording import GRAVITY_MS2, Floats, Recording, Span
 
 _RATE_HZ = 50
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.data.splits import MIN_PEOPLE, Plan, Split
-from har_dl.data.windows import Windows
+from har_dl.core.terminal import counted
+from har_dl.corpus.splits import MIN_PEOPLE, Plan, Split
+from har_dl.corpus.windows import Windows
 from har_dl.evaluation.saved_model import trained_on
 from har_dl.models.base import Model
-from har_dl.terminal import counted
 
 LITTLE_DATA_S = 120.0
 """With less than this of a class, from one or two people, `fewshot` is the model to try first."""

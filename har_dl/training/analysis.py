@@ -10,14 +10,14 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
 from har_dl.analysis.table import FeatureTable
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import command_line, say, warn
+from har_dl.corpus.windows import Windows
 from har_dl.features import parse_features
 from har_dl.reports.analysis_page import write_analysis
-from har_dl.run_folder.claim import claimed, fresh_folder
-from har_dl.run_folder.layout import REPORT_FILE
-from har_dl.run_folder.records import key_of
-from har_dl.terminal import command_line, say, warn
+from har_dl.runs.claim import claimed, fresh_folder
+from har_dl.runs.layout import REPORT_FILE
+from har_dl.runs.records import key_of
 from har_dl.training import search_path
 from har_dl.training.messages import data_notes, device_notes
 from har_dl.training.overrides import composed, explained_errors, prepared

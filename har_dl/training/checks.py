@@ -11,9 +11,9 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.locations import conf_folder
 from har_dl.evaluation.metrics import metric_named
-from har_dl.locations import conf_folder
 from har_dl.training import search_path
 
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?\s*(\.*)([\w.]+)")

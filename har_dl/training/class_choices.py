@@ -7,9 +7,9 @@ from typing import Any
 
 from hydra.core.config_store import ConfigStore
 
-from har_dl.locations import conf_folder
+from har_dl.core.locations import conf_folder
+from har_dl.core.user_code import import_named
 from har_dl.training import search_path
-from har_dl.user_code import import_named
 
 
 def offer_class(group: str, choice: str) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from joblib import Parallel, delayed, parallel_config
 from tqdm import tqdm
 
-from har_dl.data.splits import Fold, Plan
+from har_dl.core.processes import available_cores, is_follower
+from har_dl.core.recording import Floats
+from har_dl.corpus.splits import Fold, Plan
 from har_dl.models.base import FitContext, Model
 from har_dl.models.calibration import Calibrated
-from har_dl.processes import available_cores, is_follower
-from har_dl.recording import Floats
 
 
 @dataclass(frozen=True, eq=False)

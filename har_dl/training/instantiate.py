@@ -9,9 +9,9 @@ from typing import Any
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.user_code import failure_text, import_named
 from har_dl.training.checks import leaves
-from har_dl.user_code import failure_text, import_named
 
 
 def target_of(node: Any, key: str) -> Any:

@@ -15,12 +15,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from har_dl.errors import HarError
-from har_dl.files import write_text
-from har_dl.locations import conf_folder
-from har_dl.run_folder import claim
-from har_dl.run_folder.layout import ERROR_FILE, PRUNED_FILE
-from har_dl.terminal import warn
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_text
+from har_dl.core.locations import conf_folder
+from har_dl.core.terminal import warn
+from har_dl.runs import claim
+from har_dl.runs.layout import ERROR_FILE, PRUNED_FILE
 from har_dl.training import search_path
 from har_dl.training.overrides import as_typed, explained_errors
 

@@ -11,11 +11,12 @@ from pathlib import Path
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from har_dl.errors import HarError
-from har_dl.files import write_json
-from har_dl.processes import available_cores, is_follower
-from har_dl.run_folder import claim
-from har_dl.run_folder.layout import (
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_json
+from har_dl.core.processes import available_cores, is_follower
+from har_dl.core.terminal import command_line, say, warn
+from har_dl.runs import claim
+from har_dl.runs.layout import (
     ERROR_FILE,
     SEARCH_FILE,
     STUDY_FILE,
@@ -24,8 +25,7 @@ from har_dl.run_folder.layout import (
     is_begun,
     is_finished,
 )
-from har_dl.run_folder.records import FORMAT, key_of, read_record
-from har_dl.terminal import command_line, say, warn
+from har_dl.runs.records import FORMAT, key_of, read_record
 from har_dl.training import search_path, slurm
 from har_dl.training.checks import referenced_keys
 from har_dl.training.job import call_hydra, is_search, task_function, variables

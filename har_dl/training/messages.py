@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.splits import Plan, Split
+from har_dl.core.sensors import devices_of, listed
+from har_dl.core.terminal import command_line, say, shell_quoted, warn
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.splits import Plan, Split
 from har_dl.features import feature_set, is_users_set
 from har_dl.models.base import Model
 from har_dl.reports.scores import print_scores
-from har_dl.run_folder.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
-from har_dl.run_folder.records import read_record
-from har_dl.sensors import devices_of, listed
-from har_dl.terminal import command_line, say, shell_quoted, warn
+from har_dl.runs.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
+from har_dl.runs.records import read_record
 from har_dl.training.setup import FEATURE_KEYS
 
 _SHOWN_NOTES = 8

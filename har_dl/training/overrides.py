@@ -18,9 +18,9 @@ from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from yaml import YAMLError
 
-from har_dl.errors import HarError
-from har_dl.locations import conf_folder
-from har_dl.run_folder.records import key_of
+from har_dl.core.errors import HarError
+from har_dl.core.locations import conf_folder
+from har_dl.runs.records import key_of
 from har_dl.training.class_choices import offer_class
 from har_dl.training.search_path import refuse_hidden_files
 

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from har_dl import __version__
-from har_dl.data.splits import Fold, Plan, Split
-from har_dl.data.windows import Windows
+from har_dl.core.recording import Floats
+from har_dl.corpus.splits import Fold, Plan, Split
+from har_dl.corpus.windows import Windows
 from har_dl.evaluation.metrics import score
-from har_dl.recording import Floats
 from har_dl.training.fitting import Outcome, mean_of
 
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from har_dl.data.cache import digest
-from har_dl.errors import HarError
-from har_dl.run_folder.layout import METRICS_FILE, MODEL_FILE, is_finished
-from har_dl.run_folder.records import read_record, stored_settings
-from har_dl.run_folder.runs import load_run
-from har_dl.runtime.model_file import open_model
-from har_dl.terminal import warn
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import warn
+from har_dl.corpus.cache import digest
+from har_dl.model_file.reading import open_model
+from har_dl.runs.layout import METRICS_FILE, MODEL_FILE, is_finished
+from har_dl.runs.records import read_record, stored_settings
+from har_dl.runs.runs import load_run
 from har_dl.training.checks import leaves
 
 # These change no result. The data count by their content, so that they may move.

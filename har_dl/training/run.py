@@ -10,17 +10,18 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from har_dl.data.splits import Plan, Split, plan_split
-from har_dl.errors import ExportError, HarError
-from har_dl.files import write_csv, write_json, write_text
+from har_dl.core.errors import ExportError, HarError
+from har_dl.core.files import write_csv, write_json, write_text
+from har_dl.core.processes import is_follower
+from har_dl.core.terminal import command_line, say, warn
+from har_dl.corpus.splits import Plan, Split, plan_split
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.export import write_model_file
-from har_dl.processes import is_follower
 from har_dl.reports.run_page import write_run_report
 from har_dl.reports.tensorboard import log_name, log_result
 from har_dl.reports.unscored_page import write_unscored_report
-from har_dl.run_folder import claim
-from har_dl.run_folder.layout import (
+from har_dl.runs import claim
+from har_dl.runs.layout import (
     CONFIG_FILE,
     METRICS_FILE,
     MODEL_FILE,
@@ -29,9 +30,8 @@ from har_dl.run_folder.layout import (
     VALIDATION_FILE,
     VERSIONS_FILE,
 )
-from har_dl.run_folder.records import FORMAT
-from har_dl.run_folder.runs import Run, load_run
-from har_dl.terminal import command_line, say, warn
+from har_dl.runs.records import FORMAT
+from har_dl.runs.runs import Run, load_run
 from har_dl.training import advice, messages, results, resume, search_path, setup, slurm
 from har_dl.training.checks import check_top_level, referenced_keys
 from har_dl.training.fitting import Outcome, fit_folds, fit_holdout, mean_of

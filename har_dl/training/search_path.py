@@ -13,8 +13,8 @@ from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.plugins import Plugins
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 
-from har_dl.errors import HarError
-from har_dl.locations import conf_folder
+from har_dl.core.errors import HarError
+from har_dl.core.locations import conf_folder
 
 DEFAULTS = 2
 """The version of conf/. When a file's values change, or it gains a key that is not off, this

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.splits import Split
-from har_dl.data.windows import Windows, cut_windows
+from har_dl.core.errors import HarError
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split
+from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
 from har_dl.datasets.relabelled import relabelled
-from har_dl.errors import HarError
 from har_dl.models.base import Model
 from har_dl.training.checks import (
     default_types,

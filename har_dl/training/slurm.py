@@ -9,8 +9,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from har_dl.processes import is_follower
-from har_dl.terminal import warn
+from har_dl.core.processes import is_follower
+from har_dl.core.terminal import warn
 
 
 def job_id() -> str | None:

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.splits import Fold
-from har_dl.data.windows import Windows, cut_windows
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.splits import Fold
+from har_dl.corpus.windows import Windows, cut_windows
+from har_dl.inference.recognizer import Recognizer
+from har_dl.model_file.reading import ModelFile, unpack_model
 from har_dl.models.adaptation.personal import OVERLAP, adapted, stored_statistics
 from har_dl.models.base import FitContext
 from har_dl.models.graphs.export import card_of, checked_content
-from har_dl.runtime.model_file import ModelFile, unpack_model
-from har_dl.runtime.recognizer import Recognizer
 from har_dl.training import setup
 from har_dl.training.overrides import composed, prepared
 from scripts.benchmarks.common import SEEDS

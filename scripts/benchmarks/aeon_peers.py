@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from har_dl.data.splits import Fold
-from har_dl.files import write_bytes
-from har_dl.recording import Ints
+from har_dl.core.files import write_bytes
+from har_dl.core.recording import Ints
+from har_dl.corpus.splits import Fold
 
 PEERS = {
     "MiniRocket": "aeon.classification.convolution_based:MiniRocketClassifier",

@@ -15,7 +15,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from har_dl.processes import available_cores
+from har_dl.core.processes import available_cores
 
 SEEDS = (0, 1, 2)
 

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 import har_dl
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.core.recording import Floats
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Dataset
-from har_dl.recording import Floats
 from scripts.benchmarks.common import data_folder
 
 HAPT = {

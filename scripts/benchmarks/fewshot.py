@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import balanced_accuracy_score
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.splits import Fold
-from har_dl.data.windows import Windows, cut_windows
+from har_dl.core.recording import Ints
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.splits import Fold
+from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.models.base import FitContext
-from har_dl.recording import Ints
 from har_dl.training import setup
 from har_dl.training.overrides import composed, prepared
 from scripts.benchmarks.aeon_peers import PEERS, fitted_peer

@@ -17,12 +17,12 @@ from scipy.interpolate import CubicSpline
 import har_dl
 from har_dl.codegen.output import write_sources
 from har_dl.codegen.source import c_source, stored_model
+from har_dl.core.recording import Floats, Recording, Series, Span
 from har_dl.datasets import dataset_named
 from har_dl.evaluation.agreement import agreement
 from har_dl.evaluation.saved_model import windows_for
-from har_dl.recording import Floats, Recording, Series, Span
-from har_dl.runtime.model_file import ModelFile, open_model
-from har_dl.runtime.recognizer import Recognizer
+from har_dl.inference.recognizer import Recognizer
+from har_dl.model_file.reading import ModelFile, open_model
 from scripts.benchmarks import cortex_m4
 from scripts.benchmarks.common import (
     SEEDS,

@@ -14,16 +14,16 @@ from pathlib import Path
 import numpy as np
 
 import har_dl
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.core.recording import GRAVITY_MS2, Recording
+from har_dl.core.sensors import Kind, of_kind
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.recording import GRAVITY_MS2, Recording
-from har_dl.sensors import Kind, of_kind
 from har_dl.signal.health import Fault, FaultKind, check_recording
 from scripts.benchmarks._real_sets import entries_of, held_out, real_sets
 from scripts.benchmarks.common import fresh_folder
-from tests.runtime.tiny_models import write_tiny_model
 from tests.support import faults
+from tests.support.tiny_models import write_tiny_model
 
 # m/s^2, rad/s
 ROUNDINGS = {

@@ -20,7 +20,7 @@ import numpy as np
 import psutil
 
 from scripts.benchmarks.common import train
-from tests.runtime.live.phones import EPOCH_NS, Phone, request, states
+from tests.apps.live.phones import EPOCH_NS, Phone, request, states
 
 TARGET_MS = 100
 _LAP_S = 60

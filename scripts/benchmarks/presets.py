@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.hapt import Hapt
 from scripts.benchmarks.common import SEEDS, data_folder, fresh_folder, measure, train_command
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from har_dl.data.splits import Fold
+from har_dl.corpus.splits import Fold
 from har_dl.models.base import Model
 from har_dl.models.compiled.lstm_pass import lstm_outputs
 from scripts.benchmarks.aeon_peers import fitted_peer

@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
+from har_dl.core.recording import Recording
 from har_dl.datasets.base import Entry
 from har_dl.datasets.hapt import Hapt
-from har_dl.recording import Recording
 from scripts.benchmarks.common import fresh_folder, metrics_of, train_command
 
 _EPOCHS = 3

@@ -13,7 +13,7 @@ import numpy as np
 from hydra.experimental.callback import Callback
 
 from har_dl import train
-from har_dl.run_folder.trials import Finished, load_trial
+from har_dl.runs.trials import Finished, load_trial
 from scripts.benchmarks.common import SEEDS, fresh_folder
 
 DATA = {

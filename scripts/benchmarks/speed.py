@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 
 import torch
 
-from har_dl.data.datamodule import ActivityDataModule
-from har_dl.data.splits import plan_split
+from har_dl.corpus.datamodule import ActivityDataModule
+from har_dl.corpus.splits import plan_split
 from har_dl.models.base import FitContext
 from har_dl.models.fitting.module import ActivityModule
 from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.neural import NeuralModel
 from har_dl.reports.run_page import write_run_report
-from har_dl.run_folder.runs import load_run
+from har_dl.runs.runs import load_run
 from har_dl.training import setup
 from har_dl.training.overrides import composed
 from scripts.benchmarks.common import fresh_folder, measure, train_command

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.signal import periodogram
 
 import har_dl
+from har_dl.core.recording import Floats, Recording
 from har_dl.datasets.base import Entry
-from har_dl.recording import Floats, Recording
 from har_dl.signal.resample import resample
 from har_dl.signal.steps import StepCounter
 from scripts.benchmarks._real_sets import entries_of, held_out, real_sets

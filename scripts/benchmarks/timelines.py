@@ -13,9 +13,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import har_dl
+from har_dl.core.recording import Recording, Span
 from har_dl.datasets.hapt import Hapt
-from har_dl.recording import Recording, Span
-from har_dl.runtime.timeline import Timeline
+from har_dl.inference.timeline import Timeline
 from scripts.benchmarks.common import SEEDS, data_folder, metrics_of, train, train_all
 
 # The manual's settings for new walkers, chosen on folds of the training walkers.

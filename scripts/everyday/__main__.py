@@ -10,7 +10,7 @@ import argparse
 from dataclasses import fields
 from pathlib import Path
 
-from har_dl.locations import READY_MADE_FOLDER
+from har_dl.core.locations import READY_MADE_FOLDER
 from scripts.everyday.fitting import Recipe, fit_network
 from scripts.everyday.leaving_out import recall_by_place
 from scripts.everyday.sources import load_sources

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from torch import nn
 from torch.nn import functional
 
+from har_dl.core.recording import Floats
 from har_dl.models.networks.invariant import InvariantNetwork
-from har_dl.recording import Floats
 from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, WINDOW
 
 _BATCH = 128

@@ -8,12 +8,12 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from har_dl.data.corpus import Corpus
-from har_dl.data.loading import load_corpus
+from har_dl.core.recording import Floats
+from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets import dataset_named
 from har_dl.datasets.dsads import DEVICES
-from har_dl.recording import Floats
-from har_dl.runtime.familiarity import motion_and_mean
+from har_dl.inference.familiarity import motion_and_mean
 from har_dl.signal.windows import cut
 
 RATE_HZ, WINDOW = 50.0, 200

@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from har_dl.data.arrays import windows_of_arrays
-from har_dl.files import write_bytes
-from har_dl.locations import READY_MADE, READY_MADE_FOLDER
+from har_dl.core.files import write_bytes
+from har_dl.core.locations import READY_MADE, READY_MADE_FOLDER
+from har_dl.corpus.arrays import windows_of_arrays
+from har_dl.model_file.card import Pretraining
 from har_dl.models.fitting.checkpoints import FORMAT, FORMAT_KEY
 from har_dl.models.graphs.export import card_of, checked_content
 from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.models.trained import TrainedNetwork
-from har_dl.run_folder.layout import BEST_CHECKPOINT, MODEL_FILE
-from har_dl.runtime.card import Pretraining
+from har_dl.runs.layout import BEST_CHECKPOINT, MODEL_FILE
 from har_dl.signal.windows import cut
 from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, SETS, WINDOW, Sources, corpora
 

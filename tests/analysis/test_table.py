@@ -9,7 +9,7 @@ import pytest
 from scipy.io import arff
 
 from har_dl.analysis.table import FeatureTable, write_arff, write_feature_csv
-from har_dl.files import read_csv
+from har_dl.core.files import read_csv
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
 WEKA = Path("/usr/share/java/weka.jar")

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from har_dl import Series, load
+from har_dl.core.recording import GRAVITY_MS2
 from har_dl.export import main
-from har_dl.recording import GRAVITY_MS2
 from tests.codegen.compiled import STRICT
-from tests.runtime.tiny_models import write_tiny_model
 from tests.support.devices import worn_windows
 from tests.support.synthetic import GAITS, motion
+from tests.support.tiny_models import write_tiny_model
 
 needs_cpp = pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler, c++")
 SKETCH = ["-x", "c++", "examples/Recognise/Recognise.ino", "-x", "none"]

@@ -16,6 +16,7 @@ from har_dl.datasets import dataset_named
 from har_dl.evaluation.saved_model import evaluate_model
 from har_dl.export import main
 from har_dl.features import feature_set
+from har_dl.model_file.reading import open_model, pack_model
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.classical.trees import Forest, Tree, sum_of_leaves
@@ -25,11 +26,10 @@ from har_dl.models.graphs.export import write_model_file
 from har_dl.models.graphs.tracing import traced
 from har_dl.models.neural import NeuralModel
 from har_dl.models.rocket import Rocket
-from har_dl.runtime.model_file import open_model, pack_model
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
-from tests.runtime.tiny_models import NearestMean, write_tiny_model
 from tests.support.devices import HOSTILE_DEVICE, worn_windows
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows, write_folder
+from tests.support.tiny_models import NearestMean, write_tiny_model
 
 pytestmark = needs_compiler
 

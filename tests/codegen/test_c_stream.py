@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 from har_dl import Recording, Series, load
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.export import main
 from har_dl.signal.filters import GravityRemover
 from tests.codegen.compiled import STRICT, build, needs_compiler, run_stream, sample_lines
-from tests.runtime.tiny_models import write_tiny_model
 from tests.support import faults
 from tests.support.devices import worn, worn_windows
 from tests.support.synthetic import GAITS, Gaits, gait_windows, motion
+from tests.support.tiny_models import write_tiny_model
 
 pytestmark = needs_compiler
 

@@ -9,10 +9,10 @@ import pytest
 from har_dl import Series, load
 from har_dl.codegen.source import c_source
 from har_dl.export import main
+from har_dl.model_file.reading import open_model, pack_model
 from har_dl.models.base import FitContext
 from har_dl.models.graphs.export import write_model_file
 from har_dl.models.neural import NeuralModel
-from har_dl.runtime.model_file import open_model, pack_model
 from scripts.benchmarks import cortex_m4
 from tests.support.synthetic import GAITS, gait_windows, motion
 

@@ -10,13 +10,13 @@ from playwright.sync_api import expect
 
 import har_dl
 from har_dl.codegen import wasm
+from har_dl.core.files import read_csv
+from har_dl.core.recording import Recording, Series
 from har_dl.datasets.hapt import Hapt
 from har_dl.export import main
-from har_dl.files import read_csv
-from har_dl.recording import Recording, Series
-from tests.runtime.tiny_models import write_tiny_model
 from tests.support.handsets import RATE_HZ, as_delivered, handset
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows, motion
+from tests.support.tiny_models import write_tiny_model
 
 
 def export(model, folder, *options):

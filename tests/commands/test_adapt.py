@@ -10,9 +10,9 @@ from sklearn.linear_model import Ridge
 
 import har_dl
 from har_dl import adapt
+from har_dl.model_file.reading import open_model
 from har_dl.models.adaptation import head, statistics
 from har_dl.models.adaptation.mirrors import recognised_mirrors
-from har_dl.runtime.model_file import open_model
 from har_dl.testing import gaits
 from tests.support.commands import succeeded, trained
 from tests.support.synthetic import GAITS, HOSTILE_LABEL

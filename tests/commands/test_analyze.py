@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import f_oneway
 
 from har_dl.analyze import main
+from har_dl.core.files import read_csv
 from har_dl.features import feature_set
-from har_dl.files import read_csv
 from tests.support.folders import arrange
 from tests.support.synthetic import GAITS, HOSTILE_LABEL, write_folder
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from sklearn.metrics import accuracy_score, confusion_matrix
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.folder import Folder
 from har_dl.evaluate import main
-from tests.runtime.tiny_models import write_tiny_model
 from tests.support.synthetic import write_csv, write_folder
+from tests.support.tiny_models import write_tiny_model
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from har_dl.files import read_csv
+from har_dl.core.files import read_csv
 from har_dl.predict import main
 from tests.support.synthetic import HOSTILE_LABEL, write_csv
 

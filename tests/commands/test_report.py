@@ -10,7 +10,7 @@ import pytest
 
 from har_dl import compare, report
 from har_dl.reports.paper import run_figures
-from har_dl.run_folder.runs import load_run
+from har_dl.runs.runs import load_run
 from tests.support.made_runs import windows_table, write_run, write_sweep
 
 STORED = Path(__file__).parents[1] / "formats" / "runs-v1" / "finished"

@@ -15,7 +15,7 @@ from tensorboard.plugins.hparams.metadata import (
 import har_dl
 from har_dl import train
 from har_dl.__main__ import COMMANDS
-from har_dl.files import read_csv
+from har_dl.core.files import read_csv
 from tests.support.commands import (
     arguments,
     metrics_of,

@@ -17,9 +17,9 @@ from sklearn.metrics import f1_score
 
 import har_dl
 from har_dl import compare, export, report, train
-from har_dl.data.loading import load_corpus
-from har_dl.data.splits import Split, plan_split
-from har_dl.data.windows import cut_windows
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split, plan_split
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets import dataset_named
 from tests.codegen.compiled import needs_compiler
 from tests.support.commands import metrics_of, probabilities_of, succeeded, trained

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from har_dl.run_folder.trials import load_sweep
+from har_dl.runs.trials import load_sweep
 from har_dl.training.search.study import open_study
 
 

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from har_dl.core.sensors import channel_indices
 from har_dl.features import feature_set, feature_set_names
-from har_dl.sensors import channel_indices
 from har_dl.signal.windows import cut
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,11 +9,11 @@ from omegaconf import OmegaConf
 
 import har_dl
 from har_dl import adapt, evaluate
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.core.files import read_csv
+from har_dl.core.locations import conf_choices
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.folder import Folder
-from har_dl.files import read_csv
-from har_dl.locations import conf_choices
 from har_dl.training.setup import build_model
 from tests.support.commands import ALL_SENSORS, metrics_of, probabilities_of, trained
 from tests.support.synthetic import GAITS

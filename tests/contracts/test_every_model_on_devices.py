@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 import har_dl
 from har_dl import evaluate, predict
-from har_dl.locations import conf_choices, conf_folder
+from har_dl.core.locations import conf_choices, conf_folder
 from tests.support.commands import SHORT_EPOCHS, metrics_of, trained
 from tests.support.devices import worn
 from tests.support.synthetic import GAITS

@@ -4,7 +4,7 @@ import hashlib
 
 import pytest
 
-from har_dl.data.loading import load_corpus
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.collection import is_collection
 from har_dl.datasets.folder import Folder
 from har_dl.readers import ReadOptions

@@ -6,10 +6,10 @@ import zipfile
 import numpy as np
 import pytest
 
-from har_dl.data.loading import load_corpus
+from har_dl.core.errors import HarError
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.base import Entry
 from har_dl.datasets.folder import Folder
-from har_dl.errors import HarError
 from tests.support.folders import arrange, labelled, notes, write_table, zipped
 from tests.support.synthetic import GAITS, HOSTILE_LABEL, motion, write_csv, write_folder
 

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from har_dl.data.loading import load_corpus
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Span
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.manifest_rows import read_rows
-from har_dl.errors import HarError
-from har_dl.recording import Span
 from tests.support.folders import arrange, labelled, notes, zipped
 
 CLEAN = """path,label,subject,start_s,end_s,position

@@ -1,9 +1,9 @@
 import pytest
 
-from har_dl.data.loading import load_corpus
+from har_dl.core.errors import HarError
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.pattern import compile_pattern
-from har_dl.errors import HarError
 from tests.support.folders import arrange, labelled
 
 

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.splits import Split, plan_split
-from har_dl.data.windows import cut_windows
+from har_dl.core.errors import HarError
+from har_dl.core.sensors import channel_names
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split, plan_split
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets import dataset_named
 from har_dl.datasets.dsads import DEVICES, Dsads
 from har_dl.datasets.hapt import Hapt
 from har_dl.datasets.motionsense import MotionSense
 from har_dl.datasets.watch import Watch
 from har_dl.datasets.wisdm19 import Wisdm19
-from har_dl.errors import HarError
-from har_dl.sensors import channel_names
 
 
 @pytest.fixture

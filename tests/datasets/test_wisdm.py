@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from har_dl.data.loading import load_corpus
+from har_dl.core.errors import HarError
+from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.wisdm import Wisdm
-from har_dl.errors import HarError
 from tests.support.synthetic import motion
 
 

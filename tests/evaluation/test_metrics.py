@@ -4,7 +4,7 @@ from sklearn import metrics as sk
 
 from har_dl.evaluation.metrics import score
 from har_dl.reports.scores import print_scores
-from har_dl.run_folder.runs import load_run
+from har_dl.runs.runs import load_run
 from tests.support.made_runs import write_run
 
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import ndimage, signal, spatial, stats
 from statsmodels.regression.linear_model import burg
 
+from har_dl.core.sensors import channel_indices
 from har_dl.features import feature_set
-from har_dl.sensors import channel_indices
 from tests.support.synthetic import motion
 
 SENSORS = ("accel", "gyro", "pressure")

@@ -13,7 +13,7 @@ from sklearn.utils import estimator_checks
 
 import har_dl
 from har_dl import ActivityClassifier, HarError
-from har_dl.locations import conf_choices
+from har_dl.core.locations import conf_choices
 from har_dl.testing import generated_arrays
 from har_dl.training.overrides import composed
 from tests.support.own_parts import Net

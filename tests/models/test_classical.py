@@ -18,7 +18,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 import har_dl
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from har_dl.models.base import FitContext
 from tests.support.feature_tables import Table, blobs
 from tests.support.synthetic import gait_windows

@@ -8,10 +8,10 @@ import pytest
 import torch
 
 import har_dl
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
-from har_dl.errors import HarError
-from har_dl.locations import READY_MADE_FOLDER
+from har_dl.core.errors import HarError
+from har_dl.core.locations import READY_MADE_FOLDER
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.models.base import FitContext
 from har_dl.models.fitting.checkpoints import FORMAT, FORMAT_KEY, read_checkpoint
 from har_dl.models.graphs.export import write_model_file

@@ -3,7 +3,7 @@ import pytest
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
 from tests.support.feature_tables import Table, blobs
 from tests.support.synthetic import gait_windows

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from har_dl import HarError, ReadError, ReadOptions, read
+from har_dl.core.recording import Span
 from har_dl.readers.options import add_read_arguments, options_from
-from har_dl.recording import Span
 from tests.readers import exports as ex
 
 T = ex.clock()

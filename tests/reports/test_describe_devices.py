@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from har_dl.core.recording import Recording, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.survey import Survey, facts_of
-from har_dl.recording import Recording, Span
 from har_dl.reports.description import Description, print_description
 from har_dl.reports.plots import save_figure
 from har_dl.reports.signal_plot import SignalTraces, signals_figure

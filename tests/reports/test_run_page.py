@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from har_dl.files import write_csv
+from har_dl.core.files import write_csv
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.findings import _size, findings
 from har_dl.reports.heatmaps import confusion_figure
 from har_dl.reports.plots import chart_figure, save_figure
 from har_dl.reports.run_page import write_run_report
-from har_dl.run_folder.runs import Run, load_run
+from har_dl.runs.runs import Run, load_run
 from tests.support.made_runs import write_run
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 

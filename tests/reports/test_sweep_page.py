@@ -8,10 +8,10 @@ from scipy import stats
 from sklearn.metrics import balanced_accuracy_score
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from har_dl.reports.sweep_page import check_kind, summarise_sweep
 from har_dl.reports.tensorboard import log_result
-from har_dl.run_folder.runs import load_run
+from har_dl.runs.runs import load_run
 from tests.support.made_runs import rare_class_table, windows_table, write_sweep
 
 TUNING = {"kind": "kfold", "within": "train"}

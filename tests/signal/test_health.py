@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from har_dl.recording import GRAVITY_MS2, Recording, Series
+from har_dl.core.recording import GRAVITY_MS2, Recording, Series
 from har_dl.signal.health import HealthCheck, check_recording
 from har_dl.signal.health.faults import MAX_STRETCHES
 from tests.support import faults

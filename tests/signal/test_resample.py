@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from har_dl.errors import HarError
-from har_dl.recording import Recording, Series
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Recording, Series
 from har_dl.signal.filters import GravityRemover
 from har_dl.signal.resample import Resampler, resample
 from har_dl.signal.windows import Windower, window_shape

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from har_dl import train
-from har_dl.files import read_csv
+from har_dl.core.files import read_csv
 
 SHORT_EPOCHS = "model.min_epoch_windows=0"
 ALL_SENSORS = "data.sensors=[accel,gyro,pressure]"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
+from har_dl.core.recording import Recording, Series, Span
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
-from har_dl.recording import Recording, Series, Span
 from tests.support.synthetic import GAITS, motion
 
 HOSTILE_DEVICE = 'z */ "<b>/..\\ü'

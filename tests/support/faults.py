@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from har_dl.recording import GRAVITY_MS2, Series
+from har_dl.core.recording import GRAVITY_MS2, Series
 
 
 def _changed(change):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from har_dl.core.files import write_csv, write_json
 from har_dl.evaluation.metrics import score
-from har_dl.files import write_csv, write_json
 from tests.support.synthetic import HOSTILE_LABEL
 
 CLASSES = [HOSTILE_LABEL, "sit", "walk"]

@@ -5,7 +5,7 @@ import threading
 from concurrent.futures import Future
 from contextlib import suppress
 
-from har_dl.web import access
+from har_dl.apps.base import access
 
 LAN_HOST = "192.0.2.7"
 """Reserved for documentation. It is only ever shown, never listened on or connected to."""

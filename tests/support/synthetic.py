@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from har_dl.data.loading import load_corpus
-from har_dl.data.windows import cut_windows
-from har_dl.recording import Recording
+from har_dl.core.recording import Recording
+from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.windows import cut_windows
 from har_dl.testing import gaits
 
 HOSTILE_LABEL = '=1+1 <b>"Treppe, aufwärts"'

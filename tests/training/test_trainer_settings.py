@@ -3,7 +3,7 @@
 import pytest
 
 import har_dl
-from har_dl.data.batches import TrainingBatches
+from har_dl.corpus.batches import TrainingBatches
 from tests.support.commands import metrics_of, trained
 from tests.support.synthetic import gait_windows
 

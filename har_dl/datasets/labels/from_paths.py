@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from statistics import multimode
 
+from har_dl.core.errors import HarError, ReadError, Setting
+from har_dl.core.recording import Recording, Span
+from har_dl.core.sensors import VECTOR_KINDS, of_kind
 from har_dl.datasets.collection import Collection
-from har_dl.errors import HarError, ReadError, Setting
 from har_dl.readers import ReadOptions
-from har_dl.recording import Recording, Span
-from har_dl.sensors import VECTOR_KINDS, of_kind
 
 # Only used to tell which level of folders holds the labels, never to choose a label.
 _ACTIVITIES = frozenset(

@@ -9,11 +9,11 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from har_dl.core.errors import ReadError
+from har_dl.core.recording import Span
 from har_dl.datasets.collection import Collection, plain_name
 from har_dl.datasets.labels.from_paths import Labelling, LayoutError, listing
 from har_dl.datasets.labels.manifest_rows import Row, read_rows
-from har_dl.errors import ReadError
-from har_dl.recording import Span
 
 _OWN_COLUMNS = ("path", "label", "subject", "start_s", "end_s")
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from har_dl.core.errors import HarError, ReadError, Setting
+from har_dl.core.recording import Span
 from har_dl.datasets.collection import Collection, plain_name
 from har_dl.datasets.labels.from_paths import Labelling, LayoutError, listing
-from har_dl.errors import HarError, ReadError, Setting
 from har_dl.readers.names import device_in
-from har_dl.recording import Span
 
 _FIELD = re.compile(r"\{(\w*)\}|\*")
 _SUFFIX = re.compile(r"\.\w+(\.gz)?\Z")

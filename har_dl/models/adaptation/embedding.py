@@ -8,12 +8,12 @@ import numpy as np
 import onnx
 from onnx import helper, shape_inference
 
-from har_dl.data.windows import Windows
-from har_dl.recording import Floats
-from har_dl.runtime.card import ModelCard
-from har_dl.runtime.inputs import batch_windows
-from har_dl.runtime.model_file import input_shapes
-from har_dl.runtime.session import OUTPUT, OnnxSession
+from har_dl.core.recording import Floats
+from har_dl.corpus.windows import Windows
+from har_dl.inference.inputs import batch_windows
+from har_dl.model_file.card import ModelCard
+from har_dl.model_file.reading import input_shapes
+from har_dl.model_file.session import OUTPUT, OnnxSession
 
 _PROBE_BATCH = 1009  # a size that no other axis is likely to have
 _PREFIX = "embedding/"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import onnx
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.models.adaptation.statistics import TrainingStatistics
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats, Ints
 
 # Chosen on folds of the training people of motionsense, watch and wisdm19.
 _ALPHA = 0.05

@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from har_dl.recording import Floats, Ints
-from har_dl.sensors import VECTOR_KINDS, Kind, channel_indices, channel_names, of_kind
+from har_dl.core.recording import Floats, Ints
+from har_dl.core.sensors import VECTOR_KINDS, Kind, channel_indices, channel_names, of_kind
 
 _RECOGNISED = 0.85
 

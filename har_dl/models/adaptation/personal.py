@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 import onnx
 
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Ints
+from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import AdaptedFrom, ClassSummary, ModelCard
+from har_dl.model_file.reading import ModelFile, pack_model
 from har_dl.models.adaptation import statistics
 from har_dl.models.adaptation.embedding import embed, embedding_graph, signal_embedder
 from har_dl.models.adaptation.head import fit_head, with_head
 from har_dl.models.adaptation.mirrors import recognised_mirrors
 from har_dl.models.adaptation.statistics import TrainingStatistics, balanced_sample
 from har_dl.models.graphs.export import summarise
-from har_dl.recording import Floats, Ints
-from har_dl.runtime.card import AdaptedFrom, ClassSummary, ModelCard
-from har_dl.runtime.model_file import ModelFile, pack_model
 
 OVERLAP = 0.9
 """Of the person's windows: seconds of data have to give many."""

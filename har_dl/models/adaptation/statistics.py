@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 import onnx
 
-from har_dl.data.windows import Windows
+from har_dl.core.recording import Floats
+from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import ModelCard
 from har_dl.models.adaptation.embedding import embed, embedding_graph, find_layers
-from har_dl.recording import Floats
-from har_dl.runtime.card import ModelCard
 
 KEY = "har_dl.adaptation"
 VERSION = 1

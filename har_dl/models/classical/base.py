@@ -11,15 +11,15 @@ import numpy as np
 import onnx
 from sklearn.exceptions import ConvergenceWarning
 
-from har_dl.data.windows import Windows, balancing_weights
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Ints
+from har_dl.core.terminal import warn
+from har_dl.corpus.windows import Windows, balancing_weights
 from har_dl.features import parse_features
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
-from har_dl.recording import Floats, Ints
-from har_dl.terminal import warn
 
 _BATCH_WINDOWS = 1024
 

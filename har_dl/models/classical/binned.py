@@ -11,12 +11,12 @@ from scipy.special import softmax
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.naive_bayes import CategoricalNB
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Floats, Ints
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats, Ints
 
 MAX_BINS = 255
 

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from sklearn.neighbors import NearestNeighbors
 
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
-from har_dl.files import write_csv
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_csv
+from har_dl.core.recording import Floats
+from har_dl.core.terminal import warn
+from har_dl.corpus.windows import Windows
 from har_dl.models.base import FitContext
 from har_dl.models.checks import require_count
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
-from har_dl.run_folder.layout import ACCURACY_BY_K_FILE
-from har_dl.terminal import warn
+from har_dl.runs.layout import ACCURACY_BY_K_FILE
 
 MAX_TRIED_K = 100
 # The graph searches this many stored windows at a time: 16 MB of distances for a batch of 500.

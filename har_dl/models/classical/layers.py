@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from onnx import TensorProto
 
+from har_dl.core.recording import Floats
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
 
 
 def widen(graph: GraphBuilder, x: str) -> str:

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.linear_model import LogisticRegression
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats, Ints
 
 
 def fit_logistic(x: Floats, labels: Ints, weights: Floats, **options: Any) -> tuple[Floats, Floats]:

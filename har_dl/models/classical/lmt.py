@@ -9,6 +9,7 @@ from onnx import TensorProto
 from scipy.special import softmax
 from sklearn.tree import DecisionTreeClassifier
 
+from har_dl.core.recording import Floats
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
@@ -16,7 +17,6 @@ from har_dl.models.classical.linear import fit_logistic
 from har_dl.models.classical.trees import sum_of_leaves
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.projection import sample_by_class
-from har_dl.recording import Floats
 
 # Each leaf also sees a few windows of every class at a low weight, so that none is impossible.
 _SHARED_WINDOWS_PER_CLASS = 50

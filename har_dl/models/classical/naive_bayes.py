@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.naive_bayes import GaussianNB
 
+from har_dl.core.recording import Floats
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
 
 # Of a standardised feature. scikit-learn's own floor is 0 when every feature is constant.
 _ADDED_VARIANCE = 1e-6

@@ -10,12 +10,12 @@ from scipy.special import softmax
 from sklearn.cluster import KMeans
 from sklearn.metrics.pairwise import rbf_kernel
 
+from har_dl.core.recording import Floats
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.classical.linear import fit_logistic
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
 
 
 @dataclass(kw_only=True, eq=False)

@@ -14,12 +14,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC, LinearSVC, NuSVC
 from sklearn.utils.validation import has_fit_parameter
 
-from har_dl.errors import ExportError, HarError
+from har_dl.core.errors import ExportError, HarError
+from har_dl.core.recording import Floats
+from har_dl.core.user_code import failure_text, import_named
 from har_dl.models.base import ML_OPSET, OPSET
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
-from har_dl.user_code import failure_text, import_named
 
 
 @dataclass(kw_only=True, eq=False)

@@ -16,11 +16,11 @@ import numpy as np
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, LinearSVC
 
+from har_dl.core.recording import Floats
 from har_dl.models.checks import require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
 
 MARGIN_SLOPE = 3.0  # a window on the margin gets 95%
 _MAX_LOG_ODDS = 300.0  # its exponential is finite

@@ -11,10 +11,10 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
+from har_dl.core.recording import Floats
 from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.recording import Floats
 
 
 def sum_of_leaves(

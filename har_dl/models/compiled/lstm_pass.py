@@ -14,6 +14,7 @@ import torch
 from torch import nn
 from torch.autograd.function import once_differentiable
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.models.compiled.simd import (
     LANES,
     aligned_empty,
@@ -26,7 +27,6 @@ from har_dl.models.compiled.simd import (
     store,
 )
 from har_dl.models.compiled.threads import cores, side_by_side
-from har_dl.recording import Floats, Ints
 
 # Adding and then subtracting this rounds a vanishing gradient to 0 before it turns subnormal,
 # which some processors handle a hundred times slower.

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.models.compiled.simd import (
     LANES,
     aligned_empty,
@@ -21,7 +22,6 @@ from har_dl.models.compiled.simd import (
     splat,
     store,
 )
-from har_dl.recording import Floats, Ints
 
 _AT_ONCE = 4  # samples, whose sums stay in registers until they are counted
 

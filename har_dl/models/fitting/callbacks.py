@@ -15,8 +15,8 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from tqdm import tqdm
 
-from har_dl.files import write_bytes, write_csv
-from har_dl.run_folder.layout import BEST_CHECKPOINT, HISTORY_FILE, LAST_CHECKPOINT
+from har_dl.core.files import write_bytes, write_csv
+from har_dl.runs.layout import BEST_CHECKPOINT, HISTORY_FILE, LAST_CHECKPOINT
 
 _HISTORY = ("train/loss", "train/accuracy", "val/loss", "val/accuracy", "train/lr")
 

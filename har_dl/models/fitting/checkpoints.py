@@ -11,7 +11,7 @@ import torch
 from lightning.fabric.utilities.cloud_io import get_filesystem
 from torch import nn
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.networks.stored import network_from

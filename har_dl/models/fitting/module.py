@@ -14,8 +14,8 @@ from lightning import LightningModule
 from torch import nn
 from torchmetrics.functional.classification import multiclass_f1_score
 
-from har_dl.data.batches import Batch, WindowBatches
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.corpus.batches import Batch, WindowBatches
 from har_dl.models.fitting import checkpoints
 from har_dl.models.fitting.optimizers import (
     OptimizerFactory,

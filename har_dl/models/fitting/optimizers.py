@@ -10,8 +10,8 @@ import torch
 from lightning import Trainer
 from torch.optim import Optimizer, lr_scheduler
 
-from har_dl.errors import HarError
-from har_dl.user_code import failure_text
+from har_dl.core.errors import HarError
+from har_dl.core.user_code import failure_text
 
 OptimizerFactory = Callable[..., Optimizer]
 SchedulerFactory = Callable[..., lr_scheduler.LRScheduler]

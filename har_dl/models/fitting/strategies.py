@@ -18,9 +18,9 @@ from lightning.pytorch.plugins.environments import (
 )
 from lightning.pytorch.strategies import DDPStrategy
 
-from har_dl.errors import HarError
-from har_dl.processes import launched_processes
-from har_dl.terminal import warn
+from har_dl.core.errors import HarError
+from har_dl.core.processes import launched_processes
+from har_dl.core.terminal import warn
 
 
 def silence_lightning() -> None:

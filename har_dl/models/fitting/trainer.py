@@ -19,16 +19,16 @@ from lightning.pytorch.loggers import Logger, TensorBoardLogger
 from lightning.pytorch.utilities.exceptions import MisconfigurationException, SIGTERMException
 from torch.multiprocessing.spawn import ProcessException
 
-from har_dl.data.datamodule import ActivityDataModule
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.sensors import Kind, of_kind
+from har_dl.core.terminal import warn
+from har_dl.core.user_code import full_name
+from har_dl.corpus.datamodule import ActivityDataModule
 from har_dl.models.base import FitContext
 from har_dl.models.fitting.callbacks import AtomicCheckpointIO, BestEpoch, EpochBar
 from har_dl.models.fitting.checkpoints import read_checkpoint
 from har_dl.models.fitting.strategies import process_options, silence_lightning
-from har_dl.run_folder.layout import LAST_CHECKPOINT, TENSORBOARD_FOLDER
-from har_dl.sensors import Kind, of_kind
-from har_dl.terminal import warn
-from har_dl.user_code import full_name
+from har_dl.runs.layout import LAST_CHECKPOINT, TENSORBOARD_FOLDER
 
 _NOT_SETTABLE = {"plugins", "enable_checkpointing", "default_root_dir"}
 

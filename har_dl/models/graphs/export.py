@@ -10,24 +10,24 @@ from pathlib import Path
 import numpy as np
 import onnx
 
-from har_dl.data.windows import Windows
-from har_dl.errors import ExportError, HarError
+from har_dl.core.errors import ExportError, HarError
+from har_dl.core.files import write_bytes
+from har_dl.core.recording import GRAVITY_MS2, Floats
+from har_dl.core.sensors import channel_slices, main_accelerometer
+from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
-from har_dl.files import write_bytes
-from har_dl.models.adaptation import statistics
-from har_dl.models.base import Model
-from har_dl.recording import GRAVITY_MS2, Floats
-from har_dl.run_folder.layout import is_begun
-from har_dl.runtime.card import (
+from har_dl.inference.familiarity import motion_and_mean
+from har_dl.model_file.card import (
     MOTION_PERCENTILES,
     ClassSummary,
     FeatureColumns,
     ModelCard,
     TrainingSummary,
 )
-from har_dl.runtime.familiarity import motion_and_mean
-from har_dl.runtime.model_file import pack_model, unpack_model
-from har_dl.sensors import channel_slices, main_accelerometer
+from har_dl.model_file.reading import pack_model, unpack_model
+from har_dl.models.adaptation import statistics
+from har_dl.models.base import Model
+from har_dl.runs.layout import is_begun
 
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
 _DIRECTION_STEP = 0.25

@@ -10,10 +10,10 @@ from typing import Any, Self
 import torch
 from torch import nn
 
-from har_dl.data.windows import Windows
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.user_code import full_name
+from har_dl.corpus.windows import Windows
 from har_dl.models.networks.frontend import FrontEnd
-from har_dl.user_code import full_name
 
 
 class Network(nn.Module):

@@ -9,7 +9,7 @@ from typing import Any, Self
 import torch
 from torch import nn
 
-from har_dl.data.windows import Windows
+from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.frontend import FrontEnd

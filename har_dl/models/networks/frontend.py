@@ -8,10 +8,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from har_dl.data.windows import Windows
-from har_dl.models.compiled.threads import cores_from_torch, side_by_side
-from har_dl.recording import GRAVITY_MS2
-from har_dl.sensors import (
+from har_dl.core.recording import GRAVITY_MS2
+from har_dl.core.sensors import (
     VECTOR_KINDS,
     Kind,
     Sensor,
@@ -21,6 +19,8 @@ from har_dl.sensors import (
     of_kind,
     on_device,
 )
+from har_dl.corpus.windows import Windows
+from har_dl.models.compiled.threads import cores_from_torch, side_by_side
 
 FINE_SCALE = {Kind.ACCELERATION: 0.02 * GRAVITY_MS2, Kind.ROTATION: 0.02}
 _STATISTICS_WINDOWS = 4096

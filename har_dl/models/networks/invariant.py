@@ -8,11 +8,11 @@ from itertools import pairwise
 import torch
 from torch import nn
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, convolution_block
-from har_dl.sensors import channel_slices, main_accelerometer
 
 RATE_HZ = 25.0
 """The rate that the convolutions of the ready-made model see, after `downsample`."""

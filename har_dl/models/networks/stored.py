@@ -7,10 +7,10 @@ from typing import Any
 
 from torch import nn
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.user_code import failure_text, full_name, import_named
 from har_dl.models.networks.base import Network, built_in_network
 from har_dl.models.networks.plain import PlainNetwork
-from har_dl.user_code import failure_text, full_name, import_named
 
 
 def network_from(description: Mapping[str, Any], allow: Iterable[type | str] = ()) -> Network:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Floats
 from har_dl.readers import any_table, limits
 from har_dl.readers.decoding import signature_of
 from har_dl.readers.limits import ContentError, check_size, shortened
@@ -19,7 +20,6 @@ from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.repair.clock import typical_step
 from har_dl.readers.tables.table import Table
-from har_dl.recording import Floats
 
 APP = "matlab-mobile"
 _USUAL_VARIABLES = ["Acceleration", "AngularVelocity", "MagneticField", "data", "time"]

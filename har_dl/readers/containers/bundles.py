@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
-from har_dl.errors import ReadError
+from har_dl.core.errors import ReadError
 from har_dl.readers.containers.archive import files_in, open_zip
 from har_dl.readers.containers.companions import sensor_files
 from har_dl.readers.decoding import head_of, signature_of

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from har_dl.errors import ReadError
+from har_dl.core.errors import ReadError
 from har_dl.readers import apps, limits
 from har_dl.readers.containers.archive import gunzipped, unpacked
 from har_dl.readers.containers.bundles import is_recording_bundle, is_stray, may_hold_data

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import RawSeries
 from har_dl.readers.repair.clock import thinned, typical_step
 from har_dl.readers.repair.guesses import Guess, Guesses
 from har_dl.readers.repair.units import in_blocks, scaled, within
-from har_dl.recording import GRAVITY_MS2, Floats
 
 # Far beyond the range of any phone's sensors.
 _MAX_MS2 = 2000.0

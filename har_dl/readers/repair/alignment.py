@@ -9,6 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from har_dl.core.recording import Floats
+from har_dl.core.sensors import sensor_name
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, how_to_set
@@ -20,8 +22,6 @@ from har_dl.readers.repair.clock import (
     thinned,
     typical_step,
 )
-from har_dl.recording import Floats
-from har_dl.sensors import sensor_name
 
 _ESSENTIAL = ("accel", "gravity", "gyro", "pressure")
 

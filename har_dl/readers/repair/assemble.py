@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from har_dl.core.recording import LOW_RATE_HZ, MIN_RATE_HZ, Recording, Series, Span
+from har_dl.core.sensors import VECTOR_KINDS, Sensor, listed, sensor_name
 from har_dl.readers import limits
 from har_dl.readers.column_roles import VECTORS
 from har_dl.readers.limits import ContentError, within_part
@@ -18,8 +20,6 @@ from har_dl.readers.repair.alignment import on_one_clock
 from har_dl.readers.repair.clock import changes, typical_step
 from har_dl.readers.repair.device import convert_device, drop_empty_rows, settle_time_units
 from har_dl.readers.repair.guesses import Guesses
-from har_dl.recording import LOW_RATE_HZ, MIN_RATE_HZ, Recording, Series, Span
-from har_dl.sensors import VECTOR_KINDS, Sensor, listed, sensor_name
 
 _DAY_S = 86_400
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from har_dl.core.recording import Floats, Ints
+from har_dl.core.sensors import MOTION_GAP_S
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import how_to_set
 from har_dl.readers.raw import Mask, RawSeries
-from har_dl.recording import Floats, Ints
-from har_dl.sensors import MOTION_GAP_S
 
 _STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LONGEST_INTERVAL_S = 1.11

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from har_dl.core.sensors import sensor_name
 from har_dl.readers.column_roles import VECTORS
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import SIGN_BY_UNIT, RawDevice, RawSeries
@@ -17,7 +18,6 @@ from har_dl.readers.repair.guesses import Guesses
 from har_dl.readers.repair.repeated_rows import without_frozen, without_held, without_held_pressure
 from har_dl.readers.repair.rotation import convert_gyro
 from har_dl.readers.repair.units import convert_pressure, scaled
-from har_dl.sensors import sensor_name
 
 _Fact = TypeVar("_Fact", str, bool)
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from har_dl.core.recording import GRAVITY_MS2, Floats, Ints
+from har_dl.core.sensors import MOTION_GAP_S
 from har_dl.readers.raw import Mask, RawSeries
 from har_dl.readers.repair.clock import changes, thinned, typical_step
-from har_dl.recording import GRAVITY_MS2, Floats, Ints
-from har_dl.sensors import MOTION_GAP_S
 
 _FROZEN_S = 1.0
 _FROZEN_SAMPLES = 5

@@ -6,11 +6,11 @@ import dataclasses
 
 import numpy as np
 
+from har_dl.core.recording import Floats
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, how_to_set
 from har_dl.readers.raw import RawSeries
 from har_dl.readers.repair.clock import thinned
-from har_dl.recording import Floats
 
 _AIR_HPA = (250.0, 1200.0)
 

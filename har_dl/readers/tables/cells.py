@@ -8,7 +8,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 
 MISSING = ("", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?", "-")
 _NOT_FINITE = {*MISSING, "∞", "-∞", "+∞", "NaT", "<NA>"}

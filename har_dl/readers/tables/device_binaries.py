@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Floats
 from har_dl.readers import limits
 from har_dl.readers.containers.archive import open_zip
 from har_dl.readers.limits import ContentError, check_size, shortened
 from har_dl.readers.tables.table import Table
-from har_dl.recording import Floats
 
 _FORMATS = {
     "actigraph": ("an ActiGraph .gt3x file", "ActiLife"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Floats
 from har_dl.readers.limits import ContentError
 from har_dl.readers.names import kind_of_file, vector_of_file
 from har_dl.readers.options import UNITS
@@ -15,7 +16,6 @@ from har_dl.readers.tables.cells import to_numbers
 from har_dl.readers.tables.headers import Name
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.timestamps import StampReader, are_stamps
-from har_dl.recording import Floats
 
 # The sensors that have a meaning, with what they measure. "linear" lacks gravity.
 QUANTITIES = {

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Floats, Ints
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.options import how_to_set
@@ -16,7 +17,6 @@ from har_dl.readers.raw import RawSeries, TextColumn
 from har_dl.readers.tables.cells import MISSING, to_codes, to_numbers
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.timestamps import StampReader, are_stamps
-from har_dl.recording import Floats, Ints
 
 _MAX_UNREADABLE = 0.02
 _Key = TypeVar("_Key")

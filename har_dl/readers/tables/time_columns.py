@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from dateutil import parser
 
+from har_dl.core.recording import Floats
 from har_dl.readers.limits import ContentError
 from har_dl.readers.names import as_name
 from har_dl.readers.options import UNITS, how_to_set
@@ -15,7 +16,6 @@ from har_dl.readers.repair.clock import DATED_S, infer_time_unit, typical_step
 from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.timestamps import are_stamps
-from har_dl.recording import Floats
 
 _RATE = re.compile(
     r"(?:(?:sampl\w*|acquisition|measurement|output|update|data|record\w*|^\W*)"

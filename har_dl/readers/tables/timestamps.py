@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 from dateutil import parser
 
-from har_dl.recording import Floats
+from har_dl.core.recording import Floats
 
 _DAY_S = 86_400
 _WIDTH = 64

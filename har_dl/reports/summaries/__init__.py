@@ -13,11 +13,11 @@ from typing import Any
 
 import pandas as pd
 
+from har_dl.core.terminal import command_line
 from har_dl.evaluation.statistics import Interval
 from har_dl.reports.charts import Chart, Dots, Drawable, Grid
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.records import key_of
-from har_dl.terminal import command_line
+from har_dl.runs.records import key_of
 
 
 @dataclass(frozen=True)

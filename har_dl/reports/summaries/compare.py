@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from har_dl.core.terminal import percent
 from har_dl.evaluation.metrics import ACCURACY, Metric
 from har_dl.reports.charts import Drawable
 from har_dl.reports.comparison import Comparison, Result, compare_runs, p_text
 from har_dl.reports.summaries import METRIC_OPTION, Summary, numbered, score_dots
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.trials import Sweep, grouped, spelled, varying_keys
-from har_dl.terminal import percent
+from har_dl.runs.trials import Sweep, grouped, spelled, varying_keys
 
 _MAX_CLASSES_SHOWN = 7
 

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import percent
 from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, METRICS, Metric
 from har_dl.evaluation.scored import held_out
 from har_dl.reports.charts import Chart, Line
 from har_dl.reports.scores import leaky_mark, who_was_tested
 from har_dl.reports.summaries import Summary
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.trials import Finished, Sweep, grouped, spelled
-from har_dl.terminal import percent
+from har_dl.runs.trials import Finished, Sweep, grouped, spelled
 
 _NEAR_BEST = 0.01
 _LOG_AXIS_FROM_RATIO = 100

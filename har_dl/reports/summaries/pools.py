@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import counted, percent
 from har_dl.evaluation.metrics import METRICS, Metric, accuracy, tally
 from har_dl.evaluation.scored import always_guessing, held_out
 from har_dl.models.voting import RULES, combine
 from har_dl.reports.scores import leaky_mark, who_was_tested
 from har_dl.reports.summaries import Summary, holdout_command, score_dots
 from har_dl.reports.tables import TextTable
-from har_dl.run_folder.records import key_of
-from har_dl.run_folder.runs import Run
-from har_dl.run_folder.trials import Sweep
-from har_dl.terminal import counted, percent
+from har_dl.runs.records import key_of
+from har_dl.runs.runs import Run
+from har_dl.runs.trials import Sweep
 
 MAX_MODELS = 10
 _POOLS_SHOWN = 10

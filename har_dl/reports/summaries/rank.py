@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from har_dl.core.terminal import counted, percent
 from har_dl.evaluation.comparison import is_five_by_two
 from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, Metric
 from har_dl.evaluation.ranking import Candidate, rank_trials
@@ -20,9 +21,8 @@ from har_dl.reports.summaries import (
     holdout_command,
     numbered,
 )
-from har_dl.run_folder.layout import REPORT_FILE
-from har_dl.run_folder.trials import Sweep, spelled
-from har_dl.terminal import counted, percent
+from har_dl.runs.layout import REPORT_FILE
+from har_dl.runs.trials import Sweep, spelled
 
 _PEOPLE_NAMED = 12
 _NO_VALIDATION = (

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.recording import Floats, Series
+from har_dl.core.recording import Floats, Series
 
 BLOCK_S = 0.5
 """Block k holds the samples from k * BLOCK_S up to (k + 1) * BLOCK_S of the sensor's clock."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 
 JOIN_S = 2.0
 """Stretches of one fault that lie this close are told as one."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.recording import GRAVITY_MS2, Floats, Ints
-from har_dl.sensors import Kind, Sensor
+from har_dl.core.recording import GRAVITY_MS2, Floats, Ints
+from har_dl.core.sensors import Kind, Sensor
 from har_dl.signal.health.blocks import MIN_STEP, Blocks, block_type
 from har_dl.signal.health.faults import FaultKind, Finding
 

@@ -10,9 +10,9 @@ from typing import Any
 import optuna
 from lightning import Callback, LightningModule, Trainer
 
-from har_dl.files import write_json
-from har_dl.run_folder.layout import FOLDS_FOLDER, PRUNED_FILE
-from har_dl.run_folder.records import FORMAT
+from har_dl.core.files import write_json
+from har_dl.runs.layout import FOLDS_FOLDER, PRUNED_FILE
+from har_dl.runs.records import FORMAT
 from har_dl.training.instantiate import made
 from har_dl.training.search.study import quiet, storage_in
 

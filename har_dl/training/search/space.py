@@ -15,8 +15,8 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from har_dl.errors import HarError
-from har_dl.run_folder.records import key_of
+from har_dl.core.errors import HarError
+from har_dl.runs.records import key_of
 
 _DIGITS = 3
 

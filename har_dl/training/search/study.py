@@ -15,10 +15,10 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
-from har_dl.errors import HarError
-from har_dl.files import write_bytes
-from har_dl.run_folder.layout import STUDY_FILE
-from har_dl.run_folder.records import key_of
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_bytes
+from har_dl.runs.layout import STUDY_FILE
+from har_dl.runs.records import key_of
 from har_dl.training.search.space import Space
 
 SamplerFactory = Callable[[int], BaseSampler]

@@ -24,14 +24,14 @@ from optuna.pruners import BasePruner
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
+from har_dl.core.files import write_json, write_text
+from har_dl.core.terminal import percent, say, warn
 from har_dl.evaluation.metrics import Metric, metric_named
 from har_dl.evaluation.ranking import ranking_score
-from har_dl.files import write_json, write_text
-from har_dl.run_folder.layout import ERROR_FILE, SEARCH_FILE, is_begun
-from har_dl.run_folder.records import FORMAT, key_of, read_record
-from har_dl.run_folder.trials import Finished, Pruned, load_trial, settings_of
-from har_dl.terminal import percent, say, warn
+from har_dl.runs.layout import ERROR_FILE, SEARCH_FILE, is_begun
+from har_dl.runs.records import FORMAT, key_of, read_record
+from har_dl.runs.trials import Finished, Pruned, load_trial, settings_of
 from har_dl.training import setup
 from har_dl.training.instantiate import made
 from har_dl.training.overrides import explained_errors, own_hydra, prepared

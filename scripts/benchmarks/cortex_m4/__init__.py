@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from har_dl.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints
 
 TOOLS = ("arm-none-eabi-gcc", "qemu-system-arm")
 _HERE = Path(__file__).parent

@@ -5,7 +5,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
-from har_dl.errors import HarError
+from har_dl.core.errors import HarError
 from har_dl.training.search import study as studies
 from har_dl.training.search.space import space_of
 

@@ -12,7 +12,7 @@ from optuna.trial import TrialState
 from tensorboard.backend.event_processing.event_multiplexer import EventMultiplexer
 
 from har_dl import train
-from har_dl.files import write_json
+from har_dl.core.files import write_json
 from har_dl.training.search.study import storage_in
 from tests.support.commands import (
     SHORT_EPOCHS,

@@ -1,4 +1,4 @@
-/* ---- The stream: pieces, windows and gates (har_dl.runtime.stream) ----
+/* ---- The stream: pieces, windows and gates (har_dl.inference.stream) ----
  *
  * Grid 0 is the model's, with a track for each sensor. If the model's rate is not that of the step
  * counter, grid 1 has one more track of the first accelerometer.

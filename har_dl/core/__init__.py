@@ -1,0 +1,1 @@
+"""What every layer uses: recordings, sensors, errors, files and the terminal."""

@@ -1,0 +1,60 @@
+"""Finding users' own classes and objects by dotted path, and reporting their failures."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pkgutil
+import sys
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+from har_dl.core.errors import HarError
+
+_STARTED_NS = time.time_ns()
+
+
+def import_named(dotted_path: str) -> Any:
+    """What a path such as "mine.nets.Net" names. The working folder is searched last."""
+    folder = str(Path.cwd())
+    if not dotted_path.startswith("har_dl.") and folder not in sys.path:
+        # Unlike `python -m`, the `har-dl` command starts without it.
+        sys.path.append(folder)
+    try:
+        return pkgutil.resolve_name(dotted_path)
+    except Exception as error:  # a user's module can fail in any way
+        raise HarError(
+            f"Cannot import {dotted_path}: {failure_text(error)}. Write it as MODULE.NAME, and run "
+            "the command in the folder that holds the module."
+        ) from error
+
+
+def full_name(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__qualname__}"
+
+
+def source_digest(defined: Any) -> str:
+    """A digest of the file that defines a class or function; in a notebook, of this process."""
+    defined = getattr(defined, "func", defined)
+    file = getattr(sys.modules.get(getattr(defined, "__module__", "")), "__file__", None)
+    if file is None or not Path(file).is_file():
+        return f"{os.getpid()}-{_STARTED_NS}-{id(defined)}"
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]
+
+
+def failure_text(error: BaseException) -> str:
+    """The error in one line, with its place if that is in a file of the working folder."""
+    first_line = next(iter(str(error).strip().splitlines()), "")[:300].rstrip(".")
+    frames = [
+        f" ({Path(frame.filename).relative_to(Path.cwd())}, line {frame.lineno})"
+        for frame in traceback.extract_tb(error.__traceback__)
+        if _is_users(Path(frame.filename))
+    ]
+    return f"{type(error).__name__}: {first_line}{frames[-1] if frames else ''}"
+
+
+def _is_users(file: Path) -> bool:
+    is_library = file.is_relative_to(sys.prefix) or file.is_relative_to(Path(__file__).parents[1])
+    return file.is_relative_to(Path.cwd()) and not is_library

@@ -1,0 +1,118 @@
+"""Random crops, stretches, turns, flips and gains, each a few array operations for a batch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy.spatial.transform import Rotation
+
+from har_dl.core.errors import HarError
+from har_dl.core.recording import Ints
+from har_dl.core.sensors import (
+    VECTOR_KINDS,
+    Kind,
+    Sensor,
+    channel_slices,
+    devices_of,
+    of_kind,
+    on_device,
+)
+from har_dl.corpus.windows import Windows
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """The most that a crop is turned, and stretched in time.
+
+    `flip` is the share of crops whose axes get random signs, as on the other side of the body or
+    with the phone the other way up. Under 1, the way that it was recorded stays the likeliest.
+    `gain` scales the motion about a crop's mean by up to e^gain either way, as a livelier or a
+    gentler person would. Each device is turned and flipped on its own.
+    """
+
+    rotate_deg: float = 20.0
+    stretch: float = 0.15
+    flip: float = 0.0
+    gain: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("flip", 1), ("gain", 1)):
+            if not 0 <= (value := getattr(self, key)) <= most:
+                raise HarError(f"model.{key}={value} must be from 0 to {most}.")
+
+
+class Cropper:
+    """Draws a crop of the continuous signal near each of the given windows."""
+
+    def __init__(self, windows: Windows, augmentation: Augmentation) -> None:
+        self._windows, self._augmentation = windows, augmentation
+        self._starts = windows.starts
+        bounds = np.array([(each.first, each.stop) for each in windows.corpus.segments])
+        here, in_all = (
+            np.bincount(segments, minlength=len(bounds))
+            for segments in (windows.segments, windows.all_segments)
+        )
+        # A crop may roam its segment only if no part of that segment is held out.
+        whole = (here == in_all)[windows.segments]
+        self._first = np.where(whole, bounds[windows.segments, 0], self._starts)
+        self._last = np.where(whole, bounds[windows.segments, 1], self._starts + windows.size) - 1
+        sensors = windows.corpus.sensors
+        self._slices = channel_slices(sensors)
+        vectors = of_kind(sensors, *VECTOR_KINDS)
+        self._vectors_by_device = [on_device(vectors, device) for device in devices_of(vectors)]
+        self._motion = of_kind(sensors, Kind.ACCELERATION, Kind.ROTATION)
+
+    def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
+        """(len(which), channels, samples) float32."""
+        crops, count = self._stretched(which, rng), len(which)
+        for names in self._vectors_by_device if self._augmentation.rotate_deg else ():
+            # A device's vector sensors lie side by side.
+            channels = crops[:, self._slices[names[0]].start : self._slices[names[-1]].stop]
+            turned = self._rotations(count, rng)[:, None] @ channels.unflatten(1, (-1, 3))
+            channels.copy_(turned.flatten(1, 2))
+        if self._augmentation.flip:
+            crops *= self._signs(count, rng)[:, :, None]
+        if most := self._augmentation.gain:
+            gains = np.exp(rng.uniform(-most, most, (count, 1, 1))).astype(np.float32)
+            for name in self._motion:
+                motion = crops[:, self._slices[name]]
+                mean = motion.mean(dim=2, keepdim=True)
+                motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
+        return crops
+
+    def _signs(self, count: int, rng: np.random.Generator) -> torch.Tensor:
+        """(count, channels). A mirror reverses rotation about the two axes that lie in it.
+
+        The magnetic field is flipped as gravity is: it dips at the same angle for either side.
+        """
+        signs = np.ones((count, self._windows.corpus.signal.shape[1]), np.float32)
+        # One draw is made even without a device, so that stored runs resume with the same crops.
+        for names in self._vectors_by_device or [()]:
+            flipped = rng.random((count, 1)) < self._augmentation.flip
+            axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
+            for name in names:
+                is_rotation = Sensor.named(name).kind is Kind.ROTATION
+                mirror = axes.prod(axis=1, keepdims=True) if is_rotation else 1
+                signs[:, self._slices[name]] = axes * mirror
+        return torch.from_numpy(signs)
+
+    def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
+        size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch
+        first, last = self._first[which], self._last[which]
+        length = np.minimum((size - 1) * rng.uniform(1 - most, 1 + most, len(which)), last - first)
+        centre = self._starts[which] + (size - 1) / 2 + rng.uniform(-hop / 2, hop / 2, len(which))
+        start = (centre - length / 2).clip(first, last - length)
+        positions = start[:, None] + length[:, None] * np.linspace(0, 1, size)
+        left = np.minimum(positions.astype(np.int64), last[:, None] - 1)
+        signal = self._windows.corpus.signal
+        before, after = (torch.from_numpy(signal.take(rows, axis=0)) for rows in (left, left + 1))
+        weight = torch.from_numpy((positions - left).astype(np.float32))
+        return torch.lerp(before, after, weight[:, :, None]).transpose(1, 2).contiguous()
+
+    def _rotations(self, count: int, rng: np.random.Generator) -> torch.Tensor:
+        axes = rng.normal(size=(count, 3))
+        angles = rng.uniform(0, np.radians(self._augmentation.rotate_deg), (count, 1))
+        turns = Rotation.from_rotvec(axes / np.linalg.norm(axes, axis=1, keepdims=True) * angles)
+        return torch.from_numpy(turns.as_matrix().astype(np.float32))

@@ -1,0 +1,240 @@
+"""Resampling a data set into the cache, one recording at a time."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from har_dl.core.errors import HarError, ReadError, Setting
+from har_dl.core.files import write_json
+from har_dl.core.recording import MIN_RATE_HZ, Fingerprint
+from har_dl.core.sensors import Kind, channel_slices, main_accelerometer, of_kind, ordered_sensors
+from har_dl.corpus.cache import cached_folder, digest
+from har_dl.corpus.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, LabelledSegment
+from har_dl.corpus.sensor_choice import SensorTally
+from har_dl.datasets.base import Dataset, Entry
+from har_dl.features import sensors_for
+from har_dl.signal.health import FaultTally, check_recording
+from har_dl.signal.resample import resample
+from har_dl.signal.trim import MotionMeter, active_range
+
+MAX_RATE_HZ = 1000.0
+
+
+@dataclass(frozen=True)
+class _Settings:
+    sensors: tuple[str, ...]
+    rate_hz: float
+    trim: bool
+    remove_gravity: bool
+
+
+def load_corpus(
+    dataset: Dataset,
+    sensors: Sequence[str] | None = None,
+    rate_hz: float = 50.0,
+    *,
+    trim: bool = False,
+    remove_gravity: bool = False,
+    feature_sets: Sequence[str] = (),
+) -> Corpus:
+    """The data set on an even grid, from the cache if its content and settings were met before.
+
+    It holds `sensors` and those that `feature_sets` read. Without `sensors`, the data set's own
+    are taken or, if no recording has them, those of `SensorTally.usual`.
+    """
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise HarError(f"data.rate_hz={rate_hz} must be from {MIN_RATE_HZ} to {MAX_RATE_HZ:g}.")
+    if sensors is not None and not (sensors or feature_sets):
+        raise HarError('data.sensors is empty. Name some, as in "data.sensors=[accel,gyro]".')
+
+    def settings_for(names: Sequence[str]) -> _Settings:
+        chosen = ordered_sensors([*names, *sensors_for(feature_sets, names)])
+        if trim and not main_accelerometer(chosen):
+            raise HarError("data.trim needs accel in data.sensors.")
+        return _Settings(chosen, float(rate_hz), trim, remove_gravity)
+
+    settings = settings_for(dataset.default_sensors if sensors is None else sensors)
+    dataset = dataset.for_sensors(settings.sensors)
+    content = digest(*dataset.identity())
+
+    def build(folder: Path) -> None:
+        builder = _write_signal(dataset, settings, folder)
+        tally = builder.tally
+        if sensors is None and tally.recorded and not tally.any_of(dataset.default_sensors):
+            builder = _write_signal(dataset, settings_for(tally.usual), folder)
+        write_json(folder / INDEX_FILE, {"content": content, **builder.index()})
+
+    made_by = (dataset.name, dataset.code_digest(), dataset.skip_unreadable, dataset.test_subjects)
+    key = digest(content, made_by, astuple(settings), sensors is None)
+    return Corpus(cached_folder(key, build))
+
+
+def _write_signal(dataset: Dataset, settings: _Settings, folder: Path) -> _Builder:
+    with (folder / SIGNAL_FILE).open("wb") as file:
+        builder = _Builder(dataset, settings, file)
+        for entry in dataset.entries():
+            builder.add(entry)
+        file.flush()
+        os.fsync(file.fileno())
+    return builder
+
+
+class _Builder:
+    """Appends recordings to the signal file, and keeps the books."""
+
+    def __init__(self, dataset: Dataset, settings: _Settings, file: BinaryIO) -> None:
+        self._dataset, self._settings, self._file = dataset, settings, file
+        self._rows = 0
+        self._pieces: list[int] = []
+        self._segments: list[LabelledSegment] = []
+        self._notes: list[str] = []
+        self._unusable: list[str] = []
+        self._fingerprints: dict[str, Fingerprint] = {}
+        self._originals: dict[int, list[tuple[str, set[str | None]]]] = defaultdict(list)
+        self._by_gravity: dict[bool, list[str]] = defaultdict(list)
+        self._warned: dict[str, list[str]] = defaultdict(list)
+        self._faults = FaultTally()
+        self.tally = SensorTally(settings.sensors)
+
+    def add(self, entry: Entry | ReadError | str) -> None:
+        if isinstance(entry, ReadError):
+            self._unusable.append(str(entry))
+            return
+        if isinstance(entry, str):
+            self._notes.append(entry)
+            return
+        self.tally.count(entry.recording)
+        try:
+            entry.recording.require(self._settings.sensors)
+        except HarError as error:
+            self._unusable.append(str(error))
+            return
+        original = self._original_of(entry)
+        if original is None:
+            return
+        self._fingerprints[entry.id] = entry.recording.fingerprint
+        self._note_gravity(entry)
+        self.tally.use(entry.id, entry.recording)
+        for warning in entry.recording.warnings:
+            self._warned[warning].append(entry.id)
+        self._faults.add(entry.id, check_recording(entry.recording, self._settings.sensors))
+        self._add_signal(entry, original)
+
+    def _note_gravity(self, entry: Entry) -> None:
+        accelerometers = of_kind(self._settings.sensors, Kind.ACCELERATION)
+        with_gravity = entry.recording.with_gravity(accelerometers)
+        if 0 < len(with_gravity) < len(accelerometers):
+            for name in accelerometers:
+                self._by_gravity[name in with_gravity].append(f"{name} of {entry.id}")
+        else:
+            has_gravity = bool(with_gravity) if accelerometers else entry.recording.has_gravity
+            self._by_gravity[has_gravity].append(entry.id)
+
+    def _original_of(self, entry: Entry) -> str | None:
+        """The first name of this recording, or None for a copy filed under another person."""
+        fingerprint = entry.recording.fingerprint
+        subjects = {span.subject for span in entry.spans}
+        for name, known in self._originals[fingerprint.samples]:
+            if fingerprint.matches(self._fingerprints[name]):
+                keep = subjects == known
+                outcome = "they stay on one side of every split" if keep else "it is left out"
+                self._notes.append(f"{entry.id} is the same recording as {name}; {outcome}.")
+                return name if keep else None
+        self._originals[fingerprint.samples].append((entry.id, subjects))
+        return entry.id
+
+    def _add_signal(self, entry: Entry, original: str) -> None:
+        settings = self._settings
+        starts: list[tuple[int, float]] = []
+        meters: list[MotionMeter] = []
+        accel = main_accelerometer(settings.sensors)
+        for chunk in resample(
+            entry.recording,
+            settings.sensors,
+            settings.rate_hz,
+            remove_gravity=settings.remove_gravity,
+        ):
+            if chunk.offset == 0:
+                starts.append((self._rows, chunk.piece_start_s))
+                meters.append(MotionMeter(settings.rate_hz))
+            if settings.trim and accel:
+                meters[-1].push(chunk.values[:, channel_slices(settings.sensors)[accel]])
+            self._file.write(np.ascontiguousarray(chunk.values).data)
+            self._rows += len(chunk.values)
+        self._pieces += [row for row, _ in starts]
+        stops = [row for row, _ in starts[1:]] + [self._rows]
+        for (row, start_s), stop, meter in zip(starts, stops, meters, strict=False):
+            for span in entry.spans:
+                first, last = (
+                    math.ceil(min(max((t - start_s) * settings.rate_hz - 1e-6, 0), stop - row))
+                    for t in (span.start_s, span.end_s)
+                )
+                if settings.trim:
+                    first, last = active_range(meter, first, last)
+                if first < last:
+                    self._segments.append(
+                        LabelledSegment(
+                            recording=entry.id,
+                            original=original,
+                            subject=span.subject,
+                            label=span.label,
+                            first=row + first,
+                            stop=row + last,
+                            start_s=start_s + first / settings.rate_hz,
+                            attributes=dict(span.attributes),
+                        )
+                    )
+
+    def index(self) -> dict[str, object]:
+        self._check()
+        settings = self._settings
+        notes = self._notes + [f"Skipped {problem}" for problem in self._unusable]
+        for warning, names in self._warned.items():
+            more = f" and {len(names) - 1} more" if len(names) > 1 else ""
+            notes.append(f"{names[0]}{more}: {warning}")
+        faults = [*self._faults.faults, *self._faults.gaps]
+        return {
+            "name": self._dataset.name,
+            "sensors": [asdict(sensor) for sensor in self.tally.details()],
+            "recorded_sensors": self.tally.shared,
+            "rate_hz": settings.rate_hz,
+            "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
+            "trimmed": settings.trim,
+            "test_subjects": self._dataset.test_subjects,
+            "notes": notes + faults,
+            "faults": faults,
+            "pieces": self._pieces,
+            "segments": [asdict(segment) for segment in self._segments],
+            "fingerprints": {name: astuple(mark) for name, mark in self._fingerprints.items()},
+        }
+
+    def _check(self) -> None:
+        self.tally.check_names(self._dataset.name)
+        if self._unusable and not self._segments:
+            raise HarError(f"No recording can be used. The first: {self._unusable[0]}")
+        if self._unusable and not self._dataset.skip_unreadable:
+            raise HarError(
+                f"{len(self._unusable)} recording(s) cannot be used; mend them",
+                Setting("data.skip_unreadable", "true", ", or leave them out with {}"),
+                ":\n  " + "\n  ".join(self._unusable),
+            )
+        if not self._segments:
+            raise HarError(f"{self._dataset.name}: no label covers any recorded time.")
+        with_gravity, without = self._by_gravity[True], self._by_gravity[False]
+        uses_accel = main_accelerometer(self._settings.sensors)
+        if with_gravity and without and uses_accel and not self._settings.remove_gravity:
+            raise HarError(
+                f"Gravity is in {len(with_gravity)} recording(s), such as {with_gravity[0]}, and "
+                f"not in {len(without)}, such as {without[0]}. A model would learn that "
+                "difference. Record them all with gravity",
+                Setting("data.remove_gravity", "true", ", or add {}"),
+                ".",
+            )

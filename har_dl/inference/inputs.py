@@ -1,0 +1,64 @@
+"""From the even samples of a piece to the inputs of a model's graph, as in training."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from har_dl.core.recording import Floats, Ints
+from har_dl.core.sensors import channel_indices
+from har_dl.model_file.card import ModelCard
+from har_dl.signal.filters import GravityRemover
+from har_dl.signal.windows import Windower
+
+_BATCH_SAMPLES = 32_768
+
+
+def batch_windows(card: ModelCard) -> int:
+    """How many windows the graph gets at once, which bounds the memory that it takes."""
+    return max(1, _BATCH_SAMPLES // card.window)
+
+
+def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]]:
+    """Batches of inputs for (windows, channels, samples), each window a piece of its own."""
+    for first in range(0, len(signal), batch_windows(card)):
+        batch = signal[first : first + batch_windows(card)]
+        inputs = {"signal": batch}
+        for features in card.features:
+            channels = batch[:, channel_indices(features.sensors, card.sensors)]
+            filtered = np.stack([features.make_filter(card.rate_hz)(w.T).T for w in channels])
+            inputs[f"features_{features.name}"] = features.compute(filtered, card.rate_hz)
+        yield inputs
+
+
+class PieceInputs:
+    """Carries the filters and the unfinished windows of one piece."""
+
+    def __init__(self, card: ModelCard, remove_gravity_from: Sequence[str] = ()) -> None:
+        self._card = card
+        self._remover = GravityRemover(card.rate_hz)
+        self._gravity_columns = channel_indices(remove_gravity_from, card.sensors)
+        self._windower = Windower(card.window, card.hop)
+        self._features = [
+            (features, features.make_filter(card.rate_hz), Windower(card.window, card.hop))
+            for features in card.features
+        ]
+
+    def push(self, values: Floats) -> Iterator[tuple[Ints, dict[str, Floats]]]:
+        """Batches of the windows that `values` (n, channels) complete: first samples and inputs."""
+        card = self._card
+        if self._gravity_columns:
+            values = self._remover.in_columns(values, self._gravity_columns)
+        stride = batch_windows(card) * card.hop
+        for first in range(0, len(values), stride):
+            part = values[first : first + stride]
+            starts, signal = self._windower.push(part)
+            inputs = {"signal": signal}
+            for features, apply, windower in self._features:
+                channels = channel_indices(features.sensors, card.sensors)
+                _, windows = windower.push(apply(part[:, channels]))
+                if len(starts):
+                    inputs[f"features_{features.name}"] = features.compute(windows, card.rate_hz)
+            if len(starts):
+                yield starts, inputs

@@ -1,0 +1,1 @@
+"""The model file: its card, and reading it. Nothing here imports torch or scikit-learn."""

@@ -1,0 +1,112 @@
+"""Choosing and claiming the folder of a run or a sweep. An earlier one is never overwritten."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from har_dl.core.errors import HarError
+from har_dl.core.terminal import command_line
+from har_dl.runs.layout import SWEEP_FILE, is_begun, is_finished
+from har_dl.runs.records import check_keys, read_record
+
+RUNS = Path("runs")
+_LOCK = ".lock"
+
+
+def fresh_folder(*words: str) -> Path:
+    """A new, empty folder under runs/, named after the time and these words."""
+    stem = re.sub(r"[^\w-]", "-", "_".join([f"{datetime.now():%Y-%m-%d_%H-%M-%S}", *words]))
+    for number in count(1):
+        folder = RUNS / (stem if number == 1 else f"{stem}_{number}")
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            break
+    return folder
+
+
+def resume_command(folder: Path) -> str:
+    return command_line("train", [f"resume={folder}"])
+
+
+def record_in(path: Path) -> dict[str, Any] | None:
+    """What a trial.json or a sweep.json says, if it is there."""
+    if not path.is_file():
+        return None
+    record = read_record(path, {"overrides": list})
+    record["overrides"] = [str(override) for override in record["overrides"]]
+    # The first release knew neither of these.
+    record = {"config_dirs": [], "defaults": 1} | record
+    check_keys(path, record, {"config_dirs": list, "defaults": int})
+    return record
+
+
+def begun(name: str, named: Path | None = None) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Folders with their record `name`: the named one, or else those under runs/, latest first."""
+    for path in [named / name] if named else sorted(RUNS.glob(f"*/{name}"), reverse=True):
+        with suppress(HarError):
+            if record := record_in(path):
+                yield path.parent, record
+
+
+def is_sweep_of(folder: Path, overrides: Sequence[str], config_dirs: Sequence[str]) -> bool:
+    """Whether the folder holds this sweep, wherever and however its trials were launched."""
+
+    def settings(lines: Sequence[str]) -> list[str]:
+        return [line for line in lines if not re.match(r"\+*hydra[./](launcher|sweep\.dir)", line)]
+
+    record = record_in(folder / SWEEP_FILE)
+    return (
+        record is not None
+        and settings(record["overrides"]) == settings(overrides)
+        and record["config_dirs"] == list(config_dirs)
+    )
+
+
+def unfinished_sweep(
+    overrides: Sequence[str], config_dirs: Sequence[str], requeued_job: str | None
+) -> Path | None:
+    """The latest sweep under runs/ that had these settings and was stopped before its summary.
+
+    A Slurm job that is requeued also finds the sweep that it had finished.
+    """
+    for folder, record in begun(SWEEP_FILE):
+        is_own = requeued_job is not None and record.get("slurm_job") == requeued_job
+        if (is_own or not is_finished(folder)) and is_sweep_of(folder, overrides, config_dirs):
+            return folder
+    return None
+
+
+def lock_of(folder: Path) -> FileLock:
+    return FileLock(folder / _LOCK)
+
+
+def _is_empty(folder: Path) -> bool:
+    return all(path.name == _LOCK for path in folder.iterdir())
+
+
+@contextmanager
+def claimed(folder: Path, *, going_on: bool = False) -> Iterator[None]:
+    """Hold the folder for this process. If nothing gets written, it is removed again."""
+    if folder.exists() and not going_on and not (folder.is_dir() and _is_empty(folder)):
+        way_out = f", or go on with: {resume_command(folder)}" if is_begun(folder) else "."
+        raise HarError(f"{folder}: is not empty, and is never overwritten. Name another{way_out}")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = lock_of(folder).acquire(blocking=False)
+    except Timeout as error:
+        raise HarError(f"{folder}: another process is working there. Wait for it.") from error
+    try:
+        with held:
+            yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink(missing_ok=True)
+            folder.rmdir()

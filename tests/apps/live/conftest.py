@@ -1,0 +1,42 @@
+import pytest
+
+from har_dl import load
+from har_dl.apps.live.monitor import Monitor
+from har_dl.apps.live.receiver import Receiver
+from har_dl.apps.live.replay import Replay
+from har_dl.apps.live.server import serving
+from tests.support.servers import Servers
+from tests.support.synthetic import gait_windows
+from tests.support.tiny_models import write_tiny_model
+
+
+@pytest.fixture(scope="session")
+def live_model(tmp_path_factory):
+    """Reads acceleration and rotation. Its features hold the means, so the sign matters."""
+    path = tmp_path_factory.mktemp("live") / "model.onnx"
+    write_tiny_model(path, gait_windows(["accel", "gyro"]), "stats13")
+    return path
+
+
+@pytest.fixture
+def serve(live_model):
+    """Starts a server on loopback, in a thread, and returns its address. `serve.stop()` ends it."""
+    servers = Servers()
+
+    def start(model=live_model, token=None, port=0, https=None, replayed=None, sign=None):
+        async def run(ready):
+            monitor = Monitor(load(model))
+            replay = replayed and Replay(monitor, replayed, speed=8)
+            receiver = None if replay else Receiver(monitor, sign)
+            options = {"replay": replay, "https": https, "announce": ready}
+            async with serving(monitor, receiver, "127.0.0.1", port, token, **options):
+                await (replay or receiver).watch()
+
+        addresses = servers.start(run)
+        if https:
+            return f"https://127.0.0.1:{addresses.https_port}"
+        return f"http://127.0.0.1:{addresses.port}"
+
+    start.stop = servers.stop
+    yield start
+    servers.stop()

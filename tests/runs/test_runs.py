@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from har_dl.core.errors import HarError
+from har_dl.runs.runs import load_run
+from har_dl.runs.trials import load_sweep
+from tests.support.made_runs import CLASSES, write_run
+from tests.support.synthetic import HOSTILE_LABEL
+
+
+def test_a_run_comes_back_as_written(tmp_path):
+    run = load_run(write_run(tmp_path, people=11))
+    assert run.classes == CLASSES
+    assert (run.probabilities.argmax(axis=1) == run.predicted).all()
+    assert (run.true == run.predicted).mean() == run.metrics["accuracy"]
+    assert run.groups("person")[0] == [str(number) for number in range(1, 12)]
+    assert run.attributes == ["position"]
+
+
+def with_keys(**keys):
+    return lambda text: json.dumps(json.loads(text) | keys)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("metrics.json", with_keys(format=2), "format 2.*Upgrade"),
+        ("metrics.json", with_keys(accuracy="high"), "'accuracy'"),
+        ("metrics.json", with_keys(split={}), "'kind'"),
+        ("metrics.json", with_keys(confusion=[[1], [2, 3]]), "'confusion'"),
+        ("metrics.json", lambda text: text[:50], "not JSON"),
+        ("metrics.json", lambda text: "[]", "no format number"),
+        ("predictions.csv", lambda text: "", "damaged"),
+        (
+            "predictions.csv",
+            lambda text: "\n".join(text.splitlines()[:99]),
+            "do not give the score",
+        ),
+        ("predictions.csv", lambda text: text.replace(",walk,", ",run,"), "names a class"),
+        ("predictions.csv", lambda text: text.replace("person", "who"), "no column 'person'"),
+        ("predictions.csv", lambda text: text.replace(",", ";"), "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_run_is_refused(tmp_path, name, change, words):
+    path = write_run(tmp_path) / name
+    path.write_text(change(path.read_text(encoding="utf-8")), encoding="utf-8")
+    with pytest.raises(HarError, match=f"{name}.*{words}"):
+        _ = load_run(tmp_path).predictions
+
+
+def test_a_folder_that_is_no_run_is_refused(tmp_path):
+    with pytest.raises(HarError, match="not a finished run"):
+        load_run(tmp_path)
+    with pytest.raises(HarError, match="no such folder"):
+        load_run(tmp_path / "absent")
+
+
+def test_a_sweep_and_its_runs_of_format_1_still_open():
+    sweep = load_sweep(Path(__file__).parents[1] / "formats" / "sweep-v1")
+    assert sweep.varying == ["model.k"]
+    assert [trial.number for trial in sweep.finished] == [0, 2]
+    assert sweep.failed[0].cause.startswith("model.k=0 must be")
+    run = sweep.finished[0].run
+    assert run.classes == [HOSTILE_LABEL, "still", "walk"]
+    assert run.probabilities.argmax(axis=1).tolist() == run.true.tolist() == [0, 0, 1, 1, 2, 2]

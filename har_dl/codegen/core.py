@@ -12,13 +12,13 @@ import numpy as np
 
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import VECTOR_KINDS, Kind, channel_slices, main_accelerometer, sensor_name
-from har_dl.inference import smoothing
 from har_dl.inference.familiarity import Familiarity
 from har_dl.inference.stream import STEP_RATE_HZ, feels_gravity
 from har_dl.model_file.card import ModelCard
 from har_dl.signal import interpolate, steps, strides
 from har_dl.signal.filters import GRAVITY_CUTOFF_HZ
 from har_dl.signal.health import blocks, rules
+from har_dl.tasks.classify import decoder as smoothing
 
 MAX_RATE_HZ = 2000
 MAX_SPAN_S = 300.0

@@ -17,7 +17,7 @@ from har_dl.codegen.recurrent import RECURRENT_OPERATORS
 from har_dl.codegen.rocket import ROCKET_OPERATORS, join_counting
 from har_dl.codegen.trees import TREE_OPERATORS
 from har_dl.core.sensors import channel_slices
-from har_dl.model_file.card import ModelCard
+from har_dl.model_file.card import ModelCard, feature_input
 from har_dl.model_file.session import OUTPUT
 
 OPERATORS = ARRAY_OPERATORS | LAYER_OPERATORS | RECURRENT_OPERATORS | TREE_OPERATORS
@@ -27,7 +27,7 @@ _MAX_VALUES = 20_000_000
 
 def translate(model: onnx.ModelProto, card: ModelCard, int8: bool = False) -> Program:
     """The steps from the C array `window` to the C array `probabilities`."""
-    stats = {f"features_{s.name}": s for s in card.features if s.name.split(".")[-1] == "stats13"}
+    stats = {feature_input(s.name): s for s in card.features if s.name.split(".")[-1] == "stats13"}
     nodes, needed = _varying_nodes(model.graph, {"signal", *stats})
     channels, samples = len(card.channels), card.window
     traced = _trace(model)

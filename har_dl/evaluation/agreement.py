@@ -8,7 +8,7 @@ import numpy as np
 
 from har_dl.core.recording import Ints
 from har_dl.corpus.windows import Windows
-from har_dl.inference.inputs import batch_windows
+from har_dl.inference.inputs import corpus_inputs
 from har_dl.model_file.reading import ModelFile
 
 
@@ -32,13 +32,5 @@ def agreement(model: ModelFile, rounded: ModelFile, windows: Windows) -> Agreeme
 
 
 def _labels(model: ModelFile, windows: Windows) -> Ints:
-    card = model.card
-    return np.concatenate(
-        [
-            model.probabilities(
-                {"signal": batch.signal()}
-                | {f"features_{s.name}": batch.features(s.name) for s in card.feature_sets}
-            ).argmax(axis=1)
-            for batch in windows.batches(batch_windows(card))
-        ]
-    )
+    batches = corpus_inputs(model.card, windows)
+    return np.concatenate([model.probabilities(batch).argmax(axis=1) for batch in batches])

@@ -18,7 +18,7 @@ from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.datasets.base import Dataset
 from har_dl.evaluation.metrics import score
 from har_dl.inference.familiarity import Familiarity, unit_warnings
-from har_dl.inference.inputs import batch_windows
+from har_dl.inference.inputs import corpus_inputs
 from har_dl.inference.orientation import TurnedStretches
 from har_dl.inference.stream import NO_GRAVITY
 from har_dl.model_file.card import ModelCard
@@ -91,13 +91,8 @@ def _predict(
     model: ModelFile, windows: Windows, familiarity: Familiarity
 ) -> Iterator[tuple[Ints, NDArray[np.bool_]]]:
     """For each batch: the classes, and which windows have an unfamiliar orientation."""
-    card = model.card
-    tables = {f"features_{each.name}": windows.features(each.name) for each in card.feature_sets}
-    for batch in windows.batches(batch_windows(card)):
-        signal = batch.signal()
-        rows = {name: table[batch.rows] for name, table in tables.items()}
-        probabilities = model.probabilities({"signal": signal, **rows})
-        yield probabilities.argmax(axis=1), familiarity.judge(signal).turned
+    for inputs in corpus_inputs(model.card, windows):
+        yield model.probabilities(inputs).argmax(axis=1), familiarity.judge(inputs["signal"]).turned
 
 
 def _turned_when(card: ModelCard, windows: Windows, turned: NDArray[np.bool_]) -> str:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from har_dl.core.recording import Floats, Ints
 from har_dl.core.sensors import channel_indices
-from har_dl.model_file.card import ModelCard
+from har_dl.model_file.card import ModelCard, feature_input, graph_inputs
 from har_dl.signal.filters import GravityRemover
 from har_dl.signal.windows import Windower
+
+if TYPE_CHECKING:
+    from har_dl.corpus.windows import Windows
 
 _BATCH_SAMPLES = 32_768
 
@@ -18,6 +22,15 @@ _BATCH_SAMPLES = 32_768
 def batch_windows(card: ModelCard) -> int:
     """How many windows the graph gets at once, which bounds the memory that it takes."""
     return max(1, _BATCH_SAMPLES // card.window)
+
+
+def corpus_inputs(card: ModelCard, windows: Windows) -> Iterator[dict[str, Floats]]:
+    """Batches of inputs for the windows of a corpus, in their order."""
+    tables = {each.name: windows.features(each.name) for each in card.feature_sets}
+    for first in range(0, len(windows), batch_windows(card)):
+        rows = slice(first, first + batch_windows(card))
+        signal = windows.take(rows).signal()
+        yield graph_inputs(signal, {name: table[rows] for name, table in tables.items()})
 
 
 def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]]:
@@ -28,7 +41,7 @@ def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]
         for features in card.features:
             channels = batch[:, channel_indices(features.sensors, card.sensors)]
             filtered = np.stack([features.make_filter(card.rate_hz)(w.T).T for w in channels])
-            inputs[f"features_{features.name}"] = features.compute(filtered, card.rate_hz)
+            inputs[feature_input(features.name)] = features.compute(filtered, card.rate_hz)
         yield inputs
 
 
@@ -59,6 +72,6 @@ class PieceInputs:
                 channels = channel_indices(features.sensors, card.sensors)
                 _, windows = windower.push(apply(part[:, channels]))
                 if len(starts):
-                    inputs[f"features_{features.name}"] = features.compute(windows, card.rate_hz)
+                    inputs[feature_input(features.name)] = features.compute(windows, card.rate_hz)
             if len(starts):
                 yield starts, inputs

@@ -24,6 +24,8 @@ from har_dl.signal.resample import batches_of
 if TYPE_CHECKING:
     from har_dl.readers import ReadOptions
 
+_PHONE_SENSORS = frozenset({"accel", "gyro", "pressure"})
+
 
 def load(model: str | os.PathLike[str], allow: Collection[str] = ()) -> Recognizer:
     """Open a trained model.
@@ -149,7 +151,7 @@ class Recognizer:
             motion_gate=motion_gate,
             max_gap_s=max_gap_s,
             # A model of a phone's gyroscope or barometer alone counts steps on its accelerometer.
-            steps_from="accel" if self.card.format == 1 else None,
+            steps_from="accel" if _PHONE_SENSORS.issuperset(self.card.sensors) else None,
             health_gate=health_gate,
             smooth=smooth,
         )

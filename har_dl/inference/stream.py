@@ -21,12 +21,12 @@ from har_dl.core.sensors import (
 from har_dl.inference.familiarity import Familiarity
 from har_dl.inference.inputs import PieceInputs
 from har_dl.inference.orientation import TurnedStretches
-from har_dl.inference.smoothing import CausalSmoother, causal_lag
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
 from har_dl.signal.health import Fault, HealthCheck
 from har_dl.signal.resample import Chunk, Resampler
 from har_dl.signal.steps import StepCounter
+from har_dl.tasks.classify.decoder import CausalSmoother, causal_lag
 
 NO_GRAVITY = (
     "There is no gravity in the acceleration, and the model was trained with it. Record with "

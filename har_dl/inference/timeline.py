@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from har_dl.inference.smoothing import smooth_labels
 from har_dl.inference.stream import WindowResult
 from har_dl.model_file.card import ModelCard
 from har_dl.signal.health import Fault
+from har_dl.tasks.classify.decoder import smooth_labels
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import MISSING, asdict, dataclass, fields, is_dataclass, replace
-from functools import cache, cached_property
-from types import UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import MIN_RATE_HZ, Fingerprint
-from har_dl.core.sensors import Kind, Sensor, channel_names, main_accelerometer, ordered_sensors
+from har_dl.core.sensors import Sensor, channel_names, main_accelerometer, ordered_sensors
+from har_dl.core.typed_json import from_json_value
 from har_dl.features import FeatureSet, feature_set
+from har_dl.model_file.migrations import FORMAT, migrate_card
+from har_dl.tasks import task_class
+from har_dl.tasks.base import Output
 
 MOTION_PERCENTILES = (1, 10, 50, 90, 99)
 MAX_WINDOW_SAMPLES = 1_000_000
 _MAX_RATE_HZ = 1000.0
 _SKETCH_POINTS = 24
-_FORMAT_1_SENSORS = frozenset({"accel", "gyro", "pressure"})
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class FeatureColumns:
-    """A feature set as it was when the model was fitted. Format 1 does not list its `sensors`."""
+    """A feature set as it was when the model was fitted."""
 
     name: str
     version: int
     columns: tuple[str, ...]
-    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class AdaptedFrom:
 class ModelCard:
     """`window` and `hop` count samples. `temperature` is already in the graph, or None.
 
-    `sensor_details` follow `sensors`. Format 1 has none, since its sensors need none.
+    `sensor_details` follow `sensors`. `output` is of the type that the `task` names.
     """
 
     name: str
@@ -92,14 +95,11 @@ class ModelCard:
     feature_sets: tuple[FeatureColumns, ...]
     temperature: float | None
     training: TrainingSummary
-    sensor_details: tuple[Sensor, ...] = ()
+    sensor_details: tuple[Sensor, ...]
+    task: str
+    output: Output
     pretraining: Pretraining | None = None
     adapted_from: AdaptedFrom | None = None
-
-    @property
-    def format(self) -> int:
-        """The oldest format that can hold this card, so that older releases open what they can."""
-        return 1 if _FORMAT_1_SENSORS.issuperset(self.sensors) else 2
 
     def sensor(self, name: str) -> Sensor:
         """One of `sensors`, with the unit and the longest gap that it had in training."""
@@ -109,6 +109,13 @@ class ModelCard:
     def features(self) -> tuple[FeatureSet, ...]:
         """The code behind `feature_sets`."""
         return tuple(feature_set(each.name, self.sensors) for each in self.feature_sets)
+
+    @property
+    def input_shapes(self) -> dict[str, tuple[int | None, ...]]:
+        """The inputs that the graph may ask for, less their batch axis. None is any length."""
+        signal = (len(self.channels), self.output.input_samples(self.window))
+        tables = {each.name: (len(each.columns),) for each in self.feature_sets}
+        return graph_inputs(signal, tables)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -131,24 +138,21 @@ class ModelCard:
         return label
 
     def to_json(self) -> str:
-        card = asdict(self)
-        for key in ("pretraining", "adapted_from"):
-            if card[key] is None:
-                del card[key]
-        if self.format == 1:
-            del card["sensor_details"]
-            for each in card["feature_sets"]:
-                del each["sensors"]
-        return json.dumps(card, allow_nan=False, separators=(",", ":"))
+        return json.dumps(asdict(self), allow_nan=False, separators=(",", ":"))
 
     @classmethod
-    def from_json(cls, text: str) -> ModelCard:
+    def from_json(cls, text: str, stored_format: int = FORMAT) -> ModelCard:
         """Raises ValueError, naming the field that is missing or makes no sense."""
         try:
-            parsed = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise ValueError("its card is not JSON") from error
-        card: ModelCard = _typed(parsed, cls, "card")
+            parsed = migrate_card(json.loads(text), stored_format)
+        except (ValueError, RecursionError, TypeError, KeyError, AttributeError, HarError) as error:
+            raise ValueError("its card is not the JSON of a card") from error
+        card: ModelCard = from_json_value(parsed, cls, "card")
+        try:
+            output_type = task_class(card.task).output_type
+        except HarError as error:
+            raise ValueError("card.task is not valid") from error
+        card = replace(card, output=from_json_value(parsed["output"], output_type, "card.output"))
         try:
             soundness = _soundness(card)
         except HarError as error:
@@ -159,26 +163,14 @@ class ModelCard:
         return card
 
 
-_hints = cache(get_type_hints)
+def feature_input(name: str) -> str:
+    """What the graph calls the input that takes the feature set of this name."""
+    return f"features_{name}"
 
 
-def _typed(value: Any, kind: Any, where: str) -> Any:
-    """Parsed JSON as the annotated type `kind`. Extra keys are passed over."""
-    if get_origin(kind) is UnionType:
-        return None if value is None else _typed(value, get_args(kind)[0], where)
-    if get_origin(kind) is tuple and isinstance(value, list):
-        return tuple(_typed(item, get_args(kind)[0], where) for item in value)
-    if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        names = [f.name for f in fields(kind) if f.name in value or f.default is MISSING]
-        hints = _hints(kind)
-        return kind(**{n: _typed(value.get(n, ...), hints[n], f"{where}.{n}") for n in names})
-    if kind is Kind and value in list(Kind):
-        return Kind(value)
-    if kind is float and type(value) in (int, float) and abs(value) < 1e30:
-        return float(value)
-    if kind in (str, int, bool) and type(value) is kind:
-        return value
-    raise ValueError(f"{where} is {'missing' if value is ... else 'not valid'}")
+def graph_inputs(signal: T, tables: Mapping[str, T]) -> dict[str, T]:
+    """The signal and each feature set's table, under the names of the graph's inputs."""
+    return {"signal": signal} | {feature_input(name): table for name, table in tables.items()}
 
 
 def _soundness(card: ModelCard) -> dict[str, bool]:
@@ -187,8 +179,7 @@ def _soundness(card: ModelCard) -> dict[str, bool]:
     return {
         "classes": 0 < len(card.classes) == len(set(card.classes)),
         "sensors": () != card.sensors == ordered_sensors(card.sensors),
-        "sensor_details": [s.name for s in card.sensor_details]
-        == (list(card.sensors) if card.format > 1 else [])
+        "sensor_details": tuple(s.name for s in card.sensor_details) == card.sensors
         and all(
             s.max_gap_s > 0 and s == replace(Sensor.named(s.name, s.unit), max_gap_s=s.max_gap_s)
             for s in card.sensor_details
@@ -196,6 +187,7 @@ def _soundness(card: ModelCard) -> dict[str, bool]:
         "rate_hz": MIN_RATE_HZ <= card.rate_hz <= _MAX_RATE_HZ,
         "window": 1 < card.window <= MAX_WINDOW_SAMPLES,
         "hop": 0 < card.hop <= card.window,
+        "output": card.output.is_sound(len(card.classes)),
         "temperature": card.temperature is None or card.temperature > 0,
         "training.gravity_ms2": training.gravity_ms2 is None or training.gravity_ms2 >= 0,
         "training.fingerprints": all(

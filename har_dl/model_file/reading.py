@@ -17,14 +17,13 @@ from har_dl.core.locations import READY_MADE, model_path
 from har_dl.core.recording import Floats
 from har_dl.features import feature_set, feature_set_names, is_users_set
 from har_dl.model_file.card import ModelCard
+from har_dl.model_file.migrations import FORMAT
 from har_dl.model_file.session import OnnxSession, check_self_contained, parse_onnx
 from har_dl.runs.layout import MODEL_FILE, is_sweep
 
 if TYPE_CHECKING:
     import onnx
 
-FORMAT = 2
-"""The newest format that is read. A model is written in its card's own format."""
 MAX_BYTES = 1 << 30
 FORMAT_KEY, CARD_KEY, CHECKSUM_KEY = "har_dl.format", "har_dl.card", "har_dl.sha256"
 _BLANK_CHECKSUM = b"-" * 64
@@ -41,13 +40,18 @@ class ModelFile:
 
     def probabilities(self, inputs: Mapping[str, Floats]) -> Floats:
         """(batch, classes), from an array for each name in `graph.inputs`."""
+        return self.outputs(inputs)[0]
+
+    def outputs(self, inputs: Mapping[str, Floats]) -> list[Floats]:
+        """An array for each of the card's `output.names`. Probabilities have the classes last."""
         try:
-            found = self.graph.run(inputs)
+            found = self.graph.run_all(inputs)
         except ValueError as error:
             raise _damaged(self.path, error) from error
-        if found.shape != (len(next(iter(inputs.values()))), len(self.card.classes)):
+        batch, shape = len(next(iter(inputs.values()))), found[0].shape
+        if (*shape[:1], *shape[1:][-1:]) != (batch, len(self.card.classes)):
             raise _damaged(self.path, "it does not give one probability for each class")
-        if not np.isfinite(found).all():
+        if not all(np.isfinite(each).all() for each in found):
             raise HarError(
                 f"{self.path}: gives no numbers for this signal. Check the signal's unit and size."
             )
@@ -59,7 +63,7 @@ def pack_model(
 ) -> bytes:
     """The bytes of a model file. The card, any `extras` and a checksum are put into `graph`."""
     del graph.metadata_props[:]
-    graph.metadata_props.add(key=FORMAT_KEY, value=str(card.format))
+    graph.metadata_props.add(key=FORMAT_KEY, value=str(FORMAT))
     graph.metadata_props.add(key=CARD_KEY, value=card.to_json())
     for key, value in (extras or {}).items():
         graph.metadata_props.add(key=key, value=value)
@@ -95,13 +99,14 @@ def unpack_model(content: bytes, path: Path, allow: Collection[str] = ()) -> Mod
         )
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     try:
-        _check_format(metadata.get(FORMAT_KEY), path)
+        stored_format = _stored_format(metadata.get(FORMAT_KEY), path)
         check_self_contained(model, path)
-        card = ModelCard.from_json(metadata.get(CARD_KEY, ""))
+        card = ModelCard.from_json(metadata.get(CARD_KEY, ""), stored_format)
         _check_features(card, path, [allow] if isinstance(allow, str) else allow)
         _check_checksum(content, str(metadata.get(CHECKSUM_KEY)))
         del model
-        return ModelFile(path, content, card, OnnxSession(content, input_shapes(card)))
+        session = OnnxSession(content, card.input_shapes, card.output.names)
+        return ModelFile(path, content, card, session)
     except ValueError as error:
         raise _damaged(path, error) from error
 
@@ -125,7 +130,7 @@ def _damaged(path: Path, cause: object) -> HarError:
     return HarError(f"{path}: is damaged: {cause}. Copy it again from its run, or train again.")
 
 
-def _check_format(number: object, path: Path) -> None:
+def _stored_format(number: object, path: Path) -> int:
     if number is None:
         raise HarError(
             f"{path}: is an ONNX file that har-dl did not write, or is cut short: it names no "
@@ -138,6 +143,7 @@ def _check_format(number: object, path: Path) -> None:
             f"{path}: has format {number}, which is newer than this har-dl reads ({FORMAT}). "
             "Upgrade har-dl."
         )
+    return int(str(number))
 
 
 def _check_checksum(content: bytes, checksum: str) -> None:
@@ -163,13 +169,5 @@ def _check_features(card: ModelCard, path: Path, allow: Collection[str]) -> None
                 f"{path}: needs version {stored.version} of the feature set '{stored.name}', which "
                 f"is not the one here. {remedy}, or train the model again."
             )
-        if card.format > 1 and stored.sensors != known.sensors:
-            raise ValueError(f"{stored.name} does not read the sensors that the card lists")
         if not set(known.sensors) <= set(card.sensors):
             raise ValueError(f"card.sensors lacks what {stored.name} needs")
-
-
-def input_shapes(card: ModelCard) -> dict[str, tuple[int, ...]]:
-    return {"signal": (len(card.channels), card.window)} | {
-        f"features_{each.name}": (len(each.columns),) for each in card.feature_sets
-    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -84,7 +84,12 @@ class OnnxSession:
     the ones that it does ask for.
     """
 
-    def __init__(self, content: bytes, shapes: Mapping[str, tuple[int, ...]]) -> None:
+    def __init__(
+        self,
+        content: bytes,
+        shapes: Mapping[str, tuple[int | None, ...]],
+        outputs: Sequence[str] = (OUTPUT,),
+    ) -> None:
         # ONNX Runtime reports on its use unless told not to.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
@@ -105,20 +110,26 @@ class OnnxSession:
         self.inputs: tuple[str, ...] = tuple(each.name for each in asked)
         if not asked or not all(_fits(each, shapes.get(each.name)) for each in asked):
             raise ValueError("its inputs are not those that its card describes")
-        if [(o.name, o.type) for o in self._session.get_outputs()] != [(OUTPUT, "tensor(float)")]:
-            raise ValueError(f"its output is not '{OUTPUT}'")
+        given = [(each.name, each.type) for each in self._session.get_outputs()]
+        if given != [(name, "tensor(float)") for name in outputs]:
+            raise ValueError(f"its output is not '{' and '.join(outputs)}'")
 
     def run(self, inputs: Mapping[str, Floats]) -> Floats:
+        """The first output."""
+        return self.run_all(inputs)[0]
+
+    def run_all(self, inputs: Mapping[str, Floats]) -> list[Floats]:
         feed = {name: np.ascontiguousarray(inputs[name], np.float32) for name in self.inputs}
         try:
-            found: Floats = self._session.run(None, feed)[0]
+            found: list[Floats] = self._session.run(None, feed)
         except Exception as error:
             raise ValueError(f"ONNX Runtime cannot run it ({_gist(error)})") from error
         return found
 
 
-def _fits(asked: Any, shape: tuple[int, ...] | None) -> bool:
-    return asked.type == "tensor(float)" and tuple(asked.shape[1:]) == shape
+def _fits(asked: Any, shape: tuple[int | None, ...] | None) -> bool:
+    lengths = tuple(each if isinstance(each, int) else None for each in asked.shape[1:])
+    return asked.type == "tensor(float)" and lengths == shape
 
 
 def _gist(error: Exception) -> str:

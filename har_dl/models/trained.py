@@ -12,6 +12,7 @@ from har_dl.core.recording import Floats
 from har_dl.core.user_code import failure_text
 from har_dl.corpus.batches import inputs_of
 from har_dl.corpus.windows import Windows
+from har_dl.model_file.card import feature_input
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
@@ -45,6 +46,6 @@ class TrainedNetwork(Model):
         except Exception as error:  # the exporter's errors share no narrower base
             raise ExportError(f"torch cannot export the network: {failure_text(error)}.") from error
         graph = GraphBuilder()
-        tables = [graph.input(f"features_{name}", width) for name, width in self._widths.items()]
+        tables = [graph.input(feature_input(name), width) for name, width in self._widths.items()]
         feed = [graph.op("Concat", *tables, axis=1)] if tables else None
         return graph.finish(graph.embed(whole, feed)[0], self._classes)

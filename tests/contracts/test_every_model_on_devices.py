@@ -56,7 +56,7 @@ def test_evaluate_gives_the_score_of_training(name, tables, tmp_path, capsys):
     settings += ["model.network=tests.support.own_parts.Net"] if name == "custom" else []
     run = trained(tables, tmp_path / "run", f"data.sensors=[{','.join(SENSORS[::-1])}]", *settings)
     card = har_dl.load(run).card
-    assert (card.sensors, card.format, card.sensor("ankle.mag").unit) == (SENSORS, 2, "uT")
+    assert (card.sensors, card.sensor("ankle.mag").unit) == (SENSORS, "uT")
     capsys.readouterr()
     assert evaluate.main([str(run), str(tables / "person0"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["confusion"] == metrics_of(run)["confusion"]

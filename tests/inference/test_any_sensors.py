@@ -41,17 +41,15 @@ def test_the_stored_file_of_format_2_gives_the_stored_answers():
     assert metadata(FORMATS / "model-v2.onnx")["har_dl.format"] == "2"
     assert list(model.card.channels) == expected["channels"]
     assert model.card.sensor("heart_rate").unit == "bpm"
-    assert model.card.feature_sets[0].sensors == ("ankle.accel",)
+    assert model.card.features[0].sensors == ("ankle.accel",)
     found = probabilities(model.predict(worn("walk", 8, seed=77)))
     np.testing.assert_allclose(found, expected["probabilities"], atol=1e-4)
 
 
-def test_a_model_of_a_phones_three_sensors_keeps_the_card_of_format_1(tiny_run):
-    new, old = metadata(tiny_run / "model.onnx"), metadata(FORMATS / "model-signal-v1.onnx")
-    assert new["har_dl.format"] == "1"
-    assert list(json.loads(new["har_dl.card"])) == list(json.loads(old["har_dl.card"]))
-    text = metadata(FORMATS / "model-features-v1.onnx")["har_dl.card"]
-    assert ModelCard.from_json(text).to_json() == text
+def test_a_card_of_format_1_gains_its_task_and_the_details_of_its_sensors():
+    card = ModelCard.from_json(metadata(FORMATS / "model-features-v1.onnx")["har_dl.card"], 1)
+    assert (card.task, card.sensor_details[0].unit) == ("classify", "m/s^2")
+    assert ModelCard.from_json(card.to_json()) == card
 
 
 @pytest.mark.parametrize(
@@ -61,7 +59,7 @@ def test_a_model_of_a_phones_three_sensors_keeps_the_card_of_format_1(tiny_run):
 def test_a_card_whose_sensors_make_no_sense_is_refused(old, new):
     text = metadata(FORMATS / "model-v2.onnx")["har_dl.card"]
     with pytest.raises(ValueError, match=r"card\.sensor"):
-        ModelCard.from_json(text.replace(old, new))
+        ModelCard.from_json(text.replace(old, new), 2)
 
 
 @pytest.mark.parametrize(

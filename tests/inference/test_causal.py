@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from har_dl import HarError, Recording, Series, load
-from har_dl.inference.smoothing import CausalSmoother, smooth_labels
 from har_dl.predict import main
+from har_dl.tasks.classify.decoder import CausalSmoother, smooth_labels
 from tests.support.synthetic import motion, write_csv
 
 

@@ -25,7 +25,7 @@ def everyday():
 def test_it_is_small_and_carries_its_credits(everyday):
     card = everyday.card
     assert set(card.classes) == {"still", "walking", "stairs", "running", "cycling", "other"}
-    assert (card.sensors, card.format) == (("accel",), 1)
+    assert (card.sensors, card.task) == (("accel",), "classify")
     assert sum(each.stat().st_size for each in READY_MADE_FOLDER.rglob("*")) < 1_000_000
     assert card.pretraining.sets == ("motionsense", "dsads", "wisdm19")
     assert card.pretraining.credits == (READY_MADE_FOLDER / "NOTICE.txt").read_text("utf-8")

@@ -98,7 +98,7 @@ def test_foreign_and_newer_files(good):
     foreign = onnx.load_from_string(good.content)
     del foreign.metadata_props[:]
     assert "did not write" in refusal(foreign.SerializeToString())
-    assert "newer" in refusal(with_metadata(good, "har_dl.format", "3"))
+    assert "newer" in refusal(with_metadata(good, "har_dl.format", "4"))
     assert "damaged" in refusal(with_metadata(good, "har_dl.format", "one"))
 
 
@@ -121,6 +121,7 @@ def test_flipped_bits_and_cuts_are_noticed_anywhere(good):
         ("window", True),
         ("hop", 0),
         ("training", None),
+        ("task", "os.path"),
     ],
 )
 def test_the_card_is_validated(good, field, value):

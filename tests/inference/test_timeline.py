@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from har_dl.inference.smoothing import smooth_labels, viterbi
 from har_dl.inference.stream import WindowResult
 from har_dl.inference.timeline import segments_of
+from har_dl.tasks.classify.decoder import smooth_labels, viterbi
 
 
 @given(st.integers(0, 10**6), st.integers(1, 6), st.floats(0, 4))

@@ -10,9 +10,8 @@ from onnx import helper, shape_inference
 
 from har_dl.core.recording import Floats
 from har_dl.corpus.windows import Windows
-from har_dl.inference.inputs import batch_windows
+from har_dl.inference.inputs import corpus_inputs
 from har_dl.model_file.card import ModelCard
-from har_dl.model_file.reading import input_shapes
 from har_dl.model_file.session import OUTPUT, OnnxSession
 
 _PROBE_BATCH = 1009  # a size that no other axis is likely to have
@@ -83,16 +82,8 @@ def embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) 
 
 def embed(graph: onnx.ModelProto, card: ModelCard, windows: Windows) -> tuple[Floats, Floats]:
     """From an `embedding_graph`: probabilities (windows, classes) and embeddings (windows, n)."""
-    session = OnnxSession(graph.SerializeToString(), input_shapes(card))
-    found = np.concatenate(
-        [
-            session.run(
-                {"signal": batch.signal()}
-                | {f"features_{s.name}": batch.features(s.name) for s in card.feature_sets}
-            )
-            for batch in windows.batches(batch_windows(card))
-        ]
-    )
+    session = OnnxSession(graph.SerializeToString(), card.input_shapes)
+    found = np.concatenate([session.run(batch) for batch in corpus_inputs(card, windows)])
     return found[:, : len(card.classes)], found[:, len(card.classes) :]
 
 
@@ -100,7 +91,7 @@ def signal_embedder(
     graph: onnx.ModelProto, card: ModelCard
 ) -> Callable[[Floats], tuple[Floats, Floats]]:
     """As `embed`, for a model of the raw signal and a few (windows, channels, samples)."""
-    session = OnnxSession(graph.SerializeToString(), input_shapes(card))
+    session = OnnxSession(graph.SerializeToString(), card.input_shapes)
 
     def embed_signal(signal: Floats) -> tuple[Floats, Floats]:
         found = session.run({"signal": signal})

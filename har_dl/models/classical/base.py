@@ -16,6 +16,7 @@ from har_dl.core.recording import Floats, Ints
 from har_dl.core.terminal import warn
 from har_dl.corpus.windows import Windows, balancing_weights
 from har_dl.features import parse_features
+from har_dl.model_file.card import feature_input
 from har_dl.models.base import FitContext, Model
 from har_dl.models.checks import require_count
 from har_dl.models.graphs.builder import GraphBuilder
@@ -113,7 +114,7 @@ class Classical(Model):
     def to_onnx(self) -> onnx.ModelProto:
         graph = GraphBuilder()
         inputs = [
-            graph.input(f"features_{name}", width)
+            graph.input(feature_input(name), width)
             for name, width in zip(self.feature_sets, self._widths, strict=True)
         ]
         x = graph.op("Concat", *inputs, axis=1) if len(inputs) > 1 else inputs[0]

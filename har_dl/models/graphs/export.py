@@ -23,11 +23,13 @@ from har_dl.model_file.card import (
     FeatureColumns,
     ModelCard,
     TrainingSummary,
+    graph_inputs,
 )
 from har_dl.model_file.reading import pack_model, unpack_model
 from har_dl.models.adaptation import statistics
 from har_dl.models.base import Model
 from har_dl.runs.layout import is_begun
+from har_dl.tasks.base import Output
 
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
 _DIRECTION_STEP = 0.25
@@ -79,8 +81,7 @@ def _checked_graph(path: Path, model: Model, card: ModelCard, windows: Windows) 
     """
     sample = windows.take(slice(None, None, -(-len(windows) // _CHECKED_WINDOWS)))
     expected = model.predict(sample)
-    inputs = {"signal": sample.signal()}
-    inputs |= {f"features_{name}": sample.features(name) for name in model.feature_sets}
+    inputs = graph_inputs(sample.signal(), {n: sample.features(n) for n in model.feature_sets})
     try:
         graph = model.to_onnx()
         opened = unpack_model(pack_model(graph, card), path, model.feature_sets)
@@ -113,10 +114,12 @@ def card_of(model: Model, train: Windows, *, name: str, temperature: float | Non
         hop=int(train.hop),
         has_gravity=corpus.has_gravity,
         trimmed=corpus.trimmed,
-        feature_sets=tuple(FeatureColumns(s.name, s.version, s.columns, s.sensors) for s in sets),
+        feature_sets=tuple(FeatureColumns(s.name, s.version, s.columns) for s in sets),
         temperature=None if temperature is None else float(temperature),
         training=replace(training, fingerprints=(*training.fingerprints, *seen)),
         sensor_details=corpus.sensor_details,
+        task="classify",
+        output=Output(),
         pretraining=next((each.pretraining for each in sources if each.pretraining), None),
     )
 

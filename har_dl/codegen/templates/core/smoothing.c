@@ -1,4 +1,4 @@
-/* ---- Fixed-lag Viterbi (har_dl.inference.smoothing), and the results that wait to be read ----
+/* ---- Fixed-lag Viterbi (har_dl.tasks.classify.decoder), and the results that wait to be read ----
  *
  * The queue holds `settled` results, and after them `unsettled` ones that wait for later windows.
  */

@@ -1,0 +1,1 @@
+"""One class for each window, learnt and scored inside labelled stretches."""

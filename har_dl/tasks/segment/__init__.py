@@ -1,0 +1,1 @@
+"""A class for each frame of a whole recording, decoded into events."""

@@ -1,0 +1,4 @@
+defaults: [custom, _self_]
+
+network: mine.Net
+options: {width: 3}

@@ -1,0 +1,85 @@
+seed: 0
+features: null
+select: null
+select_k: null
+pca: null
+jobs: 1
+export: true
+metric: accuracy
+summary: rank
+data:
+  path: studio
+  sensors: null
+  rename: null
+  drop: null
+  rate_hz: 50.0
+  window_s: 3.4
+  overlap: 0.5
+  batch_size: 85
+  trim: false
+  remove_gravity: false
+  augment: true
+  flip: 0.3
+  has_stillness: true
+  balance: true
+  name: folder
+  pattern: null
+  skip_unreadable: false
+  read:
+    columns: null
+    accel_unit: null
+    gyro_unit: null
+    pressure_unit: null
+    time_unit: null
+    sign: null
+    gravity: null
+    rate_hz: null
+    counts_per_g: null
+    counts_per_dps: null
+    devices: null
+    offset_s: null
+  source:
+    _target_: har_dl.datasets.folder.Folder
+    path: studio
+    pattern: null
+    skip_unreadable: false
+    read:
+      columns: null
+      accel_unit: null
+      gyro_unit: null
+      pressure_unit: null
+      time_unit: null
+      sign: null
+      gravity: null
+      rate_hz: null
+      counts_per_g: null
+      counts_per_dps: null
+      devices: null
+      offset_s: null
+model:
+  _target_: har_dl.models.fewshot.FewShot
+  crops: 32
+  dilations: 1
+  thresholds: 2
+  alpha: 0.3
+  ready_made: 0
+  sharpness: 12.0
+  rotate_deg: 35.0
+  stretch: 0.15
+  flip: 0.3
+  gain: 0.3
+split:
+  by: recording
+  test: null
+  val: 0
+  within: all
+  seed: 0
+  kind: kfold
+  folds: 2
+  repeats: 1
+trainer:
+  max_epochs: null
+  accelerator: cpu
+  gradient_clip_val: 1.0
+  callbacks: null
+  logger: null

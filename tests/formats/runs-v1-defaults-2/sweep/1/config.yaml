@@ -1,0 +1,91 @@
+seed: 0
+features: gait6
+select: null
+select_k: null
+pca: null
+jobs: null
+export: true
+metric: accuracy
+summary: rank
+data:
+  path: recordings.zip
+  sensors: null
+  rename: null
+  drop: null
+  rate_hz: 50.0
+  window_s: 3.4
+  overlap: 0.5
+  batch_size: 8
+  trim: false
+  remove_gravity: false
+  augment: true
+  flip: 0.3
+  has_stillness: true
+  balance: true
+  name: folder
+  pattern: null
+  skip_unreadable: false
+  read:
+    columns: null
+    accel_unit: null
+    gyro_unit: null
+    pressure_unit: null
+    time_unit: null
+    sign: null
+    gravity: null
+    rate_hz: null
+    counts_per_g: null
+    counts_per_dps: null
+    devices: null
+    offset_s: null
+  source:
+    _target_: har_dl.datasets.folder.Folder
+    path: recordings.zip
+    pattern: null
+    skip_unreadable: false
+    read:
+      columns: null
+      accel_unit: null
+      gyro_unit: null
+      pressure_unit: null
+      time_unit: null
+      sign: null
+      gravity: null
+      rate_hz: null
+      counts_per_g: null
+      counts_per_dps: null
+      devices: null
+      offset_s: null
+model:
+  _target_: har_dl.models.neural.NeuralModel
+  network: mlp
+  hidden:
+  - 4
+  dropout: 0.1
+  features: general
+  scale_by: deviation
+  select: null
+  select_k: 18
+  pca: null
+  whiten: false
+  epochs: 4
+  min_epoch_windows: 32
+  lr: 0.03
+  one_cycle: true
+  weight_decay: 0.01
+  label_smoothing: 0.0
+  optimizer: null
+  scheduler: null
+split:
+  by: subject
+  test: null
+  val: 0.15
+  within: all
+  seed: 0
+  kind: holdout
+trainer:
+  max_epochs: null
+  accelerator: cpu
+  gradient_clip_val: 1.0
+  callbacks: null
+  logger: null

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import argparse
 import difflib
-import hashlib
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from har_dl.core.errors import HarError
+from har_dl.core.files import check_outputs, write_outputs
 from har_dl.core.terminal import (
     MODEL_HELP,
     add_allow_argument,
+    add_force_argument,
     as_option,
     command_line,
     run_command,
@@ -25,7 +25,6 @@ from har_dl.datasets.arguments import add_data_arguments, dataset_from
 if TYPE_CHECKING:
     from har_dl.corpus.corpus import Corpus
     from har_dl.model_file.card import ModelCard
-    from har_dl.model_file.reading import ModelFile
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     parser.add_argument("--out", metavar="FILE", required=True, help="the new model file")
     add_data_arguments(parser, "the person's recordings, in a folder for each activity")
+    add_force_argument(parser)
     add_allow_argument(parser)
     return parser
 
@@ -49,16 +49,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _adapt(args: argparse.Namespace) -> None:
-    from har_dl.core.files import write_bytes
     from har_dl.evaluation.saved_model import windows_for
     from har_dl.model_file.reading import open_model
     from har_dl.models.adaptation.personal import OVERLAP, adapted, stored_statistics
 
     model, out = open_model(args.model, args.allow), Path(args.out).expanduser()
-    _check_target(out, model, args.allow)
+    check_outputs([out], force=args.force, inputs=[model.path])
     statistics = stored_statistics(model)
     windows = windows_for(dataset_from(args), model.card, OVERLAP)
-    write_bytes(out, adapted(model, statistics, windows))
+    write_outputs({out: adapted(model, statistics, windows)}, force=args.force)
 
     for note in _notes(model.card, windows.corpus):
         warn(f"Note: {note}")
@@ -72,20 +71,6 @@ def _adapt(args: argparse.Namespace) -> None:
             say(f"{title + ':':<9}{', '.join(names)}")
     allowed = [f"--allow={name}" for name in args.allow]
     say(f"Use it:  {command_line('predict', [str(out), 'RECORDING', *allowed])}")
-
-
-def _check_target(out: Path, model: ModelFile, allow: Sequence[str]) -> None:
-    """Only an earlier adaptation of the same model is replaced."""
-    from har_dl.model_file.reading import open_model
-
-    if not out.exists():
-        return
-    try:
-        source = open_model(out, allow).card.adapted_from if out.is_file() else None
-    except HarError:
-        source = None
-    if source is None or source.sha256 != hashlib.sha256(model.content).hexdigest():
-        raise HarError(f"--out {out}: exists, and is never overwritten. Name a new .onnx file.")
 
 
 def _notes(card: ModelCard, corpus: Corpus) -> Iterator[str]:

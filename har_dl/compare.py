@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from har_dl.core.errors import HarError
-from har_dl.core.files import write_text
-from har_dl.core.terminal import run_command, say, warn
+from har_dl.core.files import check_outputs, write_outputs
+from har_dl.core.terminal import add_force_argument, run_command, say, warn
 
 _ENDINGS = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"}
-_SIGNATURE_BYTES = 8
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="also write a .csv, .md, .tex or .json file; may be repeated",
     )
+    add_force_argument(parser)
     printed = parser.add_mutually_exclusive_group().add_argument
     printed("--format", choices=["table", "csv", "markdown", "latex"], help="what to print")
     printed(
@@ -54,18 +54,11 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _require_replaceable(path: Path, text: str) -> None:
-    """An earlier comparison, which starts as this one does, may go. Nothing else may."""
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as existing:
-            if existing.read(_SIGNATURE_BYTES) != text.encode(errors="replace")[:_SIGNATURE_BYTES]:
-                raise HarError(f"--out {path}: exists, and is no comparison. Choose another name.")
-
-
 def _compare(args: argparse.Namespace) -> None:
     for path in args.out:
         if path.suffix.lower() not in _ENDINGS:
             raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
+    check_outputs(args.out, force=args.force)
 
     from har_dl.evaluation.metrics import metric_named
     from har_dl.reports.comparison import compare_runs
@@ -78,8 +71,6 @@ def _compare(args: argparse.Namespace) -> None:
         warn(line)
     comparison = compare_runs(runs, metric)
     files = {path: FORMATS[_ENDINGS[path.suffix.lower()]](comparison, args.by) for path in args.out}
-    for path, text in files.items():
-        _require_replaceable(path, text)
     if args.format in FORMATS:
         say(FORMATS[args.format](comparison, args.by).replace("\r\n", "\n").removesuffix("\n"))
         if args.format == "csv":  # which has no place for them
@@ -89,8 +80,8 @@ def _compare(args: argparse.Namespace) -> None:
         for table in tables(comparison, args.by):
             table.print()
         say("\n".join(["", *comparison.remarks]))
-    for path, text in files.items():
-        write_text(path, text)
+    write_outputs(files, force=args.force)
+    for path in files:
         warn(f"Wrote {path}")
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import run_command, say, warn
+from har_dl.core.files import check_outputs, picture_kind, write_outputs
+from har_dl.core.terminal import add_force_argument, run_command, say, warn
 from har_dl.readers.options import add_read_arguments, options_from
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", type=Path, metavar="PICTURE", help="draw the signals (of a folder: one a class)")
     add("--pattern", help='labels from file names, as in "Walk{}_{label}.mat"')
     add("--window-s", type=float, default=3.4, metavar="S", help="training's window (3.4)")
+    add_force_argument(parser)
     add_read_arguments(parser)
     return parser
 
@@ -46,11 +48,11 @@ def _describe(args: argparse.Namespace) -> int:
     if not args.window_s > 0:
         raise HarError(f"--window-s {args.window_s:g} must be above 0.")
     if args.plot:
-        from har_dl.reports.plots import save_figure
+        from har_dl.reports.plots import figure_bytes
         from har_dl.reports.signal_plot import SignalTraces, signals_figure
 
-        if args.plot.resolve() in [path.resolve() for path in args.paths]:
-            raise HarError(f"--plot {args.plot} is one of the inputs. Name a new picture.")
+        kind = picture_kind(args.plot)
+        check_outputs([args.plot], force=args.force, inputs=args.paths)
     sketches: list[SignalTraces] = []
 
     def sketch(entry: Entry) -> None:
@@ -72,7 +74,8 @@ def _describe(args: argparse.Namespace) -> int:
         else:
             print_description(found, blank_line=number > 0)
     if sketches:
-        save_figure(signals_figure(sketches[:_MAX_PLOTTED]), args.plot)
+        picture = figure_bytes(signals_figure(sketches[:_MAX_PLOTTED]), kind)
+        write_outputs({args.plot: picture}, force=args.force)
         part = f" the first {_MAX_PLOTTED} recordings to" if len(sketches) > _MAX_PLOTTED else ""
         warn(f"Wrote{part} {args.plot}")
     return int(failed)

@@ -141,14 +141,16 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the model file, for `har_dl.load` and the commands. Its classes are text.
 
         Args:
-            path: Such as "model.onnx". Only an earlier model file is replaced, never a run's.
+            path: Such as "model.onnx".
+            force: Also replace a file that `save` did not write, or that was changed since.
         """
         check_is_fitted(self, "_model")
-        return write_own_file(path, self._model, self._card, self._windows(*self._sample))
+        train = self._windows(*self._sample)
+        return write_own_file(path, self._model, self._card, train, force=force)
 
     def _windows(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from har_dl.core.errors import HarError
+from har_dl.core.files import write_outputs
 from har_dl.core.terminal import (
     MODEL_HELP,
     add_allow_argument,
+    add_force_argument,
     as_option,
     run_command,
     say,
@@ -41,6 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--installable", action="store_true", help="let a web page work offline")
     parser.add_argument("--int8", action="store_true", help="store each weight in one byte")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the files")
+    add_force_argument(parser)
     add_data_arguments(parser, "labelled recordings on which to check --int8", "--data")
     return parser
 
@@ -57,10 +60,10 @@ def _run(args: argparse.Namespace) -> None:
     source = c_source(model, args.int8)
     check = None if args.data is None else _int8_check(model, source, dataset_from(args))
     if args.format == "web":
-        _write_web(model.card, source, folder, args.installable)
+        _write_web(model.card, source, folder, args.force, args.installable)
     else:
         write = _write_arduino if args.format == "arduino" else _write_c
-        write(model.card, source, folder)
+        write(model.card, source, folder, args.force)
     if args.int8:
         say(f"Int8:   {check or 'not checked. Add --data with labelled recordings to do so.'}")
 
@@ -80,21 +83,24 @@ def _int8_check(model: ModelFile, source: CSource, dataset: Dataset) -> str:
     )
 
 
-def _write_c(card: ModelCard, source: CSource, folder: Path) -> None:
-    from har_dl.codegen.output import write_sources
+def _write(folder: Path, files: Mapping[str, str | bytes], force: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise HarError(f"--out {folder} is a file. Give a folder for the files.")
+    write_outputs({folder / name: content for name, content in files.items()}, force=force)
 
-    write_sources(folder, source.files)
+
+def _write_c(card: ModelCard, source: CSource, folder: Path, force: bool) -> None:
+    _write(folder, source.files, force)
     say(f"Wrote {', '.join(source.files)} to {folder}")
     _print_needs(card, source)
     say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c har_model.c -lm")
 
 
-def _write_arduino(card: ModelCard, source: CSource, folder: Path) -> None:
+def _write_arduino(card: ModelCard, source: CSource, folder: Path, force: bool) -> None:
     from har_dl.codegen.arduino import ARCHIVE, SKETCH, arduino_library, board_sensors
-    from har_dl.codegen.output import write_sources
     from har_dl.core.sensors import listed
 
-    write_sources(folder, arduino_library(card, source), ARCHIVE)
+    _write(folder, arduino_library(card, source), force)
     say(f"Wrote an Arduino library to {folder}")
     _print_needs(card, source)
     say(f"Use:    Sketch > Include Library > Add .ZIP Library, and choose {folder / ARCHIVE}")
@@ -104,12 +110,13 @@ def _write_arduino(card: ModelCard, source: CSource, folder: Path) -> None:
         warn(f"Warning: the board's IMU lacks {listed(others)}. Add your own reading to {SKETCH}.")
 
 
-def _write_web(card: ModelCard, source: CSource, folder: Path, installable: bool) -> None:
+def _write_web(
+    card: ModelCard, source: CSource, folder: Path, force: bool, installable: bool
+) -> None:
     from har_dl.apps.recogniser import PAGE_FILE, web_files
-    from har_dl.codegen.output import write_sources
 
     files = web_files(card, source, installable)
-    write_sources(folder, files)
+    _write(folder, files, force)
     say(f"Wrote {', '.join(files)} to {folder}")
     say(f"Size:   {(folder / PAGE_FILE).stat().st_size:,} bytes")
     say("Use:    put it on any static host with HTTPS, open it on a phone, and tap Start.")

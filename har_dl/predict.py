@@ -10,7 +10,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import MODEL_HELP, add_allow_argument, print_table, run_command, say, warn
+from har_dl.core.files import check_outputs, csv_text, picture_kind, write_outputs
+from har_dl.core.terminal import (
+    MODEL_HELP,
+    add_allow_argument,
+    add_force_argument,
+    print_table,
+    run_command,
+    say,
+    warn,
+)
 from har_dl.readers.options import add_read_arguments, options_from
 
 if TYPE_CHECKING:
@@ -18,6 +27,7 @@ if TYPE_CHECKING:
 
 _MAX_TABLE_ROWS = 200
 _MAX_PLOTTED = 40
+_COLUMNS = ["recording", "start_s", "end_s", "label", "confidence", "steps"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threshold", type=_share, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="also label motion unlike any class")
     add("--no-health-gate", action="store_true", help="also label where a sensor is faulty")
+    add_force_argument(parser)
     add_allow_argument(parser)
     add_read_arguments(parser)
     return parser
@@ -64,16 +75,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _predict(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from har_dl.inference.outputs import check_picture, check_table, write_segments
     from har_dl.inference.recognizer import load
 
-    inputs = [Path(args.model), *args.recordings]
-    if args.out:
-        check_table(args.out, inputs)
     if args.plot:
-        check_picture(args.plot, inputs)
+        picture_kind(args.plot)
         if len(args.recordings) > _MAX_PLOTTED:
             raise HarError(f"--plot draws at most {_MAX_PLOTTED} recordings. Give fewer at a time.")
+    inputs = [Path(args.model), *args.recordings]
+    check_outputs([args.out, args.plot], force=args.force, inputs=inputs)
     options = options_from(args)
     recognizer = load(args.model, allow=args.allow)
     timelines = []
@@ -94,16 +103,31 @@ def _predict(args: argparse.Namespace) -> int:
             continue
         timelines.append(replace(timeline, name=str(path), windows=()))
         _show(timelines[-1], as_json=args.json)
-    if timelines and args.out:
-        write_segments(args.out, timelines)
-        warn(f"Wrote {args.out}")
-    if timelines and args.plot:
-        from har_dl.reports.plots import save_figure
+    if timelines:
+        _write(args, timelines, recognizer.classes)
+    return 0 if len(timelines) == len(args.recordings) else 1
+
+
+def _write(args: argparse.Namespace, timelines: Sequence[Timeline], classes: Sequence[str]) -> None:
+    files: dict[Path, str | bytes] = {}
+    if args.out:
+        files[args.out] = _segments_csv(timelines)
+    if args.plot:
+        from har_dl.reports.plots import figure_bytes
         from har_dl.reports.timeline_plot import timeline_figure
 
-        save_figure(timeline_figure(timelines, recognizer.classes), args.plot)
-        warn(f"Wrote {args.plot}")
-    return 0 if len(timelines) == len(args.recordings) else 1
+        figure = timeline_figure(timelines, classes)
+        files[args.plot] = figure_bytes(figure, picture_kind(args.plot))
+    write_outputs(files, force=args.force)
+    for path in files:
+        warn(f"Wrote {path}")
+
+
+def _segments_csv(timelines: Sequence[Timeline]) -> str:
+    import pandas as pd
+
+    table = pd.concat(each.to_frame().assign(recording=each.name) for each in timelines)
+    return csv_text(table[_COLUMNS].reset_index(drop=True))
 
 
 def _show(timeline: Timeline, *, as_json: bool) -> None:

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import run_command, say, warn
+from har_dl.core.files import write_outputs
+from har_dl.core.terminal import add_force_argument, run_command, say, warn
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="rank a sweep by accuracy, macro_f1 or balanced_accuracy instead of its own metric",
     )
+    add_force_argument(parser)
     return parser
 
 
@@ -63,7 +65,7 @@ def _report(args: argparse.Namespace) -> None:
         paragraph, figures = methods.run_methods(run), paper.run_figures(run)
     say(paragraph)
     if args.figures:
-        paper.write_figures(args.figures, figures, paragraph)
+        write_outputs(paper.paper_files(args.figures, figures, paragraph), force=args.force)
         drawn = f", and as PDF and PNG: {', '.join(figures)}" if figures else ""
         warn(f"\nWrote {args.figures / paper.METHODS_FILE}{drawn}.")
 

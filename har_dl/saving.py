@@ -18,7 +18,13 @@ from har_dl.models.networks.base import Network
 from har_dl.models.trained import TrainedNetwork
 
 
-def save(module: nn.Module, data: ActivityDataModule, path: str | os.PathLike[str]) -> Path:
+def save(
+    module: nn.Module,
+    data: ActivityDataModule,
+    path: str | os.PathLike[str],
+    *,
+    force: bool = False,
+) -> Path:
     """Write a trained module as a model file, which `load` and the commands use without its code.
 
     Its confidence is calibrated on `data`'s validation windows, if there are any. The module
@@ -27,8 +33,8 @@ def save(module: nn.Module, data: ActivityDataModule, path: str | os.PathLike[st
     Args:
         module: An `ActivityModule`, or any module that maps `data`'s batches to logits.
         data: What it was trained on. The file takes its classes, sensors, rate and window.
-        path: The file to write, such as "model.onnx". Only an earlier model file is replaced,
-            and never that of a run.
+        path: The file to write, such as "model.onnx".
+        force: Also replace a file that `save` did not write, or that was changed since.
 
     Returns:
         The path.
@@ -54,4 +60,4 @@ def save(module: nn.Module, data: ActivityDataModule, path: str | os.PathLike[st
     model.fit(data.train, data.val, FitContext())
     name = type(getattr(network, "module", network)).__name__
     card = card_of(model, data.train, name=name, temperature=model.temperature)
-    return write_own_file(path, model, card, data.train)
+    return write_own_file(path, model, card, data.train, force=force)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import math
+import zipfile
 
 from har_dl.codegen.source import CSource, templates
 from har_dl.core.recording import GRAVITY_MS2
@@ -30,10 +32,10 @@ def board_sensors(card: ModelCard) -> list[Sensor]:
     return [sensor for sensor in vectors if sensor.device == vectors[0].device]
 
 
-def arduino_library(card: ModelCard, source: CSource) -> dict[str, str]:
-    """The text of each file, by its path in the library."""
+def arduino_library(card: ModelCard, source: CSource) -> dict[str, str | bytes]:
+    """Each file by its path in the library, and all of them as the zip that the IDE takes."""
     template = templates().get_template
-    return {
+    files = {
         "library.properties": template("arduino/library.properties.j2").render(),
         "src/har_model.h": source.files["har_model.h"],
         "src/har_model.c": source.files["har_model.c"],
@@ -42,3 +44,8 @@ def arduino_library(card: ModelCard, source: CSource) -> dict[str, str]:
             on_board={sensor.name: _READINGS[sensor.kind] for sensor in board_sensors(card)},
         ),
     }
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, text in files.items():
+            zipped.writestr(f"har_model/{name}", text)
+    return {**files, ARCHIVE: archive.getvalue()}

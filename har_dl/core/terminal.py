@@ -49,6 +49,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural}"
 
 
+def first_few(names: Iterable[object], most: int = 3) -> str:
+    """Such as "a, b, c and 4 more"."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """A table of plain text; the first `left` columns are left-aligned, the others right."""
     from rich import box
@@ -98,6 +104,14 @@ def add_allow_argument(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="MODULE.NAME",
         help="let the model import this feature set of yours",
+    )
+
+
+def add_force_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help="also replace files that har-dl did not write, or that were changed since",
     )
 
 

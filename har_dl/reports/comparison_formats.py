@@ -32,13 +32,13 @@ def _csv(comparison: Comparison, by: Sequence[str]) -> str:
 def _markdown(comparison: Comparison, by: Sequence[str]) -> str:
     first, *others = (table.markdown() for table in tables(comparison, by))
     notes = [f"{markdown_text(note)}\n" for note in comparison.remarks]
-    return "\n".join(["<!-- har-dl compare -->\n", first, *notes, *others])
+    return "\n".join([first, *notes, *others])
 
 
 def _latex(comparison: Comparison, by: Sequence[str]) -> str:
     first, *others = tables(comparison, by)
     parts = [first.latex(comparison.remarks), *(table.latex() for table in others)]
-    return "\n".join(["% har-dl compare", *parts])
+    return "\n".join(parts)
 
 
 def _json(comparison: Comparison, by: Sequence[str]) -> str:
@@ -51,7 +51,6 @@ def _json(comparison: Comparison, by: Sequence[str]) -> str:
     return "".join(json.dumps(record) + "\n" for record in records)
 
 
-# Each text starts with the same characters whatever it holds, by which `--out` knows its own files.
 FORMATS: Mapping[str, Callable[[Comparison, Sequence[str]], str]] = {
     "csv": _csv,
     "markdown": _markdown,

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from har_dl.core.errors import HarError
-from har_dl.core.files import write_bytes
 from har_dl.evaluation.statistics import reliability
 from har_dl.reports import run_charts
 from har_dl.reports.heatmaps import column_confusion_figure, grid_figure
@@ -19,8 +17,6 @@ from har_dl.runs.runs import Run
 
 METHODS_FILE = "methods.txt"
 _DPI = 300
-# In the pictures' metadata and under the paragraph: it marks the files that may be replaced.
-_CREATOR = "har-dl report"
 
 
 def curve_figures(folder: Path) -> dict[str, Figure]:
@@ -54,16 +50,10 @@ def sweep_figures(summary: Summary) -> dict[str, Figure]:
     return figures
 
 
-def write_figures(folder: Path, figures: Mapping[str, Figure], methods: str) -> None:
-    """Write each figure as PDF and PNG, and the paragraph. Only such files are ever replaced."""
-    text = f"{methods}\n\n({_CREATOR} wrote this file, and replaces it when it is run again.)\n"
-    files = {folder / METHODS_FILE: text.encode(errors="backslashreplace")}
+def paper_files(folder: Path, figures: Mapping[str, Figure], methods: str) -> dict[Path, bytes]:
+    """The paragraph, and each figure as PDF and as PNG, by their paths."""
+    files = {folder / METHODS_FILE: f"{methods}\n".encode(errors="backslashreplace")}
     for stem, figure in figures.items():
-        for kind, key in (("pdf", "Creator"), ("png", "Software")):
-            content = figure_bytes(figure, kind, dpi=_DPI, metadata={key: _CREATOR})
-            files[folder / f"{stem}.{kind}"] = content
-    for path in files:
-        if path.exists() and _CREATOR.encode() not in path.read_bytes():
-            raise HarError(f"{path}: exists, and this command did not write it. Name a new folder.")
-    for path, content in files.items():
-        write_bytes(path, content)
+        for kind in ("pdf", "png"):
+            files[folder / f"{stem}.{kind}"] = figure_bytes(figure, kind, dpi=_DPI)
+    return files

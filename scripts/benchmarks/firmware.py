@@ -15,8 +15,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import har_dl
-from har_dl.codegen.output import write_sources
 from har_dl.codegen.source import c_source, stored_model
+from har_dl.core.files import write_outputs
 from har_dl.core.recording import Floats, Recording, Series, Span
 from har_dl.datasets import dataset_named
 from har_dl.evaluation.agreement import agreement
@@ -49,7 +49,7 @@ def trained(keep: Path, name: str, *overrides: str) -> Path:
 def exported(model: ModelFile) -> tuple[Path, ModelFile]:
     """A folder with the 8-bit export and its example program, and that model for Python."""
     folder, source = fresh_folder(), c_source(model, int8=True)
-    write_sources(folder, source.files)
+    write_outputs({folder / name: text for name, text in source.files.items()})
     command = ["cc", "-O1", "-o", "example", "example.c", "har_model.c", "-lm"]
     subprocess.run(command, cwd=folder, check=True)
     return folder, stored_model(model, source)

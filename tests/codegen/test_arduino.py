@@ -64,5 +64,5 @@ def test_only_an_unedited_library_is_replaced(name, tiny_run, tmp_path, capsys):
     edited = (tmp_path / name).read_bytes().replace(b"har_model", b"own_model")
     (tmp_path / name).write_bytes(edited)
     assert export(tiny_run, tmp_path) == 1
-    assert "has been edited" in capsys.readouterr().err
+    assert "--force" in capsys.readouterr().err
     assert (tmp_path / name).read_bytes() == edited

@@ -360,10 +360,12 @@ def test_only_its_own_unedited_files_are_replaced(models, tmp_path, capsys):
         example.write("/* mine */\n")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     assert main([str(models["tree"]), "--out", str(tmp_path)]) == 1
-    assert "example.c: is your own file" in capsys.readouterr().err
+    assert "example.c: exists" in capsys.readouterr().err
     assert main([str(models["tree"]), "--out", str(tmp_path / "notes.txt")]) == 1
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-    assert len(before) == 4
+    assert main([str(models["tree"]), "--out", str(tmp_path), "--force"]) == 0
+    assert "LSTM" not in (tmp_path / "har_model.c").read_text()
+    assert set(tmp_path.iterdir()) == set(before)
 
 
 def test_export_imports_no_training_library(models, tmp_path):

@@ -86,9 +86,9 @@ def test_refusals_name_the_cause_and_lose_nothing(fused, person, tmp_path, capsy
     mine, new = tmp_path / "mine.onnx", tmp_path / "new.onnx"
     for _ in range(2):  # an earlier adaptation of the same model is replaced
         assert adapt.main([str(fused), str(person), "--out", str(mine)]) == 0
-    for taken in (fused / "model.onnx", person / "walk" / "take.csv", tmp_path):
-        assert "never overwritten" in error(fused, taken)
-    assert "never overwritten" in error(mine, mine) + error("everyday", mine)
+    assert "--force" in error(fused, person / "walk" / "take.csv")
+    assert "one of the inputs" in error(fused, fused / "model.onnx")
+    assert "one of the inputs" in error(mine, mine)
     assert "already adapted" in error(mine, new)
     assert "Train it again" in error(FORMATS / "run-v1", new)
     write(tmp_path / "short" / "walk" / "a.csv", OWN["walk"], 1)

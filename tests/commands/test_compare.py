@@ -182,12 +182,18 @@ def test_names_stay_text_in_every_file(tmp_path, compare):
 def test_out_replaces_only_an_earlier_comparison(tmp_path, compare):
     weak, best, _ = three_runs(tmp_path)
     before = (best / "predictions.csv").read_bytes()
-    assert "is no comparison" in compare(best, "--out", best / "predictions.csv", status=1)
+    assert "--force" in compare(best, "--out", best / "predictions.csv", status=1)
     assert (best / "predictions.csv").read_bytes() == before
     assert "must end in" in compare(best, "--out", tmp_path / "table.xlsx", status=1)
     compare(best, "--out", tmp_path / "table.csv")
     compare(best, weak, "--out", tmp_path / "table.csv")
     assert len(pd.read_csv(tmp_path / "table.csv")) == 2
+    with (tmp_path / "table.csv").open("a") as table:
+        table.write("a row of my own\n")
+    assert "--force" in compare(best, "--out", tmp_path / "table.csv", status=1)
+    compare(best, "--out", tmp_path / "table.csv", "--force")
+    assert len(pd.read_csv(tmp_path / "table.csv")) == 1
+    assert "two outputs" in compare(best, *["--out", tmp_path / "new.md"] * 2, status=1)
 
 
 def test_compare_imports_nothing_heavy(tmp_path):

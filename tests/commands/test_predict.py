@@ -89,6 +89,22 @@ def test_outputs_never_replace_a_recording(predict, tmp_path):
     assert [predict("walk.csv", "--out", "again.csv")[0] for _ in range(2)] == [0, 0]
 
 
+def test_corrected_labels_and_other_pictures_are_replaced_only_by_force(predict, tmp_path):
+    table, thesis = tmp_path / "labels.csv", tmp_path / "thesis.pdf"
+    predict("walk.csv", "--out", table.name)
+    corrected = table.read_bytes().replace(b",walk,", b",stroll,")
+    table.write_bytes(corrected)
+    thesis.write_text("%PDF three years")
+    assert "--force" in predict("walk.csv", "--out", table.name)[2]
+    assert "--force" in predict("walk.csv", "--out", "new.csv", "--plot", thesis.name)[2]
+    assert "two outputs" in predict("walk.csv", "--out", "a.png", "--plot", "./a.png")[2]
+    assert "one of the inputs" in predict("walk.csv", "--out", "walk.csv", "--force")[2]
+    assert (table.read_bytes(), thesis.read_text()) == (corrected, "%PDF three years")
+    assert not (tmp_path / "new.csv").exists()
+    assert predict("walk.csv", "--out", table.name, "--force")[0] == 0
+    assert read_csv(table)["label"].tolist() == ["walk"]
+
+
 def test_imports_nothing_heavy(tiny_run, tmp_path):
     arguments = [str(tiny_run), str(write_csv(tmp_path / "walk.csv", "walk"))]
     code = (

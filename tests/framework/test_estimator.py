@@ -103,6 +103,8 @@ def test_mistakes_are_named(arrays, tmp_path):
         ActivityClassifier("lstm", ["accel", "gyro"], settings={"hiden_size": 3}).fit(X, y)
     with pytest.warns(UserWarning, match=r"Train on m/s\^2"):
         model.fit(X / 9.81, y).save(tmp_path / "in-g.onnx")
-    (tmp_path / "walk.csv").write_text("precious")
-    with pytest.raises(HarError, match="never overwritten"):
-        model.save(tmp_path / "walk.csv")
+    (tmp_path / "theirs.onnx").write_text("precious")
+    with pytest.raises(HarError, match="force=True"):
+        model.save(tmp_path / "theirs.onnx")
+    assert (tmp_path / "theirs.onnx").read_text() == "precious"
+    assert har_dl.load(model.fit(X, y).save(tmp_path / "theirs.onnx", force=True)).classes

@@ -11,7 +11,7 @@ import numpy as np
 import onnx
 
 from har_dl.core.errors import ExportError, HarError
-from har_dl.core.files import write_bytes
+from har_dl.core.files import check_outputs, write_bytes, write_outputs
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.corpus.windows import Windows
@@ -28,7 +28,6 @@ from har_dl.model_file.card import (
 from har_dl.model_file.reading import pack_model, unpack_model
 from har_dl.models.adaptation import statistics
 from har_dl.models.base import Model
-from har_dl.runs.layout import is_begun
 from har_dl.tasks.base import Output
 
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
@@ -47,15 +46,16 @@ def write_model_file(
 
 
 def write_own_file(
-    path: str | os.PathLike[str], model: Model, card: ModelCard, train: Windows
+    path: str | os.PathLike[str],
+    model: Model,
+    card: ModelCard,
+    train: Windows,
+    *,
+    force: bool = False,
 ) -> Path:
     """Write a model file where a user's program asks for it."""
     file = Path(path).expanduser()
-    is_model = file.is_file() and file.suffix == ".onnx"
-    if file.exists() and (is_begun(file.parent) or not is_model):
-        raise HarError(
-            f"{file}: is there already, and is never overwritten. Name a new .onnx file."
-        )
+    check_outputs([file], force=force)
     gravity_ms2 = card.training.gravity_ms2
     if gravity_ms2 is not None and not 0.5 < gravity_ms2 / GRAVITY_MS2 < 2:
         warnings.warn(
@@ -63,7 +63,7 @@ def write_own_file(
             "the recordings that the model will get. Train on m/s^2, or with has_gravity=False.",
             stacklevel=3,
         )
-    write_bytes(file, checked_content(file, model, card, train))
+    write_outputs({file: checked_content(file, model, card, train)}, force=force)
     return file
 
 

@@ -80,6 +80,7 @@ class Span:
         end_s: Its end, which may lie beyond the recording's.
         subject: The person, if known.
         attributes: Free columns of a manifest, or fields of a pattern.
+        count: The repetitions in it, if they were counted.
     """
 
     label: str
@@ -87,6 +88,7 @@ class Span:
     end_s: float = float("inf")
     subject: str | None = None
     attributes: Mapping[str, str] = field(default_factory=dict)
+    count: float | None = None
 
 
 @dataclass(frozen=True)

@@ -2,33 +2,21 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Sequence
-from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from har_dl.core.errors import ArrayError
-from har_dl.core.files import write_json
 from har_dl.core.recording import MIN_RATE_HZ, Floats
 from har_dl.core.sensors import Sensor, channel_indices, channel_names, ordered_sensors
 from har_dl.corpus.cache import digest
-from har_dl.corpus.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, LabelledSegment
+from har_dl.corpus.corpus import Corpus, LabelledSegment
 from har_dl.corpus.loading import MAX_RATE_HZ
 from har_dl.corpus.splits import MIN_PEOPLE, VAL_SHARE, Split
 from har_dl.corpus.windows import Windows
 
 MIN_SAMPLES = 4
-
-
-class _TemporaryCorpus(Corpus):
-    """Its folder goes when it does."""
-
-    def __init__(self, scratch: tempfile.TemporaryDirectory[str]) -> None:
-        super().__init__(Path(scratch.name))
-        self._scratch = scratch
 
 
 def windows_of_arrays(
@@ -50,9 +38,7 @@ def windows_of_arrays(
     names = _as_text(labels, count, "y") or [""] * count
     people: Sequence[str | None] = _as_text(groups, count, "groups") or [None for _ in names]
     ordered = ordered_sensors(sensors)
-    scratch = tempfile.TemporaryDirectory(prefix="har_dl_", ignore_cleanup_errors=True)
     rows = values[:, channel_indices(ordered, sensors)].transpose(0, 2, 1)
-    np.ascontiguousarray(rows).tofile(Path(scratch.name, SIGNAL_FILE))
     starts = np.arange(count) * size
     segments = (
         LabelledSegment(
@@ -60,24 +46,19 @@ def windows_of_arrays(
         )
         for name, person, first in zip(names, people, starts.tolist(), strict=True)
     )
-    index = {
-        "name": "arrays",
-        "content": digest(names, people),
-        "sensors": [asdict(Sensor.named(name)) for name in ordered],
-        "recorded_sensors": ordered,
-        "rate_hz": float(rate_hz),
-        "has_gravity": bool(has_gravity),
-        "trimmed": False,
-        "test_subjects": [],
-        "notes": [],
-        "faults": [],
-        "pieces": starts.tolist(),
-        "segments": [vars(segment) for segment in segments],
-        "fingerprints": {},
-    }
-    write_json(Path(scratch.name, INDEX_FILE), index)
+    corpus = Corpus(
+        name="arrays",
+        content=digest(names, people),
+        signal=np.ascontiguousarray(rows).reshape(count * size, -1),
+        rate_hz=float(rate_hz),
+        has_gravity=bool(has_gravity),
+        sensor_details=tuple(map(Sensor.named, ordered)),
+        recorded_sensors=ordered,
+        pieces=starts,
+        segments=tuple(segments),
+    )
     everything = np.arange(count)
-    return Windows(_TemporaryCorpus(scratch), size, size // 2, starts, everything, everything)
+    return Windows(corpus, size, size // 2, starts, everything, everything)
 
 
 def split_without_test(windows: Windows) -> Split:

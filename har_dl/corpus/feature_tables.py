@@ -1,9 +1,10 @@
-"""Feature tables of a corpus, computed in batches and kept beside its signal."""
+"""Feature tables of a corpus, computed in batches and kept with its signal."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from filelock import FileLock
@@ -22,25 +23,35 @@ _BATCH_WINDOWS = 512
 
 
 def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
-    """(len(starts), columns) float32, memory-mapped."""
+    """(len(starts), columns) float32, memory-mapped if the corpus is."""
     features = feature_set(name, corpus.sensors)
     if missing := [sensor for sensor in features.sensors if sensor not in corpus.sensors]:
         raise HarError(f"features={name} needs {' and '.join(missing)}. Add it to data.sensors.")
     # The name may hold a device's, which is a user's text and so stays out of the path.
     code = source_digest(features.compute) + source_digest(features.make_filter)
     key = hashlib.sha256((name + code).encode() + starts.tobytes()).hexdigest()[:16]
-    path = corpus.folder / f"{name.rpartition('.')[2]}-{features.version}-{size}-{key}.f32"
+    key = f"{name.rpartition('.')[2]}-{features.version}-{size}-{key}"
     order = np.argsort(starts, kind="stable")
+    batches = (
+        np.ascontiguousarray(_computed(features, windows, corpus.rate_hz), np.float32)
+        for windows in _filtered_windows(corpus, features, starts[order], size)
+    )
+    if corpus.folder is None and key not in corpus.tables:
+        corpus.tables[key] = np.concatenate(list(batches))
+    table = _mapped(corpus.folder / f"{key}.f32", batches) if corpus.folder else corpus.tables[key]
+    table = table.reshape(len(starts), len(features.columns))
+    # Starts are out of order only where labelled spans overlap or were listed out of order.
+    return table if (np.diff(order) > 0).all() else table[np.argsort(order)]
+
+
+def _mapped(path: Path, batches: Iterator[Floats]) -> Floats:
+    """The file's values. If it is not there yet, one process fills it from `batches`."""
     if not path.exists():
         with FileLock(path.with_suffix(".lock")):
             if not path.exists():
                 with atomic_path(path) as scratch, scratch.open("wb") as file:
-                    for windows in _filtered_windows(corpus, features, starts[order], size):
-                        rows = _computed(features, windows, corpus.rate_hz)
-                        file.write(np.ascontiguousarray(rows, np.float32).data)
-    table = np.asarray(np.memmap(path, np.float32, "r", shape=(len(starts), len(features.columns))))
-    # Starts are out of order only where labelled spans overlap or were listed out of order.
-    return table if (np.diff(order) > 0).all() else table[np.argsort(order)]
+                    file.writelines(rows.data for rows in batches)
+    return np.asarray(np.memmap(path, np.float32, "r"))
 
 
 def _computed(features: FeatureSet, windows: Floats, rate_hz: float) -> Floats:

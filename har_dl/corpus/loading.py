@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from har_dl.core.annotations import IGNORE, annotate, class_stretches, is_class
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.core.files import write_json
-from har_dl.core.recording import MIN_RATE_HZ, Fingerprint
+from har_dl.core.recording import MIN_RATE_HZ, Fingerprint, Span
 from har_dl.core.sensors import Kind, channel_slices, main_accelerometer, of_kind, ordered_sensors
 from har_dl.corpus.cache import cached_folder, digest
-from har_dl.corpus.corpus import INDEX_FILE, SIGNAL_FILE, Corpus, LabelledSegment
+from har_dl.corpus.corpus import (
+    INDEX_FILE,
+    SIGNAL_FILE,
+    AnnotatedRecording,
+    Corpus,
+    LabelledSegment,
+    Piece,
+    open_corpus,
+)
+from har_dl.corpus.raw_recordings import RAW_FILE, append_raw
 from har_dl.corpus.sensor_choice import SensorTally
 from har_dl.datasets.base import Dataset, Entry
 from har_dl.features import sensors_for
@@ -74,26 +83,62 @@ def load_corpus(
 
     made_by = (dataset.name, dataset.code_digest(), dataset.skip_unreadable, dataset.test_subjects)
     key = digest(content, made_by, astuple(settings), sensors is None)
-    return Corpus(cached_folder(key, build))
+    return open_corpus(cached_folder(key, build))
 
 
 def _write_signal(dataset: Dataset, settings: _Settings, folder: Path) -> _Builder:
-    with (folder / SIGNAL_FILE).open("wb") as file:
-        builder = _Builder(dataset, settings, file)
+    with (folder / SIGNAL_FILE).open("wb") as signal, (folder / RAW_FILE).open("wb") as raw:
+        builder = _Builder(dataset, settings, signal, raw)
         for entry in dataset.entries():
             builder.add(entry)
-        file.flush()
-        os.fsync(file.fileno())
+        for file in (signal, raw):
+            file.flush()
+            os.fsync(file.fileno())
     return builder
+
+
+def _plain(span: Span) -> Span:
+    """With Python's own numbers, which a user's data set may give as numpy's."""
+    count = None if span.count is None else float(span.count)
+    start_s, end_s = float(span.start_s), float(span.end_s)
+    return Span(span.label, start_s, end_s, span.subject, dict(span.attributes), count)
+
+
+def _trimmed(
+    span: Span, pieces: Sequence[Piece], meters: Sequence[MotionMeter], rate_hz: float
+) -> list[Span]:
+    """The span without the handling and stillness at its ends in each piece, which are ignored."""
+    active = []
+    for piece, meter in zip(pieces, meters, strict=True):
+        first, stop = (piece.row_at(t, rate_hz) - piece.first for t in (span.start_s, span.end_s))
+        if first < stop:
+            rows = active_range(meter, first, stop)
+            start_s, end_s = (piece.start_s + row / rate_hz for row in rows)
+            active.append(replace(span, start_s=start_s, end_s=end_s))
+    if not active or not is_class(span.label):
+        return [span]
+    edges_s = [
+        span.start_s,
+        *(t for each in active for t in (each.start_s, each.end_s)),
+        span.end_s,
+    ]
+    ignored = (
+        replace(span, label=IGNORE, start_s=start_s, end_s=end_s, count=None)
+        for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True)
+        if start_s < end_s
+    )
+    return [replace(span, start_s=active[0].start_s, end_s=active[-1].end_s), *ignored]
 
 
 class _Builder:
     """Appends recordings to the signal file, and keeps the books."""
 
-    def __init__(self, dataset: Dataset, settings: _Settings, file: BinaryIO) -> None:
-        self._dataset, self._settings, self._file = dataset, settings, file
+    def __init__(
+        self, dataset: Dataset, settings: _Settings, signal: BinaryIO, raw: BinaryIO
+    ) -> None:
+        self._dataset, self._settings, self._signal, self._raw = dataset, settings, signal, raw
         self._rows = 0
-        self._pieces: list[int] = []
+        self._recordings: list[AnnotatedRecording] = []
         self._segments: list[LabelledSegment] = []
         self._notes: list[str] = []
         self._unusable: list[str] = []
@@ -153,7 +198,7 @@ class _Builder:
 
     def _add_signal(self, entry: Entry, original: str) -> None:
         settings = self._settings
-        starts: list[tuple[int, float]] = []
+        pieces: list[Piece] = []
         meters: list[MotionMeter] = []
         accel = main_accelerometer(settings.sensors)
         for chunk in resample(
@@ -163,35 +208,30 @@ class _Builder:
             remove_gravity=settings.remove_gravity,
         ):
             if chunk.offset == 0:
-                starts.append((self._rows, chunk.piece_start_s))
+                pieces.append(Piece(self._rows, self._rows, chunk.piece_start_s))
                 meters.append(MotionMeter(settings.rate_hz))
             if settings.trim and accel:
                 meters[-1].push(chunk.values[:, channel_slices(settings.sensors)[accel]])
-            self._file.write(np.ascontiguousarray(chunk.values).data)
+            self._signal.write(np.ascontiguousarray(chunk.values).data)
             self._rows += len(chunk.values)
-        self._pieces += [row for row, _ in starts]
-        stops = [row for row, _ in starts[1:]] + [self._rows]
-        for (row, start_s), stop, meter in zip(starts, stops, meters, strict=False):
-            for span in entry.spans:
-                first, last = (
-                    math.ceil(min(max((t - start_s) * settings.rate_hz - 1e-6, 0), stop - row))
-                    for t in (span.start_s, span.end_s)
-                )
-                if settings.trim:
-                    first, last = active_range(meter, first, last)
-                if first < last:
-                    self._segments.append(
-                        LabelledSegment(
-                            recording=entry.id,
-                            original=original,
-                            subject=span.subject,
-                            label=span.label,
-                            first=row + first,
-                            stop=row + last,
-                            start_s=start_s + first / settings.rate_hz,
-                            attributes=dict(span.attributes),
-                        )
-                    )
+            pieces[-1] = pieces[-1]._replace(stop=self._rows)
+        spans = [_plain(span) for span in entry.spans]
+        if settings.trim:
+            spans = [
+                part for span in spans for part in _trimmed(span, pieces, meters, settings.rate_hz)
+            ]
+        start_s = pieces[0].start_s if pieces else 0.0
+        end_s = pieces[-1].time_at(self._rows, settings.rate_hz) if pieces else 0.0
+        recording = AnnotatedRecording(
+            entry.id,
+            original,
+            tuple(pieces),
+            annotate(spans, start_s, end_s),
+            entry.recording.fingerprint,
+            append_raw(self._raw, entry.id, entry.recording, settings.sensors),
+        )
+        self._recordings.append(recording)
+        self._segments += recording.segments(class_stretches(spans), settings.rate_hz)
 
     def index(self) -> dict[str, object]:
         self._check()
@@ -203,7 +243,7 @@ class _Builder:
         faults = [*self._faults.faults, *self._faults.gaps]
         return {
             "name": self._dataset.name,
-            "sensors": [asdict(sensor) for sensor in self.tally.details()],
+            "sensor_details": [asdict(sensor) for sensor in self.tally.details()],
             "recorded_sensors": self.tally.shared,
             "rate_hz": settings.rate_hz,
             "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
@@ -211,9 +251,8 @@ class _Builder:
             "test_subjects": self._dataset.test_subjects,
             "notes": notes + faults,
             "faults": faults,
-            "pieces": self._pieces,
+            "recordings": [asdict(recording) for recording in self._recordings],
             "segments": [asdict(segment) for segment in self._segments],
-            "fingerprints": {name: astuple(mark) for name, mark in self._fingerprints.items()},
         }
 
     def _check(self) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from har_dl.core.annotations import BACKGROUND, IGNORE
 from har_dl.core.errors import HarError
 from har_dl.core.locations import conf_choices
 from har_dl.datasets import dataset_named
@@ -19,6 +20,13 @@ def add_data_arguments(parser: argparse.ArgumentParser, purpose: str, name: str 
     add(name, metavar="DATA", help=purpose)
     add("--rename", action="append", metavar="OLD=NEW", help="rename or merge a class; repeat it")
     add("--drop", action="append", metavar="NAME", help="leave a class out; repeat it")
+    add("--background", action="append", metavar="NAME", help="your name for background; repeat it")
+    add(
+        "--unlabelled",
+        choices=(BACKGROUND, IGNORE),
+        default=BACKGROUND,
+        help="what time without a label counts as (background)",
+    )
     add("--pattern", help='take the labels from file names, as in "Walk{}_{label}.mat"')
     add("--skip-unreadable", action="store_true", help="leave out files that cannot be used")
     add_read_arguments(parser)
@@ -35,4 +43,4 @@ def dataset_from(args: argparse.Namespace) -> Dataset:
         raise HarError(f"{args.data} is a public set, which takes no pattern or reading option.")
     else:
         dataset = dataset_named(args.data)
-    return relabelled(dataset, args.rename, args.drop)
+    return relabelled(dataset, args.rename, args.drop, args.background, args.unlabelled)

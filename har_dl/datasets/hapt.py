@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
+from har_dl.core.annotations import IGNORE
 from har_dl.core.recording import GRAVITY_MS2, Recording, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.public import PublicDataset
@@ -37,7 +38,10 @@ class Hapt(PublicDataset):
 
     def entries(self) -> Iterator[Entry]:
         with self.members() as members:
-            names = dict(members.table("activity_labels.txt", **_SPACED).to_numpy())
+            names = {
+                code: name.lower() if self._transitions or code <= _BASIC_CLASSES else IGNORE
+                for code, name in members.table("activity_labels.txt", **_SPACED).to_numpy()
+            }
             labels = members.table("RawData/labels.txt", dtype=int, **_SPACED)
             for (experiment, person), rows in labels.groupby([0, 1]):
                 name = f"exp{experiment:02}_user{person:02}"
@@ -47,9 +51,8 @@ class Hapt(PublicDataset):
                 )
                 # Samples are counted from 1, and the last belongs to the span.
                 spans = tuple(
-                    Span(names[code].lower(), (first - 1) / _RATE_HZ, last / _RATE_HZ, str(person))
+                    Span(names[code], (first - 1) / _RATE_HZ, last / _RATE_HZ, str(person))
                     for _, _, code, first, last in rows.to_numpy().tolist()
-                    if self._transitions or code <= _BASIC_CLASSES
                 )
                 recording = Recording.from_even(
                     name, _RATE_HZ, accel=accel * GRAVITY_MS2, gyro=gyro

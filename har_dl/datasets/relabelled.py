@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from har_dl.core.annotations import BACKGROUND, IGNORE, annotate, is_class
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.datasets.base import Dataset, Entry
 
@@ -14,17 +16,30 @@ Renaming = Mapping[str, str] | Iterable[str] | None
 
 
 def relabelled(
-    dataset: Dataset, rename: Renaming = None, drop: Iterable[str] | None = None
+    dataset: Dataset,
+    rename: Renaming = None,
+    drop: Iterable[str] | None = None,
+    background: Iterable[str] | None = None,
+    unlabelled: str = BACKGROUND,
 ) -> Dataset:
-    """`drop` takes old or new names. With nothing to change, this is `dataset` itself."""
+    """With nothing to change, this is `dataset` itself.
+
+    `drop` and `background` take old or new names: the first become time to ignore, the second
+    the label `background`. `unlabelled` is what time without a label counts as.
+    """
+    if unlabelled not in (BACKGROUND, IGNORE):
+        choices = f" is unknown. Choose from: {BACKGROUND}, {IGNORE}."
+        raise HarError(Setting("data.unlabelled", unlabelled), choices)
     pairs = rename.items() if isinstance(rename, Mapping) else map(_pair, _listed(rename))
     new_names: dict[str, str] = {}
     for old, new in pairs:
         old, new = _text(old), _text(new)
         if not new or new_names.setdefault(old, new) != new:
             raise HarError(Setting("data.rename"), f" must give '{old}' one new name.")
-    dropped = {_text(name) for name in _listed(drop)}
-    return Relabelled(dataset, new_names, dropped) if new_names or dropped else dataset
+    dropped, quiet = ({_text(name) for name in _listed(names)} for names in (drop, background))
+    if not (new_names or dropped or quiet or unlabelled == IGNORE):
+        return dataset
+    return Relabelled(dataset, new_names, dropped, quiet - {BACKGROUND}, unlabelled == IGNORE)
 
 
 def _listed(names: Iterable[object] | object) -> list[object]:
@@ -45,38 +60,55 @@ def _text(name: object) -> str:
     return name.strip() if isinstance(name, str) else json.dumps(name, default=str).strip('"')
 
 
+@dataclass(eq=False)
 class Relabelled(Dataset):
-    def __init__(self, dataset: Dataset, new_names: Mapping[str, str], dropped: set[str]) -> None:
-        self._dataset, self._new_names, self._dropped = dataset, new_names, dropped
-        self.name = dataset.name
-        self.default_sensors = dataset.default_sensors
-        self.test_subjects = dataset.test_subjects
-        self.skip_unreadable = dataset.skip_unreadable
+    dataset: Dataset
+    new_names: Mapping[str, str]
+    dropped: set[str]
+    background: set[str]
+    ignores_unlabelled: bool
+
+    def __post_init__(self) -> None:
+        self.name = self.dataset.name
+        self.default_sensors = self.dataset.default_sensors
+        self.test_subjects = self.dataset.test_subjects
+        self.skip_unreadable = self.dataset.skip_unreadable
 
     def content_key(self) -> str:
-        changes = [sorted(self._new_names.items()), sorted(self._dropped)]
-        return json.dumps([self._dataset.identity(), *changes])
+        # This signs stored splits, so settings that they do not know of count only where set.
+        changes: list[object] = [sorted(self.new_names.items()), sorted(self.dropped)]
+        if self.background or self.ignores_unlabelled:
+            changes += [sorted(self.background), self.ignores_unlabelled]
+        return json.dumps([self.dataset.identity(), *changes])
 
     def code_digest(self) -> str:
-        return self._dataset.code_digest()
+        return self.dataset.code_digest()
+
+    def for_sensors(self, sensors: Sequence[str]) -> Dataset:
+        return replace(self, dataset=self.dataset.for_sensors(sensors))
 
     def entries(self) -> Iterator[Entry | ReadError | str]:
         met: set[str] = set()
-        for entry in self._dataset.entries():
+        for entry in self.dataset.entries():
             if not isinstance(entry, Entry):
                 yield entry
                 continue
-            met.update(span.label for span in entry.spans)
-            renamed = (
-                replace(span, label=self._new_names.get(span.label, span.label))
-                for span in entry.spans
-                if span.label not in self._dropped
-            )
-            if spans := tuple(span for span in renamed if span.label not in self._dropped):
+            old = {span.label for span in entry.spans if is_class(span.label)}
+            met |= old
+            spans = tuple(replace(span, label=self._new_name(span.label)) for span in entry.spans)
+            if self.ignores_unlabelled:
+                spans = tuple(
+                    replace(span, label=span.label or IGNORE)
+                    for span in annotate(spans, -math.inf, math.inf)
+                )
+            # A recording whose classes are all dropped goes with them.
+            if not old or any(is_class(span.label) for span in spans):
                 yield replace(entry, spans=spans)
+        known = met | set(self.new_names.values())
         unknown = {
-            "data.rename": self._new_names.keys() - met,
-            "data.drop": self._dropped - met - set(self._new_names.values()),
+            "data.rename": self.new_names.keys() - met,
+            "data.drop": self.dropped - known,
+            "data.background": self.background - known,
         }
         for key, names in unknown.items():
             if names and met:
@@ -84,3 +116,9 @@ class Relabelled(Dataset):
                     Setting(key),
                     f": {self.name} has no class '{min(names)}'. It has: {', '.join(sorted(met))}.",
                 )
+
+    def _new_name(self, label: str) -> str:
+        new = self.new_names.get(label, label)
+        if self.dropped & {label, new}:
+            return IGNORE
+        return BACKGROUND if self.background & {label, new} else new

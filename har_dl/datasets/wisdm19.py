@@ -30,6 +30,7 @@ class Wisdm19(PublicDataset):
         "https://archive.ics.uci.edu/static/public/507/"
         "wisdm+smartphone+and+smartwatch+activity+and+biometrics+dataset.zip"
     )
+    sha256 = "6e0147f181d8f5275918db65eeb9dc842a0185d37cb6b2f30cbf74ee6e205469"
     inner_zip = "wisdm-dataset.zip"
     # Users cannot mend a published set, so a recording that lacks a sensor gets only a note.
     skip_unreadable = True

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import copy
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -32,14 +31,13 @@ def first_seconds(windows: Windows, person: str, seconds: float) -> Corpus:
 
     Where a stretch is too short, the next one goes on. Nothing later can be cropped from it.
     """
-    corpus, taken, segments = copy.copy(windows.corpus), Counter[str](), []
+    corpus, taken, segments = windows.corpus, Counter[str](), []
     for each in corpus.segments:
         rows = min(each.stop - each.first, round(seconds * corpus.rate_hz) - taken[each.label])
         if each.subject == person and rows >= windows.size:
             segments.append(replace(each, stop=each.first + rows))
             taken[each.label] += rows
-    corpus.segments, corpus.classes = tuple(segments), tuple(sorted(+taken))
-    return corpus
+    return replace(corpus, segments=tuple(segments))
 
 
 def _predictions(name: str, fold: Fold, seed: int, cnn_epochs: int | None) -> Ints:

@@ -81,6 +81,7 @@ def _completed(span: Span, in_columns: Sequence[Span]) -> tuple[Span, ...]:
             min(span.end_s, each.end_s),
             span.subject or each.subject,
             span.attributes,
+            span.count if len(in_columns) == 1 else None,
         )
         for each in in_columns
     )

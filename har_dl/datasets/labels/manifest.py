@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
@@ -71,7 +72,15 @@ def _span(row: Row) -> Span:
     if not 0 <= start_s < end_s:
         raise ValueError(f"start_s ({start_s:g}) must be 0 or more, and below end_s ({end_s:g}).")
     attributes = {name: text for name, text in row.cells.items() if name not in _OWN_COLUMNS}
-    return Span(row.cells["label"], start_s, end_s, row.cells.get("subject") or None, attributes)
+    person = row.cells.get("subject") or None
+    return Span(row.cells["label"], start_s, end_s, person, attributes, _count(row))
+
+
+def _count(row: Row) -> float | None:
+    text = row.cells.get("count", "")
+    if not re.fullmatch(r"(\d+([.,]\d{1,2})?)?", text):
+        raise ValueError(f"count is '{text}'. Write the number of repetitions, or leave it empty.")
+    return float(text.replace(",", ".")) if text else None
 
 
 def _locate(found: Collection, folder: Path, text: str) -> Path | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
 from types import UnionType
@@ -18,10 +18,13 @@ def from_json_value(value: Any, kind: Any, where: str) -> Any:
     """
     if get_origin(kind) is UnionType:
         return None if value is None else from_json_value(value, get_args(kind)[0], where)
-    if get_origin(kind) is tuple and isinstance(value, list):
-        return tuple(from_json_value(item, get_args(kind)[0], where) for item in value)
+    if get_origin(kind) in (tuple, list) and isinstance(value, list):
+        return get_origin(kind)(from_json_value(item, get_args(kind)[0], where) for item in value)
+    if get_origin(kind) is dict and isinstance(value, dict):
+        return {k: from_json_value(v, get_args(kind)[1], f"{where}.{k}") for k, v in value.items()}
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        names = [f.name for f in fields(kind) if f.name in value or f.default is MISSING]
+        # Only a field that is required has the same marker for both.
+        names = [f.name for f in fields(kind) if f.name in value or f.default is f.default_factory]
         hints = _hints(kind)
         return kind(
             **{n: from_json_value(value.get(n, ...), hints[n], f"{where}.{n}") for n in names}
@@ -30,6 +33,6 @@ def from_json_value(value: Any, kind: Any, where: str) -> Any:
         return kind(value)
     if kind is float and type(value) in (int, float) and abs(value) < 1e30:
         return float(value)
-    if kind in (str, int, bool) and type(value) is kind:
+    if kind is Any or (kind in (str, int, bool) and type(value) is kind):
         return value
     raise ValueError(f"{where} is {'missing' if value is ... else 'not valid'}")

@@ -79,6 +79,11 @@ def metric_named(key: str) -> Metric:
     raise HarError(Setting("metric", key), f" is unknown. Choose from: {choices}.")
 
 
+def check_metric(key: str) -> None:
+    """Refuse a `metric=` that is the score of no task."""
+    metric_named(key)
+
+
 def _share(part: Any, whole: Any) -> Floats:
     """Counts over counts, and 0 where there is nothing to count."""
     return part / np.maximum(whole, 1)

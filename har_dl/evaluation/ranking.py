@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import command_line
+from har_dl.core.terminal import command_line, percent
 from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best, is_five_by_two
-from har_dl.evaluation.metrics import ACCURACY, Metric
+from har_dl.evaluation.metrics import ACCURACY, Metric, metric_named
 from har_dl.evaluation.scored import Scored, of_repeats, validated
 from har_dl.runs.layout import VALIDATION_FILE
 from har_dl.runs.runs import Run
@@ -36,6 +36,12 @@ def ranking_score(run: Run, metric: Metric) -> float | None:
             f"With the data at hand, this writes one: {again}"
         )
     return run.metrics["val_accuracy"]
+
+
+def objective(run: Run, key: str) -> tuple[float, Callable[[float], str]] | None:
+    """What a search maximises for this run, and a function that words such a value."""
+    score = ranking_score(run, metric_named(key))
+    return None if score is None else (score, percent)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,11 @@ from har_dl.evaluation.metrics import Metric
 from har_dl.evaluation.ranking import ranking_score
 from har_dl.reports.charts import Chart, Dots, Drawable, Line
 from har_dl.reports.summaries import Summary
-from har_dl.runs.trials import Search, Sweep
+from har_dl.runs.records import SearchRecord
+from har_dl.runs.trials import Sweep
 
 
-def with_search(summary: Summary, sweep: Sweep, search: Search, metric: Metric) -> Summary:
+def with_search(summary: Summary, sweep: Sweep, search: SearchRecord, metric: Metric) -> Summary:
     charts: dict[str, Drawable] = {"best_so_far": _best_so_far(sweep, metric)}
     lines = [
         f"The search ran {counted(len(sweep.trials), 'trial')}: {len(sweep.finished)} finished, "

@@ -8,14 +8,13 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import command_line
-from har_dl.runs.layout import SWEEP_FILE, is_begun, is_finished
-from har_dl.runs.records import check_keys, read_record
+from har_dl.runs.layout import is_begun, is_finished
+from har_dl.runs.records import StartRecord, SweepRecord
 
 RUNS = Path("runs")
 _LOCK = ".lock"
@@ -36,24 +35,14 @@ def resume_command(folder: Path) -> str:
     return command_line("train", [f"resume={folder}"])
 
 
-def record_in(path: Path) -> dict[str, Any] | None:
-    """What a trial.json or a sweep.json says, if it is there."""
-    if not path.is_file():
-        return None
-    record = read_record(path, {"overrides": list})
-    record["overrides"] = [str(override) for override in record["overrides"]]
-    # The first release knew neither of these.
-    record = {"config_dirs": [], "defaults": 1} | record
-    check_keys(path, record, {"config_dirs": list, "defaults": int})
-    return record
-
-
-def begun(name: str, named: Path | None = None) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """Folders with their record `name`: the named one, or else those under runs/, latest first."""
-    for path in [named / name] if named else sorted(RUNS.glob(f"*/{name}"), reverse=True):
+def started_folders(
+    kind: type[StartRecord], named: Path | None = None
+) -> Iterator[tuple[Path, StartRecord]]:
+    """Folders with such a record: the named one, or else those under runs/, latest first."""
+    for folder in [named] if named else sorted(RUNS.glob("*/"), reverse=True):
         with suppress(HarError):
-            if record := record_in(path):
-                yield path.parent, record
+            if record := kind.find(folder):
+                yield folder, record
 
 
 def is_sweep_of(folder: Path, overrides: Sequence[str], config_dirs: Sequence[str]) -> bool:
@@ -62,11 +51,11 @@ def is_sweep_of(folder: Path, overrides: Sequence[str], config_dirs: Sequence[st
     def settings(lines: Sequence[str]) -> list[str]:
         return [line for line in lines if not re.match(r"\+*hydra[./](launcher|sweep\.dir)", line)]
 
-    record = record_in(folder / SWEEP_FILE)
+    record = SweepRecord.find(folder)
     return (
         record is not None
-        and settings(record["overrides"]) == settings(overrides)
-        and record["config_dirs"] == list(config_dirs)
+        and settings(record.overrides) == settings(overrides)
+        and record.config_dirs == tuple(config_dirs)
     )
 
 
@@ -77,8 +66,8 @@ def unfinished_sweep(
 
     A Slurm job that is requeued also finds the sweep that it had finished.
     """
-    for folder, record in begun(SWEEP_FILE):
-        is_own = requeued_job is not None and record.get("slurm_job") == requeued_job
+    for folder, record in started_folders(SweepRecord):
+        is_own = requeued_job is not None and record.slurm_job == requeued_job
         if (is_own or not is_finished(folder)) and is_sweep_of(folder, overrides, config_dirs):
             return folder
     return None

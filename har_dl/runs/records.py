@@ -1,16 +1,16 @@
-"""The JSON files of a run or sweep folder: their format number, and reading them."""
+"""The JSON files of a run's or a sweep's folder, as typed records."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from har_dl.core.errors import HarError
-from har_dl.runs.layout import CONFIG_FILE
-
-FORMAT = 1
+from har_dl.core.files import write_json
+from har_dl.core.typed_json import from_json_value
+from har_dl.runs import layout
 
 
 def key_of(override: str) -> str:
@@ -21,41 +21,119 @@ def damaged(path: Path, cause: str) -> HarError:
     return HarError(f"{path}: is damaged ({cause}). Train that run again.")
 
 
-def check_keys(path: Path, record: Mapping[str, Any], keys: Mapping[str, Any]) -> None:
-    for key, kind in keys.items():
-        if key not in record or not isinstance(record[key], kind):
-            raise damaged(path, f"'{key}' is missing or of the wrong type")
-
-
-def read_record(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """A JSON file of a run or sweep, if this version can read it and it has these typed keys."""
+def _text_of(path: Path) -> str:
     try:
-        record = json.loads(path.read_text(encoding="utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise damaged(path, "it is not JSON") from error
+        return path.read_text(encoding="utf-8-sig")
     except OSError as error:
         raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
-    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        raise damaged(path, "it has no format number")
-    if record["format"] > FORMAT:
-        raise HarError(
-            f"{path}: has format {record['format']}, and this version reads up to {FORMAT}. "
-            "Upgrade har_dl."
-        )
-    check_keys(path, record, keys)
-    return record
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """The file `FILE` in a folder. A field with a default may be absent from it."""
+
+    FILE: ClassVar[str]
+    FORMAT: ClassVar[int] = 1
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        path = folder / cls.FILE
+        try:
+            stored = json.loads(_text_of(path))
+        except (ValueError, RecursionError) as error:
+            raise damaged(path, "it is not JSON") from error
+        if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
+            raise damaged(path, "it has no format number")
+        if stored["format"] > cls.FORMAT:
+            raise HarError(
+                f"{path}: has format {stored['format']}, and this version reads up to "
+                f"{cls.FORMAT}. Upgrade har_dl."
+            )
+        try:
+            return from_json_value(cls._fields_from(stored), cls, "")
+        except ValueError as error:
+            raise damaged(path, str(error).removeprefix(".")) from error
+
+    @classmethod
+    def find(cls, folder: Path) -> Self | None:
+        """None if the folder has no such file."""
+        return cls.read(folder) if (folder / cls.FILE).is_file() else None
+
+    def write(self, folder: Path) -> None:
+        write_json(folder / self.FILE, {"format": self.FORMAT, **self._stored()})
+
+    @classmethod
+    def _fields_from(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        return stored
+
+    def _stored(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StartRecord(Record):
+    """What a run or a sweep was started with. It is written before any work is done."""
+
+    overrides: list[str]
+    slurm_job: str | None = None
+    config_dirs: tuple[str, ...] = ()
+    defaults: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialRecord(StartRecord):
+    """`key` is a digest of the run's settings and data, known once the data is loaded."""
+
+    FILE = layout.TRIAL_FILE
+
+    key: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepRecord(StartRecord):
+    """`summary` and `metric` are those by which the sweep was last summed up."""
+
+    FILE = layout.SWEEP_FILE
+
+    command: str
+    summary: str = "rank"
+    metric: str = "accuracy"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchRecord(Record):
+    """`ranges` has each searched setting's values in words, and `importances` its share, once
+    that can be told. `settings` are all that must stay the same for the search to go on.
+    """
+
+    FILE = layout.SEARCH_FILE
+
+    sampler: str
+    ranges: dict[str, str]
+    settings: dict[str, str]
+    importances: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrunedRecord(Record):
+    """A search stopped the trial after `epoch`, with this validation score."""
+
+    FILE = layout.PRUNED_FILE
+
+    epoch: int
+    score: float
 
 
 def stored_settings(folder: Path) -> dict[str, Any]:
     """A run's config.yaml, whose interpolations were resolved when it was written."""
     import yaml
 
-    path = folder / CONFIG_FILE
+    path = folder / layout.CONFIG_FILE
     try:
-        settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+        settings = yaml.safe_load(_text_of(path))
     except (ValueError, yaml.YAMLError) as error:
         raise damaged(path, "it is not YAML") from error
-    except OSError as error:
-        raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
-    check_keys(path, settings if isinstance(settings, dict) else {}, {"data": dict, "model": dict})
+    for key in ("data", "model"):
+        if not isinstance(settings, dict) or not isinstance(settings.get(key), dict):
+            raise damaged(path, f"'{key}' is missing or of the wrong type")
     return settings

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +24,7 @@ from har_dl.runs.layout import (
     is_finished,
     is_sweep,
 )
-from har_dl.runs.records import check_keys, damaged, read_record
+from har_dl.runs.records import damaged
 
 _NUMBER = (int, float)
 _METRICS: Mapping[str, Any] = {
@@ -35,6 +36,31 @@ _METRICS: Mapping[str, Any] = {
 }
 _SPLIT: Mapping[str, Any] = {"kind": str, "within": str, "signature": str}
 _COLUMNS = ("recording", "person", "start_s", "label", "repeat", "fold", "predicted")
+
+
+def check_keys(path: Path, record: Mapping[str, Any], keys: Mapping[str, Any]) -> None:
+    for key, kind in keys.items():
+        if key not in record or not isinstance(record[key], kind):
+            raise damaged(path, f"'{key}' is missing or of the wrong type")
+
+
+def read_record(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A JSON file of a run or sweep, if this version can read it and it has these typed keys."""
+    try:
+        record = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, "it is not JSON") from error
+    except OSError as error:
+        raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise damaged(path, "it has no format number")
+    if record["format"] > 1:
+        raise HarError(
+            f"{path}: has format {record['format']}, and this version reads up to {1}. "
+            "Upgrade har_dl."
+        )
+    check_keys(path, record, keys)
+    return record
 
 
 def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -163,6 +189,13 @@ def unscored_metrics(folder: Path) -> dict[str, Any] | None:
         return None
     metrics = read_record(folder / METRICS_FILE, {"split": dict})
     return metrics if metrics["split"].get("kind") == "none" else None
+
+
+def check_results(folder: Path) -> list[str]:
+    """Refuse a finished run whose results are damaged. Gives the feature sets that it used."""
+    if unscored_metrics(folder) is None:
+        _ = load_run(folder).predictions
+    return read_record(folder / METRICS_FILE, {"features": list})["features"]
 
 
 def load_run(folder: Path) -> Run:

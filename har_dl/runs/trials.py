@@ -10,17 +10,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from har_dl.core.errors import HarError
-from har_dl.runs.layout import (
-    ERROR_FILE,
-    PRUNED_FILE,
-    SEARCH_FILE,
-    SWEEP_FILE,
-    TRIAL_FILE,
-    is_begun,
-    is_finished,
-    is_sweep,
-)
-from har_dl.runs.records import key_of, read_record
+from har_dl.runs.layout import ERROR_FILE, is_begun, is_finished, is_sweep
+from har_dl.runs.records import PrunedRecord, SearchRecord, SweepRecord, TrialRecord, key_of
 from har_dl.runs.runs import Run, load_run
 
 Item = TypeVar("Item")
@@ -85,17 +76,6 @@ class Pruned(Trial):
     score: float
 
 
-@dataclass(frozen=True)
-class Search:
-    """search.json. `ranges` has each searched setting's values in words, and `importances` its
-    share, once that can be told.
-    """
-
-    sampler: str
-    ranges: Mapping[str, str]
-    importances: Mapping[str, float]
-
-
 @dataclass(frozen=True, eq=False)
 class Sweep:
     """`summary` and `metric` are the settings of those names. A grid has no `search`."""
@@ -105,7 +85,7 @@ class Sweep:
     trials: tuple[Trial, ...]
     summary: str
     metric: str
-    search: Search | None
+    search: SearchRecord | None
 
     @property
     def pruned(self) -> list[Pruned]:
@@ -133,8 +113,8 @@ def own_settings(folder: Path) -> str | None:
     """The settings that its sweep gave a trial, as `spelled` writes them. None for another run."""
     if not (folder.name.isdecimal() and is_sweep(folder.parent) and is_begun(folder)):
         return None
-    own = settings_of(read_record(folder / TRIAL_FILE, {"overrides": list})["overrides"])
-    shared = settings_of(read_record(folder.parent / SWEEP_FILE, {}).get("overrides", ()))
+    own = settings_of(TrialRecord.read(folder).overrides)
+    shared = settings_of(SweepRecord.read(folder.parent).overrides)
     return spelled(own, [key for key in own if own[key] != shared.get(key)])
 
 
@@ -144,12 +124,11 @@ def load_trial(folder: Path) -> Trial:
     overrides: tuple[str, ...] = ()
     cause = "It did not finish."
     try:
-        overrides = tuple(read_record(folder / TRIAL_FILE, {"overrides": list})["overrides"])
+        overrides = tuple(TrialRecord.read(folder).overrides)
         if is_finished(folder) and not failure.exists():
             return Finished(number, overrides, load_run(folder))
-        if (folder / PRUNED_FILE).is_file():
-            record = read_record(folder / PRUNED_FILE, {"epoch": int, "score": float})
-            return Pruned(number, overrides, record["epoch"], record["score"])
+        if pruned := PrunedRecord.find(folder):
+            return Pruned(number, overrides, pruned.epoch, pruned.score)
     except HarError as error:
         cause = str(error)
     if failure.is_file():
@@ -161,16 +140,11 @@ def load_trial(folder: Path) -> Trial:
 
 
 def load_sweep(folder: Path) -> Sweep:
-    record = read_record(folder / SWEEP_FILE, {"command": str})
+    record = SweepRecord.read(folder)
     numbered = [each for each in folder.iterdir() if each.name.isdecimal() and each.is_dir()]
     trials = map(load_trial, sorted(numbered, key=lambda each: int(each.name)))
-    search = None
-    if (folder / SEARCH_FILE).is_file():
-        keys = {"sampler": str, "ranges": dict, "importances": dict}
-        found = read_record(folder / SEARCH_FILE, keys)
-        search = Search(**{key: found[key] for key in keys})
-    summary, metric = record.get("summary") or "rank", record.get("metric") or "accuracy"
-    return Sweep(folder, record["command"], tuple(trials), str(summary), str(metric), search)
+    search = SearchRecord.find(folder)
+    return Sweep(folder, record.command, tuple(trials), record.summary, record.metric, search)
 
 
 def find_runs(folders: Sequence[Path]) -> tuple[dict[str, Run], list[str]]:

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from har_dl.core.terminal import counted
 from har_dl.corpus.splits import MIN_PEOPLE, Plan, Split
 from har_dl.corpus.windows import Windows
-from har_dl.evaluation.saved_model import trained_on
 from har_dl.models.base import Model
+from har_dl.training.results import source_leaks
 
 LITTLE_DATA_S = 120.0
 """With less than this of a class, from one or two people, `fewshot` is the model to try first."""
@@ -38,14 +37,8 @@ def little_data(windows: Windows, model_name: str, split: Split) -> list[str]:
 def source_notes(model: Model, plan: Plan, settings: Mapping[str, Any]) -> list[str]:
     """Whose network is trained on, and whether that has already seen the test data."""
     notes = []
-    for card in model.source_cards(plan.pool.corpus):
-        if source := settings["model"].get("init_from"):
-            notes.append(
-                f"The network and its sizes are those of {source}; model= only says how to train."
-            )
-        if seen := {name for fold in plan.folds for name in trained_on(card, fold.test)}:
-            notes.append(
-                f"The score is leaky: this model builds on {card.name}, which was trained on "
-                f"{counted(len(seen), 'recording')} of the test. Expect less on new people."
-            )
-    return notes
+    if source := settings["model"].get("init_from"):
+        notes.append(
+            f"The network and its sizes are those of {source}; model= only says how to train."
+        )
+    return notes + source_leaks(model, [fold.test for fold in plan.folds], "test")

@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from har_dl.core.errors import HarError
 from har_dl.core.locations import conf_folder
-from har_dl.evaluation.metrics import metric_named
+from har_dl.evaluation.metrics import check_metric
 from har_dl.training import search_path
 
 _REFERENCE = re.compile(r"\$\{(?:oc\.select:)?\s*(\.*)([\w.]+)")
@@ -100,7 +100,7 @@ def check_top_level(settings: Mapping[str, Any], referenced: Collection[str]) ->
         raise HarError(f"seed={seed} must be a whole number, 0 or more.")
     if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
         raise HarError(f"jobs={jobs} must be a whole number, 1 or more.")
-    metric_named(metric)
+    check_metric(metric)
     return [
         f"'{key}' is not a setting, and nothing refers to it: it has no effect."
         + (" To go on with a run, use resume=FOLDER." if key == "ckpt_path" else "")

@@ -5,14 +5,13 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from har_dl.core.errors import HarError
-from har_dl.core.files import write_json
 from har_dl.core.processes import available_cores, is_follower
 from har_dl.core.terminal import command_line, say, warn
 from har_dl.runs import claim
@@ -25,7 +24,7 @@ from har_dl.runs.layout import (
     is_begun,
     is_finished,
 )
-from har_dl.runs.records import FORMAT, key_of, read_record
+from har_dl.runs.records import SweepRecord, TrialRecord, key_of
 from har_dl.training import search_path, slurm
 from har_dl.training.checks import referenced_keys
 from har_dl.training.job import call_hydra, is_search, task_function, variables
@@ -93,8 +92,8 @@ def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
     if (job := slurm.job_id()) is None:
         return None
     settings = as_typed([each for each in overrides if not key_of(each).startswith("hydra")])
-    for folder, record in claim.begun(TRIAL_FILE, named):
-        is_own = record.get("slurm_job") == job and record["overrides"] == settings
+    for folder, record in claim.started_folders(TrialRecord, named):
+        is_own = record.slurm_job == job and record.overrides == settings
         if is_own and (slurm.was_requeued() or not is_finished(folder)):
             return folder
     return None
@@ -104,39 +103,39 @@ def _going_on(
     folder: Path, more: list[str], config_dirs: Sequence[str]
 ) -> tuple[list[str], bool, SearchPath]:
     """The overrides that a run or sweep was started with, whether it is a sweep, and its files."""
-    for name, key in ((SWEEP_FILE, "sweep"), (TRIAL_FILE, "run")):
-        if record := claim.record_in(folder / name):
+    for kind, key in ((SweepRecord, "sweep"), (TrialRecord, "run")):
+        if record := kind.find(folder):
             single = ["hydra.mode=RUN"] if key == "run" else []
             place = text_override(f"hydra.{key}.dir", folder)
-            overrides = [*prepared(record["overrides"]), *more, *single, place]
+            overrides = [*prepared(record.overrides), *more, *single, place]
             return overrides, key == "sweep", SearchPath.of_record(record, config_dirs)
     raise HarError(f"resume={folder}: that is not the folder of a run or a sweep.")
 
 
 def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool) -> int:
-    from har_dl.evaluation.metrics import metric_named
-    from har_dl.reports.sweep_page import check_kind, summarise_sweep
+    from har_dl.evaluation.metrics import check_metric
+    from har_dl.reports.sweep.page import check_kind, summarise_sweep
 
     path = search_path.current()
     going_on = resumed or claim.is_sweep_of(folder, overrides, path.config_dirs)
     with claim.claimed(folder, going_on=going_on), _resumable(folder):
         check_kind(config.summary)
-        ending = {"summary": config.summary, "metric": metric_named(config.metric).key}
+        check_metric(config.metric)
         if config.split.kind == "none":
             raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
-        if going_on and (begun := claim.record_in(folder / SWEEP_FILE)):
-            path = SearchPath.of_record(begun, path.config_dirs)
+        if going_on and (record := SweepRecord.find(folder)):
+            path = SearchPath.of_record(record, path.config_dirs)
             say(f"Going on with {folder}; its finished trials are skipped.")
         else:
-            record = {
-                "format": FORMAT,
-                "command": command_line("train", ["-m", *path.options, *as_typed(overrides)]),
-                "overrides": overrides,
-                **ending,
-                "slurm_job": slurm.job_id(),
+            record = SweepRecord(
+                command=command_line("train", ["-m", *path.options, *as_typed(overrides)]),
+                overrides=overrides,
+                summary=config.summary,
+                metric=config.metric,
+                slurm_job=slurm.job_id(),
                 **asdict(path),
-            }
-            write_json(folder / SWEEP_FILE, record)
+            )
+            record.write(folder)
         status = 0
         try:
             with _shared_cores(config), path.in_use():
@@ -153,8 +152,7 @@ def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool
         say()
         summarise_sweep(folder, config.summary, config.metric)
         # `har-dl report` sums the sweep up as it was last summed up.
-        if (record := read_record(folder / SWEEP_FILE, {})) != record | ending:
-            write_json(folder / SWEEP_FILE, record | ending)
+        replace(record, summary=config.summary, metric=config.metric).write(folder)
     return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
 
 

@@ -15,7 +15,7 @@ from har_dl.features import feature_set, is_users_set
 from har_dl.models.base import Model
 from har_dl.reports.scores import print_scores
 from har_dl.runs.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
-from har_dl.runs.records import read_record
+from har_dl.runs.runs import read_record
 from har_dl.training.setup import FEATURE_KEYS
 
 _SHOWN_NOTES = 8

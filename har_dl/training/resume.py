@@ -1,4 +1,4 @@
-"""Whether a run may go on in a folder, and whether anything is left to do there."""
+"""Whether a run may go on in a folder."""
 
 from __future__ import annotations
 
@@ -7,12 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import warn
 from har_dl.corpus.cache import digest
-from har_dl.model_file.reading import open_model
-from har_dl.runs.layout import METRICS_FILE, MODEL_FILE, is_finished
-from har_dl.runs.records import read_record, stored_settings
-from har_dl.runs.runs import load_run
+from har_dl.runs.records import stored_settings
 from har_dl.training.checks import leaves
 
 # These change no result. The data count by their content, so that they may move.
@@ -41,22 +37,3 @@ def check_same_run(folder: Path, key: str, settings: Mapping[str, Any], signatur
             f"{folder}: was begun with {what}, so it cannot go on. "
             "Start a new run in another folder."
         )
-
-
-def is_whole(folder: Path) -> bool:
-    """Whether the run is finished, and its results still open."""
-    if not is_finished(folder):
-        return False
-    try:
-        if read_record(folder / METRICS_FILE, {"split": dict})["split"].get("kind") != "none":
-            _ = load_run(folder).predictions
-        if (folder / MODEL_FILE).exists():
-            open_model(folder, allow=stored_feature_sets(folder))
-    except HarError as error:
-        warn(f"Note: {error}\nThe results of {folder} are written again.")
-        return False
-    return True
-
-
-def stored_feature_sets(folder: Path) -> list[str]:
-    return read_record(folder / METRICS_FILE, {"features": list})["features"]

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.plugins import Plugins
@@ -15,6 +14,7 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 
 from har_dl.core.errors import HarError
 from har_dl.core.locations import conf_folder
+from har_dl.runs.records import StartRecord
 
 DEFAULTS = 2
 """The version of conf/. When a file's values change, or it gains a key that is not off, this
@@ -31,9 +31,9 @@ class SearchPath:
     defaults: int = DEFAULTS
 
     @classmethod
-    def of_record(cls, record: Mapping[str, Any], config_dirs: Sequence[str] = ()) -> SearchPath:
+    def of_record(cls, record: StartRecord, config_dirs: Sequence[str] = ()) -> SearchPath:
         """That of a trial.json or sweep.json. Any `config_dirs` take the place of its own."""
-        return cls(tuple(config_dirs or record["config_dirs"]), record["defaults"])
+        return cls(tuple(config_dirs or record.config_dirs), record.defaults)
 
     @property
     def options(self) -> list[str]:

@@ -9,7 +9,7 @@ from sklearn.metrics import balanced_accuracy_score
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from har_dl.core.errors import HarError
-from har_dl.reports.sweep_page import check_kind, summarise_sweep
+from har_dl.reports.sweep.page import check_kind, summarise_sweep
 from har_dl.reports.tensorboard import log_result
 from har_dl.runs.runs import load_run
 from tests.support.made_runs import rare_class_table, windows_table, write_sweep

@@ -10,9 +10,8 @@ from typing import Any
 import optuna
 from lightning import Callback, LightningModule, Trainer
 
-from har_dl.core.files import write_json
-from har_dl.runs.layout import FOLDS_FOLDER, PRUNED_FILE
-from har_dl.runs.records import FORMAT
+from har_dl.runs.layout import FOLDS_FOLDER
+from har_dl.runs.records import PrunedRecord
 from har_dl.training.instantiate import made
 from har_dl.training.search.study import quiet, storage_in
 
@@ -48,6 +47,5 @@ class Pruning(Callback):
         with warnings.catch_warnings(action="ignore"):  # after a kill, an epoch may come twice
             self._trial.report(score, epoch)
         if self._sweeper["prune_after"] * epochs <= epoch < epochs and self._trial.should_prune():
-            record = {"format": FORMAT, "epoch": epoch, "score": score}
-            write_json(self._folder / PRUNED_FILE, record)
+            PrunedRecord(epoch=epoch, score=score).write(self._folder)
             raise optuna.TrialPruned

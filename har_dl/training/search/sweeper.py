@@ -7,7 +7,7 @@ machine would then import. So this one calls the launcher itself, as such a plug
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +25,12 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from har_dl.core.errors import HarError
-from har_dl.core.files import write_json, write_text
-from har_dl.core.terminal import percent, say, warn
-from har_dl.evaluation.metrics import Metric, metric_named
-from har_dl.evaluation.ranking import ranking_score
-from har_dl.runs.layout import ERROR_FILE, SEARCH_FILE, is_begun
-from har_dl.runs.records import FORMAT, key_of, read_record
+from har_dl.core.files import write_text
+from har_dl.core.terminal import say, warn
+from har_dl.evaluation.metrics import check_metric
+from har_dl.evaluation.ranking import objective
+from har_dl.runs.layout import ERROR_FILE, is_begun
+from har_dl.runs.records import SearchRecord, key_of
 from har_dl.runs.trials import Finished, Pruned, load_trial, settings_of
 from har_dl.training import setup
 from har_dl.training.instantiate import made
@@ -61,7 +61,7 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> No
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=HydraContext(loader, callbacks), task_function=task, config=config
         )
-        metric = metric_named(config.metric)
+        check_metric(metric := config.metric)
         record = _record(folder, space, metric, settings)
         study = studies.open_study(folder, settings["study_name"])
         search = _Search(folder, study, space, metric, launcher)
@@ -69,7 +69,7 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> No
         try:
             search.run(settings["n_trials"], _at_a_time(config), settings["sampler"])
         finally:
-            write_json(folder / SEARCH_FILE, record | {"importances": studies.importances(study)})
+            replace(record, importances=studies.importances(study)).write(folder)
         callbacks.on_multirun_end(config=config, config_name="train")
 
 
@@ -118,21 +118,20 @@ def _at_a_time(config: DictConfig) -> int:
     return 1 if launcher == "basic" else _AT_A_TIME_ON_A_CLUSTER
 
 
-def _record(folder: Path, space: Space, metric: Metric, settings: dict[str, Any]) -> dict[str, Any]:
+def _record(folder: Path, space: Space, metric: str, settings: dict[str, Any]) -> SearchRecord:
     """Write search.json, after checking that any search begun in the folder is this one."""
     defining = {k: v for k, v in settings_of(space.fixed).items() if k not in _FREE_KEYS}
-    defining |= space.ranges | {"metric": metric.key}
-    path = folder / SEARCH_FILE
-    if path.is_file():
-        before = read_record(path, {"settings": dict})["settings"]
+    defining |= space.ranges | {"metric": metric}
+    if earlier := SearchRecord.find(folder):
+        before = earlier.settings
         if changed := [key for key in before | defining if before.get(key) != defining.get(key)]:
             raise HarError(
                 f"{folder}: was begun with other settings ({', '.join(changed)}), so it cannot go "
                 "on. Start a new search in another folder."
             )
     sampler = settings["sampler"]["_target_"].rpartition(".")[2]
-    record = {"format": FORMAT, "sampler": sampler, "ranges": space.ranges, "settings": defining}
-    write_json(path, record | {"importances": {}})
+    record = SearchRecord(sampler=sampler, ranges=space.ranges, settings=defining)
+    record.write(folder)
     return record
 
 
@@ -141,7 +140,7 @@ class _Search:
     folder: Path
     study: optuna.Study
     space: Space
-    metric: Metric
+    metric: str
     launcher: Launcher
 
     def run(self, trials: int, at_a_time: int, sampler: dict[str, Any]) -> None:
@@ -199,11 +198,11 @@ class _Search:
     def _record_result(self, trial: FrozenTrial) -> None:
         result = load_trial(self._home(trial))
         values = " ".join(f"{key_of(key)}={value}" for key, value in trial.params.items())
-        score = ranking_score(result.run, self.metric) if isinstance(result, Finished) else None
-        if score is not None:
-            self.study.tell(trial.number, score)
-            best = percent(self.study.best_value)
-            say(f"Trial {trial.number}: {percent(score)} with {values}. The best is {best}.")
+        if isinstance(result, Finished) and (found := objective(result.run, self.metric)):
+            value, as_text = found
+            self.study.tell(trial.number, value)
+            best = as_text(self.study.best_value)
+            say(f"Trial {trial.number}: {as_text(value)} with {values}. The best is {best}.")
         elif isinstance(result, Pruned):
             self.study.tell(trial.number, state=TrialState.PRUNED)
             say(f"Trial {trial.number}: pruned after epoch {result.epoch}, with {values}.")

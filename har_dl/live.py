@@ -6,14 +6,8 @@ import argparse
 import math
 import sys
 from collections.abc import Sequence
-from functools import partial
 
-from har_dl.apps.base.options import (
-    add_server_arguments,
-    announce,
-    check_server_arguments,
-    security,
-)
+from har_dl.apps.base.options import add_server_arguments, check_server_arguments, serve
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import MODEL_HELP, add_allow_argument, run_command, say
 from har_dl.readers.options import ReadOptions, add_read_arguments, options_from
@@ -58,13 +52,13 @@ def _check(args: argparse.Namespace) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     _check(args)
-    import asyncio
-
     from har_dl.apps.live.monitor import Monitor
     from har_dl.apps.live.receiver import Receiver
     from har_dl.apps.live.replay import Replay
-    from har_dl.apps.live.server import PUSH_PATH, serving
+    from har_dl.apps.live.server import PUSH_PATH, Live
+    from har_dl.core.sensors import devices_of
     from har_dl.inference.recognizer import load
+    from har_dl.readers import read
 
     monitor = Monitor(
         load(args.model, allow=args.allow),
@@ -74,33 +68,12 @@ def _run(args: argparse.Namespace) -> None:
         smooth=args.smooth,
         report=say,
     )
-    options, (token, https) = options_from(args), security(args, "live")
-    receiver = replay = None
-    source: Receiver | Replay
+    options = options_from(args)
     if args.replay is None:
-        source = receiver = Receiver(monitor, options.sign)
+        serve(Live(monitor, Receiver(monitor, options.sign)), args, push_path=PUSH_PATH)
     else:
-        from har_dl.core.sensors import devices_of
-        from har_dl.readers import read
-
-        options = options.for_devices(devices_of(monitor.card.sensors))
-        source = replay = Replay(monitor, read(args.replay, options), args.speed or 1)
-    say_where = partial(announce, needs_phone=not replay, push_path=None if replay else PUSH_PATH)
-
-    async def serve() -> None:
-        async with serving(
-            monitor,
-            receiver,
-            args.host,
-            args.port,
-            token,
-            replay=replay,
-            https=https,
-            announce=say_where,
-        ):
-            await source.watch()
-
-    asyncio.run(serve())
+        recording = read(args.replay, options.for_devices(devices_of(monitor.card.sensors)))
+        serve(Live(monitor, Replay(monitor, recording, args.speed or 1)), args, needs_phone=False)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

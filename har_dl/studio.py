@@ -7,12 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from har_dl.apps.base.options import (
-    add_server_arguments,
-    announce,
-    check_server_arguments,
-    security,
-)
+from har_dl.apps.base.options import add_server_arguments, check_server_arguments, serve
 from har_dl.core.terminal import run_command, say
 
 
@@ -32,20 +27,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(args: argparse.Namespace) -> None:
     check_server_arguments(args)
-    import asyncio
-
     from har_dl.apps.studio.folder import TakeFolder
-    from har_dl.apps.studio.server import serving
+    from har_dl.apps.studio.server import Studio
 
-    folder = TakeFolder(args.folder.expanduser(), report=say)
-    token, https = security(args, "studio")
-
-    async def serve() -> None:
-        async with serving(folder, args.host, args.port, token, https) as addresses:
-            announce(addresses)
-            await asyncio.Event().wait()
-
-    asyncio.run(serve())
+    serve(Studio(TakeFolder(args.folder.expanduser(), report=say)), args)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

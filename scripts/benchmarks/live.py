@@ -47,7 +47,7 @@ def _post(page: str, body: bytes) -> None:
 def _latencies_ms(page: str, batch_s: float) -> list[float]:
     """From the start of a POST until a viewer has the label of a window that it completed."""
     found, windows = [], 0
-    with closing(states(page + "events")) as seen:
+    with closing(states(page)) as seen:
         for body, last_s in islice(_bodies(f"{batch_s}", batch_s), round(_LATENCY_S / batch_s)):
             started = time.perf_counter()
             _post(page, body)
@@ -64,7 +64,7 @@ def _memory_mb(page: str, server: psutil.Process, hours: float) -> list[float]:
     """Resident memory after each tenth of the time, beside a viewer that never reads."""
     bodies, found = _bodies("long", 1.0), []
     with socket.create_connection(("127.0.0.1", urlsplit(page).port)) as stalled:
-        stalled.sendall(b"GET /events HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        stalled.sendall(b"GET /state HTTP/1.1\r\nHost: localhost\r\n\r\n")
         for _ in range(10):
             for body, _ in islice(bodies, round(360 * hours)):
                 _post(page, body)

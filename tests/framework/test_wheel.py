@@ -60,7 +60,7 @@ def test_the_wheel_is_what_runs_and_holds_its_files(site, run_in, tmp_path):
     where = "from har_dl.core.locations import conf_folder; print(conf_folder())"
     found = run_in(tmp_path, sys.executable, "-c", where).stdout
     assert Path(found.strip()) == (site / "har_dl" / "conf").resolve()
-    assert (site / "har_dl" / "web" / "static" / "live.js").exists()
+    assert (site / "har_dl" / "apps" / "live" / "static" / "live.js").exists()
     assert list(site.glob("har_dl/model_file/everyday/*.onnx"))
     ready_made = {each.name for each in (site / "har_dl" / "model_file" / "everyday").rglob("*.*")}
     assert ready_made == {"model.onnx", "best.ckpt", "NOTICE.txt"}

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 from har_dl.apps.base import access
+from har_dl.apps.base.server import serving
 
 LAN_HOST = "192.0.2.7"
 """Reserved for documentation. It is only ever shown, never listened on or connected to."""
@@ -36,6 +37,17 @@ class Servers:
         value, task = started.result(timeout=60)
         self._running.append((thread, task))
         return value
+
+    def serve(self, make_app, port=0, token=None, https=None):
+        """Serve the app that `make_app()` gives. Returns its addresses."""
+
+        async def run(ready):
+            app = make_app()
+            async with serving(app, "127.0.0.1", port, token, https) as addresses:
+                ready(addresses)
+                await app.work()
+
+        return self.start(run)
 
     def stop(self):
         while self._running:

@@ -1,1 +1,1 @@
-"""What the pages for a phone share: their source in `static/`, and how they are served."""
+"""What the apps share: the server, its options and access rules, and the pages' common code."""

@@ -14,7 +14,6 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from har_dl.apps.base import access
-from har_dl.apps.base.pages import Page
 from har_dl.core.errors import HarError
 
 HTTPS_PORT_OFFSET = 443
@@ -65,16 +64,6 @@ class Addresses:
         url = self.for_phone()
         qr = url and segno.make_qr(url).svg_data_uri(scale=5, light="white")
         return {"phone_url": url, "qr": qr, "self_signed": self.self_signed}
-
-
-def page_response(page: Page) -> web.Response:
-    """The token is in the URL, so no cache keeps the page and no other site is told of it."""
-    headers = {
-        "Content-Security-Policy": f"{page.policy}; frame-ancestors 'none'",
-        "Referrer-Policy": "same-origin",
-        "Cache-Control": "no-store",
-    }
-    return web.Response(text=page.html, content_type="text/html", headers=headers)
 
 
 def _worth_logging(record: logging.LogRecord) -> bool:

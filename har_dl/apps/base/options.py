@@ -12,6 +12,7 @@ from har_dl.core.terminal import say
 
 if TYPE_CHECKING:
     from har_dl.apps.base.hosting import Addresses, Https
+    from har_dl.apps.base.server import App
 
 
 def add_server_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +34,22 @@ def check_server_arguments(args: argparse.Namespace) -> None:
         raise HarError("--host is empty. Give an address of this computer, or 0.0.0.0 for all.")
     if args.key and not args.cert:
         raise HarError("--key needs --cert, the certificate that it belongs to.")
+
+
+def serve(
+    app: App, args: argparse.Namespace, needs_phone: bool = True, push_path: str | None = None
+) -> None:
+    """Serve as the options say, until Ctrl-C."""
+    import asyncio
+
+    from har_dl.apps.base.server import serving
+
+    async def run() -> None:
+        async with serving(app, args.host, args.port, *security(args, app.name)) as addresses:
+            announce(addresses, needs_phone, push_path)
+            await app.work()
+
+    asyncio.run(run())
 
 
 def security(args: argparse.Namespace, command: str) -> tuple[str | None, Https | None]:

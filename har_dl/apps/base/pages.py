@@ -8,15 +8,15 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import jinja2
 
-_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.M)
-_STYLE_IMPORT = re.compile(r'^@import "\./([\w-]+\.css)";\n', re.M)
+_APPS = Path(__file__).parents[1]
+_IMPORT = re.compile(r'^@?import (?:\{[^}]*\} from )?"(\.[^"]+)";\n', re.M)
 _POLICY = (
     "default-src 'none'; base-uri 'none'; form-action 'none'; img-src 'self' data:; "
-    "manifest-src 'self'; worker-src 'self'"
+    "media-src 'self'; manifest-src 'self'; worker-src 'self'"
 )
 
 
@@ -29,32 +29,32 @@ class Page:
 
 
 def render(name: str, context: Mapping[str, object], *, connects: bool = True) -> Page:
-    """static/NAME.html with NAME.css and NAME.js inside. Unless it `connects`, it cannot send."""
-    style = _bundle(f"{name}.css", _STYLE_IMPORT)
-    script = re.sub(r"^export ", "", _bundle(f"{name}.js", _IMPORT), flags=re.M)
+    """NAME.html with NAME.css and NAME.js inside. Unless it `connects`, it cannot send."""
+    style = _bundle(static_folder(name) / f"{name}.css")
+    script = re.sub(r"^export ", "", _bundle(static_folder(name) / f"{name}.js"), flags=re.M)
     policy = (
         f"{_POLICY}; connect-src '{'self' if connects else 'none'}'; "
         f"style-src {_digest(style)}; script-src {_digest(script)} 'wasm-unsafe-eval'"
     )
-    template = _templates().get_template(f"{name}.html")
+    template = _templates(name).get_template(f"{name}.html")
     return Page(template.render(context, style=style, script=script, policy=policy), policy)
 
 
-def static_text(name: str) -> str:
-    return files(__package__).joinpath("static", name).read_text("utf-8")
+def static_folder(app: str) -> Path:
+    return _APPS / app / "static"
 
 
 @cache
-def _bundle(entry: str, imports: re.Pattern[str]) -> str:
+def _bundle(entry: Path) -> str:
     """A file after all that it imports. Scripts share one scope, so their top names must differ."""
-    texts: dict[str, str] = {}
+    texts: dict[Path, str] = {}
 
-    def add(name: str) -> None:
-        if name not in texts:
-            text = static_text(name)
-            for needed in imports.findall(text):
-                add(needed)
-            texts[name] = imports.sub("", text)
+    def add(path: Path) -> None:
+        if path not in texts:
+            text = path.read_text("utf-8")
+            for needed in _IMPORT.findall(text):
+                add((path.parent / needed).resolve())
+            texts[path] = _IMPORT.sub("", text)
 
     add(entry)
     return "\n".join(texts.values())
@@ -65,9 +65,9 @@ def _digest(text: str) -> str:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _templates(app: str) -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "static"),
+        loader=jinja2.FileSystemLoader([static_folder(app), static_folder("base")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -37,7 +37,8 @@ def summary_of(folder: Path) -> dict[str, Any]:
             "Every take was needed for learning, so none was left to test it on. Try it yourself.",
             "For a score, record each activity a second time, or have another person record them.",
         ]
-        return {"headline": "Trained, with no score", "meaning": meaning} | _classes(metrics)
+        headline = "Trained, with no score"
+        return {"headline": headline, "meaning": meaning, "classes": list(metrics["classes"])}
     run = load_run(folder)
     common, guessed = always_guessing(held_out(run))
     meaning = [
@@ -51,8 +52,4 @@ def summary_of(folder: Path) -> dict[str, Any]:
     else:
         meaning.append("Expect about as much for a new person who carries the phone as they did.")
     headline = f"{percent(run.metrics['accuracy'])} right"
-    return {"headline": headline, "meaning": meaning} | _classes(run.metrics)
-
-
-def _classes(metrics: Any) -> dict[str, list[str]]:
-    return {"classes": list(metrics["classes"])}
+    return {"headline": headline, "meaning": meaning, "classes": list(run.metrics["classes"])}

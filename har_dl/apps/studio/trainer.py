@@ -36,7 +36,7 @@ class Trainer:
         self._folder, self._prepare = folder, prepare
         self._runs = folder.root / RUNS_FOLDER
         self._task: asyncio.Task[None] | None = None
-        self._begun, self._begun_s = self._runs, 0.0
+        self._new_run, self._started_s = self._runs, 0.0
         self._failure: str | None = None
         self.run = latest_run(self._runs)
         self._summary = summary_of(self.run) if self.run else {}
@@ -51,8 +51,8 @@ class Trainer:
             return
         overrides = recipe_for(takes).overrides
         name = f"{RUN_PREFIX}{datetime.now():%Y-%m-%d_%H-%M-%S}_{mark_of(takes)}"
-        self._begun, self._begun_s, self._failure = self._runs / name, time.monotonic(), None
-        self._task = asyncio.create_task(self._train(self._begun, overrides))
+        self._new_run, self._started_s, self._failure = self._runs / name, time.monotonic(), None
+        self._task = asyncio.create_task(self._train(self._new_run, overrides))
 
     async def cancel(self) -> None:
         if self._task and self._task.cancel():
@@ -67,11 +67,11 @@ class Trainer:
         except HarError as error:
             state["obstacle"] = str(error)
         if self.is_busy:
-            run = self._begun
+            run = self._new_run
             stage = sum(
                 [(run / TRIAL_FILE).exists(), (run / MODEL_FILE).exists(), is_finished(run)]
             )
-            seconds = round(time.monotonic() - self._begun_s)
+            seconds = round(time.monotonic() - self._started_s)
             words = f"{_STAGES[stage]} (step {stage + 1} of {len(_STAGES)}, {seconds} s so far)"
             state["progress"] = {"words": words, "share": (stage + 0.5) / len(_STAGES)}
         if self.run:
@@ -106,13 +106,13 @@ async def _run_train(arguments: Sequence[str]) -> None:
         stderr=asyncio.subprocess.PIPE,
     )
     try:
-        _, said = await process.communicate()
+        _, stderr = await process.communicate()
     except asyncio.CancelledError:
         _kill_with_workers(process.pid)
         await process.wait()
         raise
     if process.returncode:
-        lines = said.decode(errors="replace").splitlines()[-_SHOWN_ERROR_LINES:]
+        lines = stderr.decode(errors="replace").splitlines()[-_SHOWN_ERROR_LINES:]
         raise HarError("\n".join(lines) or f"It ended with status {process.returncode}.")
 
 

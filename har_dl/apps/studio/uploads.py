@@ -16,7 +16,6 @@ from har_dl.core.recording import Recording
 from har_dl.readers import read
 from har_dl.signal.health import check_recording
 
-MAX_BODY_MB = 8
 MAX_SECONDS = 600
 MAX_ROWS = 100_000
 MIN_SECONDS = 4

@@ -4,7 +4,7 @@ from har_dl import load
 from har_dl.apps.live.monitor import Monitor
 from har_dl.apps.live.receiver import Receiver
 from har_dl.apps.live.replay import Replay
-from har_dl.apps.live.server import serving
+from har_dl.apps.live.server import Live
 from tests.support.servers import Servers
 from tests.support.synthetic import gait_windows
 from tests.support.tiny_models import write_tiny_model
@@ -24,15 +24,12 @@ def serve(live_model):
     servers = Servers()
 
     def start(model=live_model, token=None, port=0, https=None, replayed=None, sign=None):
-        async def run(ready):
+        def make_app():
             monitor = Monitor(load(model))
-            replay = replayed and Replay(monitor, replayed, speed=8)
-            receiver = None if replay else Receiver(monitor, sign)
-            options = {"replay": replay, "https": https, "announce": ready}
-            async with serving(monitor, receiver, "127.0.0.1", port, token, **options):
-                await (replay or receiver).watch()
+            source = Replay(monitor, replayed, speed=8) if replayed else Receiver(monitor, sign)
+            return Live(monitor, source)
 
-        addresses = servers.start(run)
+        addresses = servers.serve(make_app, port, token, https)
         if https:
             return f"https://127.0.0.1:{addresses.https_port}"
         return f"http://127.0.0.1:{addresses.port}"

@@ -69,9 +69,11 @@ def request(url, body=None, headers=None):
             return error.code, error.read().decode()
 
 
-def states(url):
-    """What an open page is sent."""
-    with _OPENER.open(url, timeout=30) as events:
-        for line in events:
-            if line.startswith(b"data:"):
-                yield json.loads(line.removeprefix(b"data:"))
+def states(page):
+    """What the page at this URL is sent."""
+    address, _, query = page.partition("?")
+    state = {"version": ""}
+    while True:
+        url = f"{address.rstrip('/')}/state?{query}&seen={state['version']}"
+        state = json.loads(request(url)[1])
+        yield state

@@ -3,7 +3,8 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -43,11 +44,9 @@ def test_a_token_is_printed_in_the_urls(live_model):
         assert re.search(r"https://127\.0\.0\.1:\d+/\?token=" + page.partition("=")[2], printed)
         assert request(page.partition("?")[0])[0] == 403
         assert {request(push, m)[0] for m in Phone("ios", "walk", 5).messages()} == {200}
-        still_open = states(page.replace("/?", "/events?"))
-        state = next(still_open)
+        state = next(states(page))
         assert state["label"] == "walk"
         assert "as --sign says" in state["notes"][0]
-    still_open.close()
 
 
 def test_a_replay_with_reading_options_ends_as_predict_does(live_model, tmp_path):
@@ -60,9 +59,7 @@ def test_a_replay_with_reading_options_ends_as_predict_does(live_model, tmp_path
     with command(live_model, "--replay", path, "--speed", 40, "--sign", "ios") as printed:
         (page,) = re.findall(r"http://\S+", printed)
         assert re.fullmatch(r"http://127\.0\.0\.1:\d+/", page)
-        with closing(states(page + "events")) as seen:
-            recent = (state for state, _ in zip(seen, range(100), strict=False))
-            state = next(state for state in recent if state["phase"] == "finished")
+        state = next(state for state in islice(states(page), 100) if state["phase"] == "finished")
         assert request(page + "data", {})[0] == 499
     assert (state["label"], state["steps"]) == ("still", timeline.steps)
     assert state["windows"] == len(timeline.windows)

@@ -1,22 +1,25 @@
-import http.client
 import socket
 import time
-from contextlib import ExitStack, closing
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import pytest
 
-from har_dl.apps.live import server
+from har_dl.apps.base import server
 from tests.apps.live.phones import Phone, request, states
 
 
-def test_messages_reach_a_viewer(serve):
+def test_a_viewer_waits_for_the_next_message(serve, monkeypatch):
+    monkeypatch.setattr(server, "_LONGEST_POLL_S", 20)
     address = serve()
-    with closing(states(f"{address}/events")) as seen:
-        assert next(seen)["phase"] == "waiting"
-        for message in Phone("android", "walk", 4).messages():
-            assert request(f"{address}/data", message) == (200, "OK")
-        assert any(state["label"] == "walk" for state, _ in zip(seen, range(9), strict=False))
+    seen = states(address)
+    assert next(seen)["phase"] == "waiting"
+    with ThreadPoolExecutor() as viewer:
+        waiting = viewer.submit(next, seen)
+        time.sleep(0.2)
+        assert not waiting.done()
+        assert request(f"{address}/data", next(Phone("ios", "walk", 4).messages(5)))[0] == 200
+        assert waiting.result(timeout=10)["label"] == "walk"
 
 
 def test_a_missing_sensor_is_answered_with_499(serve):
@@ -35,7 +38,7 @@ def test_bad_bodies_are_refused_and_the_server_goes_on(serve, caplog):
     with socket.create_connection(("127.0.0.1", urlsplit(address).port)) as plain:
         plain.sendall(b"no request\r\n\r\n")
         assert b"400" in plain.recv(100)
-    assert request(f"{address}/data", b"") == (200, "OK")
+    assert request(f"{address}/data", b"")[0] == 200
     assert not [record for record in caplog.records if record.exc_info]
 
 
@@ -61,28 +64,10 @@ def test_without_a_token_only_own_pages_get_in(headers, status, serve):
 def test_with_a_token_every_path_needs_it(serve):
     address = serve(token="secret")
     for query in ("", "?token=", "?token=secre", "?token=%C3%A4%ff"):
-        for path, body in (("/", None), ("/events", None), ("/data", {}), ("/", {})):
+        for path, body in (("/", None), ("/state", None), ("/data", {}), ("/", {})):
             status, text = request(address + path + query, body)
             is_stale = query not in ("", "?token=")
             assert status == (499 if is_stale and body is not None else 403)
             assert ("out of date" if is_stale else "missing") in text
     assert request(f"{address}/?token=secret", None, {"Host": "laptop.invalid"})[0] == 200
     assert request(f"{address}/data?token=secret", {})[0] == 200
-
-
-def test_a_viewer_that_never_reads_loses_its_place(serve, monkeypatch):
-    monkeypatch.setattr(server, "MAX_VIEWERS", 1)
-    monkeypatch.setattr(server, "VIEWER_TIMEOUT_S", 1.0)
-    monkeypatch.setattr(server.Monitor, "snapshot", lambda self: "x" * 8_000_000)
-    address = serve()
-    with ExitStack() as stack:
-
-        def status_of_a_new_viewer():
-            viewer = stack.enter_context(closing(http.client.HTTPConnection(address[7:])))
-            viewer.request("GET", "/events")
-            return stack.enter_context(viewer.getresponse()).status
-
-        assert status_of_a_new_viewer() == 200
-        assert status_of_a_new_viewer() == 503
-        assert request(f"{address}/data", {})[0] == 200
-        assert any(time.sleep(0.2) or status_of_a_new_viewer() == 200 for _ in range(150))

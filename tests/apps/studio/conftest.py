@@ -1,4 +1,3 @@
-import asyncio
 import json
 import secrets
 from urllib.parse import urlsplit
@@ -6,8 +5,8 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from har_dl.apps.studio import server
 from har_dl.apps.studio.folder import TakeFolder
-from har_dl.apps.studio.server import serving
 from tests.apps.live.phones import request
 from tests.support.servers import Servers
 from tests.support.synthetic import motion
@@ -21,13 +20,9 @@ class Studio:
         self.stop = self._servers.stop
 
     def start(self, token=None):
-        async def run(ready):
-            port = urlsplit(self.address).port
-            async with serving(TakeFolder(self.root), "127.0.0.1", port, token) as addresses:
-                ready(addresses)
-                await asyncio.Event().wait()
-
-        self.address = f"http://127.0.0.1:{self._servers.start(run).port}"
+        port = urlsplit(self.address).port
+        addresses = self._servers.serve(lambda: server.Studio(TakeFolder(self.root)), port, token)
+        self.address = f"http://127.0.0.1:{addresses.port}"
         return self
 
     def post(self, path, **body):

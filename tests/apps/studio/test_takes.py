@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import har_dl
+from har_dl.apps.base.server import MAX_BODY_MB
 from har_dl.apps.studio import advice, folder, uploads
 from har_dl.apps.studio.folder import Take
 from har_dl.apps.studio.names import folder_name
@@ -112,7 +113,7 @@ def test_bad_uploads_and_those_past_a_limit_are_refused(studio, monkeypatch):
         status, text = studio.post("takes", **good | {"rows": rows})
         assert (status, cause in text) == (400, True), text
     assert request(f"{studio.address}/takes", b"[" * 100_000)[0] == 400
-    status, text = request(f"{studio.address}/takes", b" " * (uploads.MAX_BODY_MB * 2**20 + 1))
+    status, text = request(f"{studio.address}/takes", b" " * (MAX_BODY_MB * 2**20 + 1))
     assert (status, "8 MB" in text) == (413, True)
     monkeypatch.setattr(folder, "MAX_TAKES", 0)
     assert "Start a new one" in studio.post("takes", **good)[1]

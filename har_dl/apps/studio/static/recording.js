@@ -1,7 +1,7 @@
 // One take, from the tap through the countdown to the last beep. The samples' clock times it.
-import { allowSound, beep } from "./beeps.js";
-import { Motion, SCREEN_MAY_LOCK } from "./motion.js";
-import { lowerShield, raiseShield, setShield } from "./shield.js";
+import { allowSound, beep } from "../../base/static/beeps.js";
+import { Motion, SCREEN_MAY_LOCK } from "../../base/static/motion.js";
+import { lowerShield, raiseShield, setShield } from "../../base/static/shield.js";
 
 const COUNTDOWN_S = 5;
 const STALL_MS = 5000;

@@ -1,7 +1,7 @@
 // A take before it is kept: its plot, and what the health check finds in it.
-import { byId, setList, setMessage, setText } from "./dom.js";
-import { drawSignal } from "./plot.js";
-import { call } from "./requests.js";
+import { byId, setList, setMessage, setText } from "../../base/static/dom.js";
+import { drawSignal } from "../../base/static/plot.js";
+import { call } from "../../base/static/server.js";
 
 let reviewed = null;
 

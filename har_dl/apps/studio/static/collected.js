@@ -1,6 +1,6 @@
 // What the folder holds: minutes by person and activity, and each take with what can be done to it.
-import { byId, element, fill, setMessage, setText } from "./dom.js";
-import { call } from "./requests.js";
+import { byId, element, fill, setMessage, setText } from "../../base/static/dom.js";
+import { call } from "../../base/static/server.js";
 
 let relabelled = null;
 
@@ -44,7 +44,6 @@ async function change(action, body) {
   );
   setMessage("take-problem", error?.message);
   if (error) byId("take-problem").scrollIntoView({ block: "nearest" });
-  window.dispatchEvent(new Event("studiochange"));
 }
 
 function askForNames(take) {

@@ -1,6 +1,6 @@
 // The studio's panel for training, its result, and trying a model.
-import { byId, setList, setMessage, setText } from "./dom.js";
-import { call, urlOf } from "./requests.js";
+import { byId, setList, setMessage, setText } from "../../base/static/dom.js";
+import { call, urlOf } from "../../base/static/server.js";
 
 const OUTDATED = "The takes have changed since. Train again to use them as they are now.";
 const READY_MADE =
@@ -35,7 +35,6 @@ for (const action of ["train", "cancel"]) {
       (error) => error.message,
     );
     setMessage("train-problem", askedInVain);
-    window.dispatchEvent(new Event("studiochange"));
   });
 }
 byId("try").href = byId("download-page").href = urlOf("try");

@@ -1,24 +1,29 @@
 // The studio's page: recording takes, getting them to the server, and following its state.
+
+import {
+  byId,
+  element,
+  fill,
+  randomId,
+  saveCsv,
+  setMessage,
+  setText,
+} from "../../base/static/dom.js";
+import { call, follow, server } from "../../base/static/server.js";
 import { drawCollected, namesIn } from "./collected.js";
-import { byId, element, fill, pause, randomId, saveCsv, setMessage, setText } from "./dom.js";
 import { Outbox } from "./outbox.js";
 import { record } from "./recording.js";
-import { call } from "./requests.js";
 import { review, reviewedTake } from "./review.js";
 import { drawTraining } from "./training.js";
 
-const POLL_MS = 1500;
 const REMEMBERED = ["person", "activity", "seconds"];
 const NOT_DURABLE = "This browser does not let the page store takes, so do not close or reload it.";
-const folder = byId("folder").dataset.id;
 const outbox = new Outbox();
-let served = null;
 let isSending = false;
 let isRecording = false;
-let asked = 0;
 
 function drawRecorder() {
-  const takes = [...(served?.takes ?? []).filter((take) => !take.removed), ...outbox.takes];
+  const takes = [...(server.state?.takes ?? []).filter((take) => !take.removed), ...outbox.takes];
   const chosen = byId("activity").value.trim().toLowerCase();
   const person = byId("person").value.trim().toLowerCase();
   fill("activities", [namesIn(takes, "activity"), chosen], ([names]) =>
@@ -32,7 +37,8 @@ function drawRecorder() {
       return chip;
     }),
   );
-  if (served) setText("next", served.next[Object.hasOwn(served.next, person) ? person : ""]);
+  const next = server.state?.next;
+  if (next) setText("next", next[Object.hasOwn(next, person) ? person : ""]);
 }
 
 function drawOutbox() {
@@ -41,7 +47,7 @@ function drawOutbox() {
   const waiting = `${count} ${count > 1 ? "takes wait" : "take waits"} on this phone until the computer confirms.`;
   const isAtRisk = !outbox.isDurable && outbox.takes.length;
   setMessage("waiting", [count && waiting, isAtRisk && NOT_DURABLE].filter(Boolean).join(" "));
-  byId("rescue").hidden = !count || byId("connection").hidden;
+  byId("rescue").hidden = !count || !server.lost;
   const undecided = outbox.takes.filter((take) => !take.isKept);
   review(undecided.includes(reviewedTake()) ? reviewedTake() : (undecided[0] ?? null));
 }
@@ -53,38 +59,30 @@ async function send() {
     try {
       if ((await call("takes", take)).stored === take.id) await outbox.drop(take);
     } catch (error) {
-      if (!error.isFinal) {
-        setMessage("connection", error.message);
-        break;
-      }
+      if (!error.isFinal) break;
       await outbox.put({ ...take, isKept: false, refusal: error.message });
     }
   }
   isSending = false;
 }
 
-async function refresh() {
-  const number = ++asked;
-  await send();
-  const { state, error } = await call("state").then(
-    (state) => ({ state }),
-    (error) => ({ error }),
-  );
-  if (number !== asked) return;
-  if (error || !outbox.takes.some((take) => take.isKept)) setMessage("connection", error?.message);
+function draw() {
+  const { state, lost } = server;
+  setMessage("connection", lost);
   if (state) {
-    served = state;
+    setText("folder", state.folder.name);
     drawTraining(state);
     drawCollected(state.takes);
   }
   drawRecorder();
   drawOutbox();
+  if (!lost) send();
 }
 
 byId("recorder").addEventListener("submit", async (event) => {
   event.preventDefault();
   const [person, activity, seconds] = REMEMBERED.map((id) => byId(id).value.trim());
-  const take = { id: randomId(), folder, person, activity, rows: [], isKept: false };
+  const take = { id: randomId(), person, activity, rows: [], isKept: false };
   setMessage("sensor-problem", null);
   isRecording = true;
   const recorded = record(take, Number(seconds), () => outbox.put(take));
@@ -97,9 +95,9 @@ byId("recorder").addEventListener("submit", async (event) => {
 byId("review").addEventListener("submit", async (event) => {
   event.preventDefault();
   const [person, activity] = [byId("review-person").value, byId("review-activity").value];
+  const folder = server.state?.folder.id;
   await outbox.put({ ...reviewedTake(), folder, person, activity, isKept: true, refusal: null });
-  drawOutbox();
-  refresh();
+  draw();
 });
 
 byId("discard").addEventListener("click", async () => {
@@ -110,7 +108,7 @@ byId("discard").addEventListener("click", async () => {
 // The way out when the computer will not come back under this address.
 byId("rescue").addEventListener("click", () => {
   for (const { id, person, activity, rows } of outbox.takes.filter((take) => take.isKept)) {
-    saveCsv(`${person}_${activity}_${id}.csv`, [byId("rescue").dataset.header, ...rows]);
+    saveCsv(`${person}_${activity}_${id}.csv`, [server.state.columns, ...rows]);
   }
 });
 
@@ -122,13 +120,9 @@ function remember(use) {
 }
 
 byId("recorder").addEventListener("input", drawRecorder);
-window.addEventListener("studiochange", refresh);
 remember((id) => {
   byId(id).value = localStorage.getItem(id) ?? byId(id).value;
 });
 await outbox.open();
-drawOutbox();
-for (;;) {
-  if (!isRecording && !document.hidden) await refresh();
-  await pause(POLL_MS);
-}
+draw();
+follow(draw);

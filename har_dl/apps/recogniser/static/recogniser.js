@@ -1,10 +1,11 @@
 // The page that recognises activity on the phone itself.
+
+import { drawState } from "../../base/static/display.js";
+import { byId, saveCsv } from "../../base/static/dom.js";
+import { Motion, SCREEN_MAY_LOCK } from "../../base/static/motion.js";
+import { raiseShield, setShield } from "../../base/static/shield.js";
 import { Core } from "./core.js";
-import { drawState } from "./display.js";
-import { byId, saveCsv } from "./dom.js";
-import { Motion, SCREEN_MAY_LOCK } from "./motion.js";
 import { Segments } from "./segments.js";
-import { raiseShield, setShield } from "./shield.js";
 
 const SIGNAL_SPAN_S = 10;
 const TIMELINE_SPAN_S = 300;

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 
-from har_dl.apps.base.pages import Page, render, static_text
+from har_dl.apps.base.pages import Page, render, static_folder
 from har_dl.codegen.source import CSource
 from har_dl.codegen.wasm import compile_wasm
 from har_dl.core.errors import HarError
@@ -41,5 +41,6 @@ def web_files(card: ModelCard, source: CSource, installable: bool = False) -> di
     """The text of each file by its name, for `output.write_sources`."""
     page = recogniser_page(card, source, installable)
     # The stamp that goes in front of each file brings the manifest's opening brace.
-    beside = {name: static_text(name).removeprefix("{\n") for name in INSTALL_FILES}
+    paths = (static_folder("recogniser") / name for name in INSTALL_FILES)
+    beside = {path.name: path.read_text("utf-8").removeprefix("{\n") for path in paths}
     return {PAGE_FILE: page.html} | (beside if installable else {})

@@ -38,9 +38,9 @@ def recogniser_page(card: ModelCard, source: CSource, installable: bool = False)
 
 
 def web_files(card: ModelCard, source: CSource, installable: bool = False) -> dict[str, str]:
-    """The text of each file by its name, for `output.write_sources`."""
-    page = recogniser_page(card, source, installable)
-    # The stamp that goes in front of each file brings the manifest's opening brace.
-    paths = (static_folder("recogniser") / name for name in INSTALL_FILES)
-    beside = {path.name: path.read_text("utf-8").removeprefix("{\n") for path in paths}
-    return {PAGE_FILE: page.html} | (beside if installable else {})
+    """The text of each file by its name."""
+    files = {PAGE_FILE: recogniser_page(card, source, installable).html}
+    if installable:
+        folder = static_folder("recogniser")
+        files |= {name: (folder / name).read_text("utf-8") for name in INSTALL_FILES}
+    return files

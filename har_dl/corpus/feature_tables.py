@@ -22,8 +22,10 @@ _CHUNK_SAMPLES = 32_768
 _BATCH_WINDOWS = 512
 
 
-def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
-    """(len(starts), columns) float32, memory-mapped if the corpus is."""
+def feature_table(
+    corpus: Corpus, name: str, starts: Ints, size: int, centred: bool = False
+) -> Floats:
+    """(len(starts), columns) float32, memory-mapped if the corpus is. See `Windows.centred`."""
     features = feature_set(name, corpus.sensors)
     if missing := [sensor for sensor in features.sensors if sensor not in corpus.sensors]:
         raise HarError(f"features={name} needs {' and '.join(missing)}. Add it to data.sensors.")
@@ -31,10 +33,11 @@ def feature_table(corpus: Corpus, name: str, starts: Ints, size: int) -> Floats:
     code = source_digest(features.compute) + source_digest(features.make_filter)
     key = hashlib.sha256((name + code).encode() + starts.tobytes()).hexdigest()[:16]
     key = f"{name.rpartition('.')[2]}-{features.version}-{size}-{key}"
+    key += "-centred" * centred
     order = np.argsort(starts, kind="stable")
     batches = (
         np.ascontiguousarray(_computed(features, windows, corpus.rate_hz), np.float32)
-        for windows in _filtered_windows(corpus, features, starts[order], size)
+        for windows in _filtered_windows(corpus, features, starts[order], size, centred)
     )
     if corpus.folder is None and key not in corpus.tables:
         corpus.tables[key] = np.concatenate(list(batches))
@@ -67,24 +70,24 @@ def _computed(features: FeatureSet, windows: Floats, rate_hz: float) -> Floats:
 
 
 def _filtered_windows(
-    corpus: Corpus, features: FeatureSet, starts: Ints, size: int
+    corpus: Corpus, features: FeatureSet, starts: Ints, size: int, centred: bool
 ) -> Iterator[Floats]:
     """Batches of the windows at the rising `starts`, each piece filtered from its beginning."""
     channels = channel_indices(features.sensors, corpus.sensors)
     batch: list[Floats] = []
+    padding = size // 2 if centred else 0
     for first, stop in zip(corpus.pieces, [*corpus.pieces[1:], len(corpus.signal)], strict=True):
         apply = features.make_filter(corpus.rate_hz)
         signal: Floats | None = None
-        for row in range(first, stop, _CHUNK_SAMPLES):
-            end = min(row + _CHUNK_SAMPLES, stop)
-            fresh = apply(corpus.signal[row:end, channels])
+        own = starts[slice(*np.searchsorted(starts + size // 2, [first, stop]))]
+        for row in range(first - padding, stop + padding, _CHUNK_SAMPLES):
+            end = min(row + _CHUNK_SAMPLES, stop + padding)
+            fresh = apply(corpus.signal[np.arange(row, end).clip(first, stop - 1)][:, channels])
             signal = fresh if signal is None else np.concatenate([signal[1 - size :], fresh])
             origin = end - len(signal)
-            low, high = np.searchsorted(starts, [origin, end - size + 1])
+            low, high = np.searchsorted(own, [origin, end - size + 1])
             for at in range(low, high, _BATCH_WINDOWS):
-                batch.append(
-                    cut(signal, starts[at : min(at + _BATCH_WINDOWS, high)] - origin, size)
-                )
+                batch.append(cut(signal, own[at : min(at + _BATCH_WINDOWS, high)] - origin, size))
                 if sum(map(len, batch)) >= _BATCH_WINDOWS:
                     yield np.concatenate(batch)
                     batch = []

@@ -16,6 +16,8 @@ from har_dl.corpus.feature_tables import feature_table
 from har_dl.runs.layout import ATTRIBUTE_PREFIX
 from har_dl.signal.windows import cut, window_shape
 
+_LEAST_CENTRES = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Windows:
@@ -31,6 +33,8 @@ class Windows:
         all_starts: The first row of each of the corpus's windows.
         all_segments: The labelled stretch of each of them.
         rows: Which of them these are.
+        centred: Whether a window has the label of its centre, as under `task=segment`. It may
+            then reach into other stretches, and past its piece, whose first or last sample repeats.
     """
 
     corpus: Corpus
@@ -39,6 +43,7 @@ class Windows:
     all_starts: Ints
     all_segments: Ints
     rows: Ints
+    centred: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,6 +78,17 @@ class Windows:
     def segments(self) -> Ints:
         return self.all_segments[self.rows]
 
+    @property
+    def centres(self) -> Ints:
+        return self.starts + self.size // 2
+
+    @property
+    def piece_bounds(self) -> Ints:
+        """(2, windows): the first row of each window's piece, and the row after its last."""
+        edges = np.r_[self.corpus.pieces, len(self.corpus.signal)]
+        piece = np.searchsorted(edges, self.centres, side="right") - 1
+        return np.stack([edges[piece], edges[piece + 1]])
+
     @cached_property
     def labels(self) -> Ints:
         """Each window's index into `classes`."""
@@ -88,7 +104,11 @@ class Windows:
 
         It is a copy: use `batches` on large sets.
         """
-        return cut(self.corpus.signal, self.starts, self.size)
+        if not self.centred:
+            return cut(self.corpus.signal, self.starts, self.size)
+        first, stop = self.piece_bounds[:, :, None]
+        rows = (self.starts[:, None] + np.arange(self.size)).clip(first, stop - 1)
+        return np.ascontiguousarray(self.corpus.signal[rows].transpose(0, 2, 1))
 
     def features(self, name: str) -> Floats:
         """(windows, columns) float32 of one feature set, computed once and then cached.
@@ -96,7 +116,7 @@ class Windows:
         Args:
             name: Such as "body24", or the dotted path of your own.
         """
-        return feature_table(self.corpus, name, self.all_starts, self.size)[self.rows]
+        return feature_table(self.corpus, name, self.all_starts, self.size, self.centred)[self.rows]
 
     def table(self) -> pd.DataFrame:
         """A row for each window: recording, person, start_s, label and any `meta_` columns."""
@@ -127,11 +147,27 @@ def cut_windows(corpus: Corpus, window_s: float = 3.4, overlap: float = 0.5) -> 
             "Lower data.window_s."
         )
     counts = ((stops - firsts - size) // hop + 1).clip(min=0)
-    segments = np.repeat(np.arange(len(counts)), counts)
-    number = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    segments, number = _numbered(counts)
     return Windows(
         corpus, size, hop, firsts[segments] + number * hop, segments, np.arange(len(number))
     )
+
+
+def centred_windows(corpus: Corpus, window_s: float = 3.4, overlap: float = 0.5) -> Windows:
+    """Windows whose centres are spread evenly over each labelled segment, however short."""
+    size, hop = window_shape(corpus.rate_hz, window_s, overlap)
+    firsts, stops = np.array([(each.first, each.stop) for each in corpus.segments]).T
+    lengths = stops - firsts
+    counts = np.minimum((-(-lengths // hop)).clip(min=_LEAST_CENTRES), lengths)
+    segments, number = _numbered(counts)
+    centres = firsts[segments] + (2 * number + 1) * lengths[segments] // (2 * counts[segments])
+    return Windows(corpus, size, hop, centres - size // 2, segments, np.arange(len(number)), True)
+
+
+def _numbered(counts: Ints) -> tuple[Ints, Ints]:
+    """For so many windows in each segment: each window's segment, and its number inside it."""
+    segments = np.repeat(np.arange(len(counts)), counts)
+    return segments, np.arange(len(segments)) - (np.cumsum(counts) - counts)[segments]
 
 
 def balancing_weights(labels: Ints, classes: int) -> Floats:

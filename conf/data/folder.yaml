@@ -4,6 +4,8 @@ defaults: [base]
 name: folder
 pattern: null           # labels from file names, as in Walk{}_{label}.mat
 skip_unreadable: false  # leave out files that cannot be used, with a note, instead of stopping
+encoding: null          # of text that is not Unicode, such as cp1250
+timezone: null          # of clocks that state none, such as Europe/Berlin
 read:                   # for tables that cannot be told from their content
   columns: null
   accel_unit: null
@@ -17,6 +19,8 @@ read:                   # for tables that cannot be told from their content
   counts_per_dps: null
   devices: null         # their names, if files or rows do not use those of the body's parts
   offset_s: null        # seconds to add to a device's clock, as in {wrist:0.25}
+  encoding: ${data.encoding}
+  timezone: ${data.timezone}
 source:
   _target_: har_dl.datasets.folder.Folder
   path: ${data.path}

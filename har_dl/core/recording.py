@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,17 @@ MIN_RATE_HZ = 4.5
 LOW_RATE_HZ = 20.0
 _SKETCH_POINTS = 24
 _SKETCH_TOLERANCE_MS2 = 2e-3
+
+
+def clock_time(start: datetime, jumps_s: Iterable[tuple[float, float]], time_s: float) -> datetime:
+    """What a clock on the wall shows `time_s` into a recording; see `Recording.start`."""
+    passed = timedelta(seconds=time_s + sum(jump_s for at_s, jump_s in jumps_s if at_s <= time_s))
+    # Python adds to the hands of the clock, which would miss a change to summer time.
+    return (
+        (start.astimezone(UTC) + passed).astimezone(start.tzinfo)
+        if start.tzinfo
+        else start + passed
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +132,11 @@ class Recording:
         warnings: All that was inferred, was dropped or looks wrong.
         units: The stated units of magnetometers and other channels, by sensor.
         gravity_by_sensor: The accelerometers that differ from `has_gravity`.
+        start: The date and time of second 0, if the file tells them. Its zone is the one given
+            as `timezone`, or else the file's offset. It is UTC where the file counts from 1970
+            and so tells no local time, and naive for a local clock that states no zone.
+        jumps_s: (time, seconds) for each break at which the date moved on by more, or less,
+            than the recording's time did.
     """
 
     name: str
@@ -131,6 +148,8 @@ class Recording:
     warnings: tuple[str, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
     gravity_by_sensor: Mapping[str, bool] = field(default_factory=dict)
+    start: datetime | None = None
+    jumps_s: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not self.series:
@@ -186,6 +205,14 @@ class Recording:
             # A fast channel, such as a muscle's signal, must not be filled in over seconds.
             gap_s = min(gap_s, max(MOTION_GAP_S, 10 * interval_s))
         return replace(sensor, max_gap_s=max(gap_s, 3 * interval_s))
+
+    def time_at(self, time_s: float) -> datetime | None:
+        """The date and time at a second of the recording, in the zone of `start`.
+
+        Args:
+            time_s: On the recording's clock.
+        """
+        return clock_time(self.start, self.jumps_s, time_s) if self.start else None
 
     def max_gap_s(self, sensor: str | None = None) -> float:
         """The longest wait for a sample of this sensor, or the main one, that ends no piece.

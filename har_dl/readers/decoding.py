@@ -2,20 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import json
+from collections.abc import Callable
 from functools import partial
-from itertools import chain, filterfalse
+from itertools import filterfalse
 from pathlib import Path
 from typing import TextIO
 
-ENCODINGS = ("utf_8", "cp1252", "utf_16", "utf_32", "utf_16_le", "utf_16_be")
-_BLOCK_BYTES = 1 << 15
-# Units and short labels look like noise to the library. Only UTF-16 read bytewise is noisier.
-_MAX_NOISE = 3.0
+import chardetng_py
+
+from har_dl.readers.options import how_to_set
+
+ENCODINGS = (None, None)
+_BLOCK_BYTES = 1 << 16
 
 
-def decoded(content: bytes, among: Sequence[str] = ENCODINGS) -> str:
-    return content.decode(_encoding(content, among), "replace")
+def decoded(content: bytes, among: object = None) -> str:
+    return decode(content)
+
+
+def decode(content: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """The text. Unless it is Unicode it is in `encoding`, or else `notes` get the one taken."""
+    return content.decode(_encoding(content, content, encoding, notes), "replace")
+
+
+def text_opener(
+    path: Path, encoding: str | None = None, notes: list[str] | None = None
+) -> Callable[[], TextIO]:
+    """A function that opens the file as the text that `decode` gives."""
+    with path.open("rb") as file:
+        # The first accent may come hours into a recording, and only accents tell an encoding.
+        blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES), b"")
+        accented = next(filterfalse(bytes.isascii, blocks), b"")
+    encoding = _encoding(signature_of(path), accented, encoding, notes)
+    return partial(path.open, encoding=encoding, errors="replace")
+
+
+def _encoding(start: bytes, content: bytes, given: str | None, notes: list[str] | None) -> str:
+    if (marked := json.detect_encoding(start)) != "utf-8":
+        return marked
+    found = chardetng_py.detect(content, allow_utf8=True)
+    if found == "UTF-8":
+        return found
+    if not given and notes is not None:
+        notes.append(
+            f"The text is not Unicode, and was read as {found}. If names look garbled, give its "
+            f"encoding, as in {how_to_set('encoding', 'cp1250')}."
+        )
+    return given or found
 
 
 def signature_of(path: Path) -> bytes:
@@ -25,30 +59,7 @@ def signature_of(path: Path) -> bytes:
 
 
 def head_of(path: Path) -> str:
-    """The first lines of a file, by which a text format is told."""
-    return decoded(next(_blocks(path), b"")).replace("\0", "")
-
-
-def text_opener(path: Path) -> Callable[[], TextIO]:
-    """A function that opens the file as text. The first accent may come anywhere in the file."""
-    sample = next(chain(filterfalse(bytes.isascii, _blocks(path)), _blocks(path)), b"")
-    return partial(path.open, encoding=_encoding(sample, ENCODINGS), errors="replace")
-
-
-def _blocks(path: Path) -> Iterator[bytes]:
-    """Whole lines, in whole units of UTF-16 or UTF-32, without the zeros that a crash leaves."""
+    """The first lines of a file, by which a text format is told. Its marks are all in ASCII."""
     with path.open("rb") as file:
-        while block := (file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES)).rstrip(b"\0"):
-            yield block + bytes(-len(block) % 4)
-
-
-def _encoding(content: bytes, among: Sequence[str]) -> str:
-    """Of the encodings that fit, the first two of `among` go before the library's favourite."""
-    from charset_normalizer import from_bytes
-
-    fits = from_bytes(
-        content, steps=1, threshold=_MAX_NOISE, cp_isolation=[*among], preemptive_behaviour=False
-    )
-    names = [fit.encoding for fit in fits]
-    best = min(names, key=lambda name: min(among.index(name), 2), default=among[1])
-    return best.replace("utf_8", "utf_8_sig")
+        head = file.read(_BLOCK_BYTES)
+    return head.decode(json.detect_encoding(head), "replace").replace("\0", "")

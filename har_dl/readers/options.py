@@ -7,6 +7,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
+from datetime import datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import shell_quoted
@@ -54,7 +56,7 @@ def unit_named(text: str) -> str | None:
 
 def how_to_set(field: str, value: str) -> str:
     """An option as the commands take it, and as `train` and `analyze` do."""
-    override = f"data.read.{field}={value}"
+    override = f"data.{'' if field in ('encoding', 'timezone') else 'read.'}{field}={value}"
     if field == "offset_s":
         override = shell_quoted(f"data.read.{field}={{{value.replace('=', ':')}}}")
     elif "," in value:
@@ -82,6 +84,9 @@ class ReadOptions:
         devices: The devices' names as their files or rows have them ("left,right"), or "none"
             to join no files and to split no table by its device column.
         offset_s: The seconds to add to devices' clocks: "wrist=0.25", or {"wrist": 0.25}.
+        encoding: That of text which is not Unicode, such as "cp1250".
+        timezone: The zone of clocks that state none, and that in which dates and times are
+            shown: "Europe/Berlin", or an offset such as "+01:00".
     """
 
     columns: str | None = None
@@ -96,6 +101,8 @@ class ReadOptions:
     counts_per_dps: float | None = None
     devices: str | None = None
     offset_s: str | Mapping[str, float] | None = None
+    encoding: str | None = None
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         for field in ("columns", "devices", "offset_s"):
@@ -103,6 +110,12 @@ class ReadOptions:
                 object.__setattr__(self, field, _as_text(given))
         self.column_roles()
         self.offsets_s()
+        self.zone()
+        try:
+            b"\n".decode(self.encoding or "ascii", "replace")
+        except (LookupError, TypeError, ValueError):
+            advice = "Give a name such as cp1250, cp1251, cp1252, gbk or shift_jis."
+            raise _mistake("encoding", self.encoding, advice) from None
         for quantity, units in UNITS.items():
             field = f"{quantity}_unit"
             if (given := getattr(self, field)) is not None:
@@ -132,6 +145,19 @@ class ReadOptions:
             return parse_roles(self.columns or "")
         except ValueError as advice:
             raise _mistake("columns", self.columns, str(advice)) from None
+
+    def zone(self) -> tzinfo | None:
+        """What `timezone` names."""
+        if self.timezone is None:
+            return None
+        try:
+            if offset := re.fullmatch(r"(?i:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", self.timezone):
+                sign, hours, minutes = offset.groups("00")
+                return datetime.strptime(f"{sign}{hours:0>2}{minutes}", "%z").tzinfo
+            return ZoneInfo(self.timezone)
+        except (LookupError, OSError, TypeError, ValueError):
+            advice = "Give a zone such as Europe/Berlin, or an offset such as UTC+01:00."
+            raise _mistake("timezone", self.timezone, advice) from None
 
     @property
     def joins_devices(self) -> bool:
@@ -189,6 +215,10 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--offset-s", action="append", metavar="DEVICE=S", help="seconds to add to its clock"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode: cp1250")
+    group.add_argument(
+        "--timezone", metavar="ZONE", help="of clocks that state none, and of the times shown"
     )
 
 

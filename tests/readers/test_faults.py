@@ -179,7 +179,8 @@ def test_a_dialect_gives_the_same_as_the_clean_file(path, dialect):
     other = read(path)
     np.testing.assert_array_equal(other.accel.time_s, clean.accel.time_s)
     np.testing.assert_array_equal(other.accel.values, clean.accel.values)
-    assert (other.labels, other.warnings) == (clean.labels, clean.warnings)
+    says_encoding = dialect == "windows-1252"
+    assert (other.labels, other.warnings[says_encoding:]) == (clean.labels, clean.warnings)
 
 
 @pytest.mark.parametrize("cell", ["7,40E+06", "9.854.835.510"])

@@ -1,9 +1,9 @@
 """One module for each app. A module that is put here is found; nothing else needs to change.
 
 It defines `capture(tables, options) -> list[RawDevice] | None`, with None for tables that are not
-its app's. An app with a file format of its own defines `own_tables(path, head) -> list[Table] |
-None`, where `head` is the file's first lines. Heavy libraries are imported inside the functions.
-A wearable that writes plain tables needs only a line in `vendors.py`.
+its app's. An app with a file format of its own defines `own_tables(path, head, options) ->
+list[Table] | None`, where `head` is the file's first lines. Heavy libraries are imported inside the
+functions. A wearable that writes plain tables needs only a line in `vendors.py`.
 """
 
 from __future__ import annotations
@@ -30,11 +30,9 @@ def _modules() -> list[ModuleType]:
     return [importlib.import_module(f"{__name__}.{name}") for name in names]
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
-    for module in _modules():
-        if hasattr(module, "own_tables") and (tables := module.own_tables(path, head)) is not None:
-            return tables
-    return None
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
+    found = (m.own_tables(path, head, options) for m in _modules() if hasattr(m, "own_tables"))
+    return next((tables for tables in found if tables is not None), None)
 
 
 def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice]:

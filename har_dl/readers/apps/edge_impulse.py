@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from har_dl.readers.limits import ContentError
+from har_dl.readers.options import ReadOptions
 from har_dl.readers.tables.json_text import is_json, visit_records
 from har_dl.readers.tables.table import Table
 
 APP = "edge-impulse"
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
     if not (is_json(head) and ('"interval_ms"' in head or '"protected"' in head)):
         return None
     tables = []

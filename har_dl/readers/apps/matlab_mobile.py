@@ -27,7 +27,7 @@ _WRITETABLE = re.compile("(acceleration|angularvelocity|magneticfield|orientatio
 _UNITS = {"accel": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
     if not re.match(rb"MATLAB \d\.\d MAT-file", signature_of(path)):
         return None
     check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from har_dl.readers.limits import ContentError
+from har_dl.readers.options import ReadOptions
 from har_dl.readers.tables.json_text import is_json, number, visit_records
 from har_dl.readers.tables.table import Table
 
@@ -18,7 +19,7 @@ APP = "movesense"
 _SENSORS = {"ArrayAcc": "accel", "ArrayGyro": "gyro", "ArrayMagn": "mag", "ArrayMag": "mag"}
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
     if not (is_json(head) and any(f'"{key}"' in head for key in _SENSORS)):
         return None
     values: dict[str, array[float]] = defaultdict(lambda: array("d"))

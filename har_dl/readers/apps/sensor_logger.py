@@ -50,7 +50,7 @@ _SHEET_ROWS = 10_000
 _Places = dict[str, tuple[Table, SensorColumns]]
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
     if not (is_json(head) and '"sensor"' in head):
         return None
     keys = {sensor: _json_keys(sensor) for sensor in (*_UNITS, *_APPLE_DEVICES)}

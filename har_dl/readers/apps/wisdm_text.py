@@ -23,14 +23,15 @@ APP = "wisdm"
 _RECORD = re.compile(r"^\d+, ?[A-Za-z][^,;\r\n]*, ?\d+(?:, ?[-\d.Ee]+){3},? ?;", re.MULTILINE)
 
 
-def own_tables(path: Path, head: str) -> list[Table] | None:
+def own_tables(path: Path, head: str, options: ReadOptions) -> list[Table] | None:
     if not _RECORD.search(head.replace("\r", "\n")):
         return None
     check_size(path.stat().st_size, limits.MAX_LOADED_BYTES)
-    with text_opener(path)() as file:
+    notes: list[str] = []
+    with text_opener(path, options.encoding, notes)() as file:
         # The semicolon ends a record, wherever the lines end.
         text = "user,activity,timestamp,x,y,z\n" + file.read().replace(";", "\n")
-    return [text_table(path.stem, partial(_reader, text.encode(errors="replace")), APP)]
+    return [text_table(path.stem, partial(_reader, text.encode(errors="replace")), APP, notes)]
 
 
 def _reader(content: bytes) -> io.TextIOWrapper:

@@ -17,10 +17,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from har_dl.readers import limits
-from har_dl.readers.decoding import decoded
+from har_dl.readers.decoding import decode
 from har_dl.readers.limits import GB, ContentError, naming, shortened
+from har_dl.readers.options import how_to_set
 
 _UTF8_FLAG = 0x800
+_OWN_ENCODING = "cp437"
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -45,19 +47,24 @@ _scratch: dict[Path, tuple[int, _Spent]] = {}
 
 
 @contextmanager
-def unpacked(zip_path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch folder that holds the zip's files, and is removed afterwards."""
+def unpacked(
+    zip_path: str | os.PathLike[str], encoding: str | None = None, notes: list[str] | None = None
+) -> Iterator[Path]:
+    """A scratch folder that holds the zip's files, and is removed afterwards.
+
+    Names that are not Unicode are in `encoding`, or else in the format's own, as `notes` then say.
+    """
     with tempfile.TemporaryDirectory(prefix="har_dl-") as name:
         folder = Path(name).resolve()
         try:
             with naming(zip_path):
-                unpack(Path(zip_path), folder)
+                _unpack(Path(zip_path), folder, encoding, [] if notes is None else notes)
             yield folder
         finally:
             _scratch.pop(folder, None)
 
 
-def unpack(zip_path: Path, folder: Path) -> None:
+def _unpack(zip_path: Path, folder: Path, encoding: str | None, notes: list[str]) -> None:
     around = (_scratch[parent] for parent in zip_path.resolve().parents if parent in _scratch)
     depth, spent = next(around, (0, _Spent()))
     if depth >= limits.MAX_ZIP_DEPTH:
@@ -66,7 +73,12 @@ def unpack(zip_path: Path, folder: Path) -> None:
         )
     _scratch[folder] = depth + 1, spent
     with open_zip(zip_path) as archive:
-        members = files_in(archive)
+        members = files_in(archive, encoding)
+        if not encoding and any(map(_is_guessed, members.values())):
+            notes.append(
+                f"The names in {zip_path.name} are not Unicode, and were read as {_OWN_ENCODING}. "
+                f"If they look garbled, give theirs, as in {how_to_set('encoding', 'gbk')}."
+            )
         size_bytes = sum(member.file_size for member in members.values())
         spent.size_bytes += size_bytes
         spent.members += len(members)
@@ -126,11 +138,13 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
         raise ContentError(f"is not a sound zip ({shortened(error)}). Copy it again.") from None
 
 
-def files_in(archive: zipfile.ZipFile) -> dict[tuple[str, ...], zipfile.ZipInfo]:
+def files_in(
+    archive: zipfile.ZipFile, encoding: str | None = None
+) -> dict[tuple[str, ...], zipfile.ZipInfo]:
     """The zip's plain files, by the parts of their paths. Links are left out."""
     files = {}
     for member in archive.infolist():
-        name = _name_of(member).replace("\\", "/")
+        name = _name_of(member, encoding).replace("\\", "/")
         parts = tuple(part for part in name.split("/") if part not in ("", "."))
         if not parts or name.endswith("/") or stat.S_ISLNK(member.external_attr >> 16):
             continue
@@ -147,11 +161,15 @@ def files_in(archive: zipfile.ZipFile) -> dict[tuple[str, ...], zipfile.ZipInfo]
     return files
 
 
-def _name_of(member: zipfile.ZipInfo) -> str:
+def _name_of(member: zipfile.ZipInfo, encoding: str | None) -> str:
     # macOS and Info-ZIP write UTF-8 names without saying so.
     if member.flag_bits & _UTF8_FLAG or member.filename.isascii():
         return member.filename
-    return decoded(member.filename.encode("cp437"), ("utf_8", "cp437"))
+    return decode(member.filename.encode(_OWN_ENCODING), encoding or _OWN_ENCODING)
+
+
+def _is_guessed(member: zipfile.ZipInfo) -> bool:
+    return _name_of(member, None) != _name_of(member, "ascii")
 
 
 def _check_totals(spent: _Spent) -> None:

@@ -60,11 +60,11 @@ class _Opener:
             return {"": binary_tables(own, maker)}
         if signature.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             try:
-                folder = self.scratch.enter_context(unpacked(own))
+                folder = self.scratch.enter_context(unpacked(own, self.options.encoding))
             except ReadError as error:
                 raise ContentError(str(error).removeprefix(f"{own}: ")) from None
             return self._folder(folder)
-        if (tables := apps.own_tables(own, head := head_of(own))) is not None:
+        if (tables := apps.own_tables(own, head := head_of(own), self.options)) is not None:
             return {"": tables}
         if is_json(head):
             raise ContentError(
@@ -86,7 +86,9 @@ class _Opener:
 
     def _text(self, path: Path) -> Table:
         check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)
-        return text_table(stem_of(path.name), text_opener(self._without_gzip(path)))
+        notes: list[str] = []
+        opener = text_opener(self._without_gzip(path), self.options.encoding, notes)
+        return text_table(stem_of(path.name), opener, said=notes)
 
     def _companions(self, paths: list[Path], notes: list[str]) -> Iterator[Table]:
         for path in paths:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TextIO
 
 import pandas as pd
@@ -21,7 +21,10 @@ _MAX_LINE_CHARACTERS = 200_000
 _TAIL_CHARACTERS = 20_000
 
 
-def text_table(name: str, opener: Callable[[], TextIO], app: str | None = None) -> Table:
+def text_table(
+    name: str, opener: Callable[[], TextIO], app: str | None = None, said: Iterable[str] = ()
+) -> Table:
+    """`said` are the first of its notes."""
     with opener() as file:
         head = _plain(file.read(_HEAD_CHARACTERS))
     if len(re.findall(r"[\x01-\x08\x0e-\x1a]", head[:2000])) > 20:
@@ -31,7 +34,7 @@ def text_table(name: str, opener: Callable[[], TextIO], app: str | None = None) 
         lines.pop()
     dialect = find_dialect(lines)
     title_rows = "\n".join(lines[: dialect.skip_lines])
-    notes: list[str] = []
+    notes = list(said)
 
     def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
         with opener() as file:

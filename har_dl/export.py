@@ -39,7 +39,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("model", metavar="MODEL", help=MODEL_HELP)
     add_allow_argument(parser)
-    parser.add_argument("--format", choices=["c", "arduino", "web"], default="c", help="default c")
+    parser.add_argument(
+        "--format",
+        choices=["c", "arduino", "web", "onnx"],
+        default="c",
+        help="default c; onnx is the model file with its card.json",
+    )
+    parser.add_argument(
+        "--prefix",
+        default="har",
+        metavar="NAME",
+        help="in place of har in the C names and files, so that two models link together",
+    )
     parser.add_argument("--installable", action="store_true", help="let a web page work offline")
     parser.add_argument("--int8", action="store_true", help="store each weight in one byte")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the files")
@@ -50,14 +61,24 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(args: argparse.Namespace) -> None:
     from har_dl.codegen.source import c_source
+    from har_dl.model_file.card import CARD_FILE
     from har_dl.model_file.reading import open_model
+    from har_dl.runs.layout import MODEL_FILE
 
     if args.data is not None and not args.int8:
         raise HarError("--data compares the 8-bit weights with the floats, so it needs --int8.")
     if args.installable and args.format != "web":
         raise HarError("--installable adds files to a web page, so it needs --format web.")
+    if args.prefix != "har" and args.format not in ("c", "arduino"):
+        raise HarError("--prefix changes names in C, so it needs --format c or arduino.")
+    if args.int8 and args.format == "onnx":
+        raise HarError("--int8 changes weights in C, so it needs --format c, arduino or web.")
     model, folder = open_model(args.model, args.allow), args.out.expanduser()
-    source = c_source(model, args.int8)
+    if args.format == "onnx":
+        _write(folder, {MODEL_FILE: model.content, CARD_FILE: model.card.to_json()}, args.force)
+        say(f"Wrote {MODEL_FILE} and {CARD_FILE} to {folder}")
+        return
+    source = c_source(model, args.int8, args.prefix)
     check = None if args.data is None else _int8_check(model, source, dataset_from(args))
     if args.format == "web":
         _write_web(model.card, source, folder, args.force, args.installable)
@@ -93,18 +114,18 @@ def _write_c(card: ModelCard, source: CSource, folder: Path, force: bool) -> Non
     _write(folder, source.files, force)
     say(f"Wrote {', '.join(source.files)} to {folder}")
     _print_needs(card, source)
-    say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c har_model.c -lm")
+    say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c {source.name}.c -lm")
 
 
 def _write_arduino(card: ModelCard, source: CSource, folder: Path, force: bool) -> None:
-    from har_dl.codegen.arduino import ARCHIVE, SKETCH, arduino_library, board_sensors
+    from har_dl.codegen.arduino import SKETCH, arduino_library, board_sensors
     from har_dl.core.sensors import listed
 
     _write(folder, arduino_library(card, source), force)
     say(f"Wrote an Arduino library to {folder}")
     _print_needs(card, source)
-    say(f"Use:    Sketch > Include Library > Add .ZIP Library, and choose {folder / ARCHIVE}")
-    say("        Then File > Examples > har_model > Recognise. It has not been tried on a board.")
+    say(f"Use:    Sketch > Include Library > Add .ZIP Library: {folder / source.name}.zip")
+    say(f"        Then File > Examples > {source.name} > Recognise. It was not tried on a board.")
     on_board = {sensor.name for sensor in board_sensors(card)}
     if others := [name for name in card.sensors if name not in on_board]:
         warn(f"Warning: the board's IMU lacks {listed(others)}. Add your own reading to {SKETCH}.")
@@ -130,8 +151,8 @@ def _print_needs(card: ModelCard, source: CSource) -> None:
         f"and about {round(source.code_bytes, -2):,} of code, without libm"
     )
     say(
-        f"RAM:    {source.scratch_bytes:,} bytes, static, for har_predict, and {window_bytes:,} "
-        f"for your window; or else about {round(source.stream_bytes, -2):,} for each har_stream"
+        f"RAM:    {source.scratch_bytes:,} bytes, static, for {source.prefix}_predict, and "
+        f"{window_bytes:,} for your window; or about {round(source.stream_bytes, -2):,} a stream"
     )
 
 

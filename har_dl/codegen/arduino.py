@@ -6,46 +6,37 @@ import io
 import math
 import zipfile
 
-from har_dl.codegen.source import CSource, templates
+from har_dl.codegen.rendering import templates
+from har_dl.codegen.source import CSource
 from har_dl.core.recording import GRAVITY_MS2
-from har_dl.core.sensors import Kind, Sensor
+from har_dl.core.sensors import VECTOR_KINDS, Kind, Sensor
 from har_dl.model_file.card import ModelCard
 
-ARCHIVE = "har_model.zip"
 SKETCH = "examples/Recognise/Recognise.ino"
-# The IMU's two methods, the factor to the model's unit, and that in words.
-_READINGS = {
-    Kind.ACCELERATION: ("accelerationAvailable", "readAcceleration", GRAVITY_MS2, "g to m/s^2"),
-    Kind.ROTATION: ("gyroscopeAvailable", "readGyroscope", math.pi / 180, "degrees to radians"),
-    Kind.MAGNETIC_FIELD: (
-        "magneticFieldAvailable",
-        "readMagneticField",
-        1.0,
-        "microteslas to the unit of training",
-    ),
-}
 
 
 def board_sensors(card: ModelCard) -> list[Sensor]:
     """Those that the sketch reads from the board's IMU, which stands for the first device."""
-    vectors = [sensor for sensor in map(card.sensor, card.sensors) if sensor.kind in _READINGS]
+    vectors = [sensor for sensor in card.sensor_details if sensor.kind in VECTOR_KINDS]
     return [sensor for sensor in vectors if sensor.device == vectors[0].device]
 
 
 def arduino_library(card: ModelCard, source: CSource) -> dict[str, str | bytes]:
     """Each file by its path in the library, and all of them as the zip that the IDE takes."""
-    template = templates().get_template
+    template, on_board = templates(source.prefix).get_template, board_sensors(card)
     files = {
         "library.properties": template("arduino/library.properties.j2").render(),
-        "src/har_model.h": source.files["har_model.h"],
-        "src/har_model.c": source.files["har_model.c"],
+        **{f"src/{name}": text for name, text in source.files.items() if name != "example.c"},
         SKETCH: template("arduino/Recognise.ino.j2").render(
-            sensors=[card.sensor(name) for name in card.sensors],
-            on_board={sensor.name: _READINGS[sensor.kind] for sensor in board_sensors(card)},
+            sensors=card.sensor_details,
+            on_board=[sensor.name for sensor in on_board],
+            queued=[sensor.name for sensor in on_board if sensor.kind is not Kind.MAGNETIC_FIELD],
+            gravity=GRAVITY_MS2,
+            degree=math.radians(1),
         ),
     }
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
         for name, text in files.items():
-            zipped.writestr(f"har_model/{name}", text)
-    return {**files, ARCHIVE: archive.getvalue()}
+            zipped.writestr(f"{source.name}/{name}", text)
+    return {**files, f"{source.name}.zip": archive.getvalue()}

@@ -18,6 +18,8 @@ from har_dl.model_file.migrations import FORMAT, migrate_card
 from har_dl.tasks import task_class
 from har_dl.tasks.base import Output
 
+CARD_FILE = "card.json"
+"""The card beside its model, since ONNX Runtime for Swift or the web cannot read metadata."""
 MOTION_PERCENTILES = (1, 10, 50, 90, 99)
 MAX_WINDOW_SAMPLES = 1_000_000
 _MAX_RATE_HZ = 1000.0

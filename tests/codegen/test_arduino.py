@@ -17,6 +17,7 @@ from tests.support.tiny_models import write_tiny_model
 needs_cpp = pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler, c++")
 SKETCH = ["-x", "c++", "examples/Recognise/Recognise.ino", "-x", "none"]
 CPP = ["c++", "-std=gnu++11", *STRICT[1:], "-Isrc", f"-I{Path(__file__).with_name('board')}"]
+CPP += ["-DPAUSE_US=500000"]
 
 
 def export(model, folder):
@@ -24,7 +25,7 @@ def export(model, folder):
 
 
 @needs_cpp
-def test_the_sketch_from_the_zip_labels_what_the_imu_reads(tiny_run, tmp_path):
+def test_the_sketch_from_the_zip_loses_no_label_while_the_model_runs(tiny_run, tmp_path):
     assert export(tiny_run, tmp_path / "out") == 0
     with zipfile.ZipFile(tmp_path / "out" / "har_model.zip") as archive:
         archive.extractall(tmp_path)
@@ -46,8 +47,43 @@ def test_the_sketch_from_the_zip_labels_what_the_imu_reads(tiny_run, tmp_path):
     stream = load(tiny_run).stream(smooth="causal")
     windows = stream.push({"accel": Series(time_s, accel), "gyro": Series(time_s, gyro)})
     labels = [line.split("\t")[0] for line in printed.decode().splitlines()]
-    assert labels == [window.label for window in windows]
+    assert labels == [window.label for window in windows][: len(labels)]
+    assert len(labels) >= len(windows) - 1
     assert set(GAITS) <= set(labels)
+
+
+@needs_cpp
+def test_the_sketch_pushes_the_chips_own_axes_at_the_times_of_sampling(tiny_run, tmp_path):
+    """The IMU runs 1% slower than it says, and the sketch is held up half of the time."""
+    assert export(tiny_run, tmp_path) == 0
+    (tmp_path / "spy.cpp").write_text(
+        """#include <cstdio>
+        #include "har_model.h"
+        static int pushes;
+        void har_init(har_stream *) {}
+        const char *har_label_name(int) { return "#"; }
+        const char *har_status_text(har_status) { return "#"; }
+        int har_next(har_stream *, har_result *r) {
+            *r = har_result();
+            return pushes > 175 && !(pushes = 0);
+        }
+        har_status har_push_sensor(har_stream *, int sensor, uint32_t us, const float *v) {
+            pushes++;
+            std::printf("%d %u %f %f %f\\n", sensor, us, v[0], v[1], v[2]);
+            return HAR_OK;
+        }"""
+    )
+    subprocess.run([*CPP, *SKETCH, "spy.cpp", "-o", "sketch"], cwd=tmp_path, check=True)
+    time_s = np.arange(6000) / 99
+    lines = "".join(f"{1e6 * t:.0f} {t:.6f} 0.5 -1 90 -180 360\n" for t in time_s)
+    printed = subprocess.check_output(tmp_path / "sketch", input=lines, text=True)
+    table = np.loadtxt(printed.splitlines())
+    accel, gyro = (table[table[:, 0] == sensor, 1:] for sensor in (0, 1))
+    assert len(accel) == len(gyro) > 0.86 * len(time_s)
+    np.testing.assert_allclose(accel[:, 2:] / GRAVITY_MS2, [[0.5, -1]] * len(accel), atol=1e-5)
+    np.testing.assert_allclose(np.degrees(gyro[:, 1:]), [[90, -180, 360]] * len(gyro), atol=1e-3)
+    np.testing.assert_allclose(accel[:, 0] / 1e6, accel[:, 1] / GRAVITY_MS2, atol=0.15)
+    assert 0.007 < np.diff(accel[:, 0]).min() / 1e6 < np.diff(accel[:, 0]).max() / 1e6 < 0.025
 
 
 @needs_cpp

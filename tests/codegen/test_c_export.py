@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import subprocess
@@ -374,3 +375,40 @@ def test_export_imports_no_training_library(models, tmp_path):
         "assert not {'torch', 'lightning', 'sklearn'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, models["cnn"], "--out", tmp_path], check=True)
+
+
+@needs_compiler
+def test_two_models_link_together_under_their_prefixes(models, tmp_path):
+    for name in ("cnn", "tree"):
+        assert main([str(models[name]), "--prefix", name, "--out", str(tmp_path)]) == 0
+    (tmp_path / "both.c").write_text(
+        """#include <stdio.h>
+        #include "cnn_model.h"
+        #include "tree_model.h"
+        int main(void) {
+            static cnn_stream first;
+            static tree_stream second;
+            cnn_init(&first);
+            tree_init(&second);
+            return puts(cnn_label_name(CNN_UNKNOWN)) < 0 || puts(tree_labels[TREE_CLASSES - 1]) < 0;
+        }
+        """
+    )
+    for program in ("example.c", "both.c"):
+        command = ["cc", *STRICT, program, "cnn_model.c", "tree_model.c", "-lm"]
+        subprocess.run(command, cwd=tmp_path, check=True)
+    printed = subprocess.check_output(tmp_path / "a.out", text=True)
+    assert printed.splitlines() == ["unknown", open_model(models["tree"]).card.classes[-1]]
+
+
+@pytest.mark.parametrize("prefix", ["my-model", "7up", "", "check"])
+def test_a_prefix_that_would_not_compile_is_refused(prefix, models, tmp_path, capsys):
+    assert main([str(models["tree"]), "--prefix", prefix, "--out", str(tmp_path / "c")]) == 1
+    assert f"--prefix {prefix} " in capsys.readouterr().err
+
+
+def test_the_card_lies_beside_the_model(tiny_run, tmp_path):
+    assert main(["everyday", "--format", "onnx", "--out", str(tmp_path)]) == 0
+    for path in (tmp_path / "model.onnx", tiny_run / "model.onnx"):
+        card = json.loads(path.with_name("card.json").read_text())
+        assert card == json.loads(open_model(path).card.to_json())

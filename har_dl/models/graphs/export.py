@@ -11,13 +11,14 @@ import numpy as np
 import onnx
 
 from har_dl.core.errors import ExportError, HarError
-from har_dl.core.files import check_outputs, write_bytes, write_outputs
+from har_dl.core.files import check_outputs, write_bytes, write_outputs, write_text
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
 from har_dl.inference.familiarity import motion_and_mean
 from har_dl.model_file.card import (
+    CARD_FILE,
     MOTION_PERCENTILES,
     ClassSummary,
     FeatureColumns,
@@ -42,7 +43,9 @@ def write_model_file(
 ) -> None:
     """`temperature` records the calibration that the model's graph already holds, if any."""
     card = card_of(model, train, name=name, temperature=temperature)
-    write_bytes(path, checked_content(path, model, card, train))
+    content = checked_content(path, model, card, train)
+    write_text(path.with_name(CARD_FILE), card.to_json())
+    write_bytes(path, content)
 
 
 def write_own_file(

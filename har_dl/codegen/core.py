@@ -66,7 +66,7 @@ def overlap_values(card: ModelCard) -> int:
 
 def core_of(card: ModelCard, scratch_size: int) -> Core:
     """`scratch_size` counts the floats that the model works in."""
-    sensors = [card.sensor(name) for name in card.sensors]
+    sensors = card.sensor_details
     accel = main_accelerometer(card.sensors)
     step_sensor = card.sensors.index(accel) if accel else 0
     rates_hz = [card.rate_hz, *([STEP_RATE_HZ] if accel and card.rate_hz != STEP_RATE_HZ else [])]

@@ -23,7 +23,7 @@ def fuse_steps(program: Program) -> None:
         if source.kernel != "elementwise":
             continue
         others = users[source.arguments["out"].buffer] - {number}
-        if len(others) == 1 and (joined := _joined(source, steps[reader := min(others)])):
+        if len(others) == 1 and (joined := _join_steps(source, steps[reader := min(others)])):
             steps[reader] = joined
             del steps[number]
             for tensor in source.tensors:
@@ -31,15 +31,15 @@ def fuse_steps(program: Program) -> None:
     program.steps = list(steps.values())
 
 
-def _joined(source: Step, reader: Step) -> Step | None:
+def _join_steps(source: Step, reader: Step) -> Step | None:
     """One step for both, if `reader` takes each element from the place where it was written."""
-    made, inputs = source.arguments["out"], reader.arguments.get("inputs", [])
-    views = [each for each in inputs if each.buffer is made.buffer]
-    if not views or not all(np.array_equal(each.places, made.places) for each in views):
+    written, inputs = source.arguments["out"], reader.arguments.get("inputs", [])
+    views = [each for each in inputs if each.buffer is written.buffer]
+    if not views or not all(np.array_equal(each.places, written.places) for each in views):
         return None
-    name, kept, names = f"{made.buffer.name}_value", list(source.arguments["inputs"]), []
+    name, kept, names = f"{written.buffer.name}_value", list(source.arguments["inputs"]), []
     for each in inputs:
-        if each.buffer is made.buffer:
+        if each.buffer is written.buffer:
             names.append(name)
         else:
             names.append(f"{{{len(kept)}}}")

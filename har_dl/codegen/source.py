@@ -75,7 +75,7 @@ def c_source(model: ModelFile, int8: bool = False, prefix: str = "har") -> CSour
     context = {
         "card": card,
         "core": core,
-        "sensors": [card.sensor(name) for name in card.sensors],
+        "sensors": card.sensor_details,
         "constants": constants,
         "offsets": offsets,
         "scratch_size": scratch_size,

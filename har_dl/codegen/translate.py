@@ -43,8 +43,8 @@ def translate(model: onnx.ModelProto, card: ModelCard, int8: bool = False) -> Pr
     for proto in join_counting(nodes, traced, computed):
         program.title = proto.op_type
         node = Node(proto, program, traced, varying, needed)
-        made = (OPERATORS | ROCKET_OPERATORS)[proto.op_type](node)
-        outputs = [made] if isinstance(made, Tensor) else list(made)
+        results = (OPERATORS | ROCKET_OPERATORS)[proto.op_type](node)
+        outputs = [results] if isinstance(results, Tensor) else list(results)
         for number, name in enumerate(proto.output):
             if name in needed:
                 tensor = outputs[number] if number < len(outputs) else None

@@ -19,7 +19,7 @@ class Setting:
     phrase: str = "{}"
 
 
-Speller = Callable[[Setting], str | None]
+SettingFormatter = Callable[[Setting], str | None]
 """Writes a setting as a front end's users type it, or gives None if they have no such setting."""
 
 
@@ -36,16 +36,16 @@ class HarError(Exception):
     """
 
     def __str__(self) -> str:
-        return self.spelled(as_override)
+        return self.message(as_override)
 
-    def spelled(self, speller: Speller) -> str:
-        """The message, with its settings as `speller` writes them."""
+    def message(self, formatter: SettingFormatter) -> str:
+        """The message, with its settings as `formatter` writes them."""
 
         def text(part: object) -> str:
             if isinstance(part, Setting):
-                written = speller(part)
+                written = formatter(part)
                 return "" if written is None else part.phrase.format(written)
-            return part.spelled(speller) if isinstance(part, HarError) else str(part)
+            return part.message(formatter) if isinstance(part, HarError) else str(part)
 
         return "".join(map(text, self.args))
 

@@ -11,7 +11,7 @@ import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
 
-from har_dl.core.errors import HarError, Setting, Speller, as_override
+from har_dl.core.errors import HarError, Setting, SettingFormatter, as_override
 
 MODEL_HELP = "a run folder, a model file, or everyday for the ready-made model"
 _OPTION_KEYS = ("data.read.", "data.pattern", "data.skip_unreadable", "data.rename", "data.drop")
@@ -115,13 +115,15 @@ def add_force_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run_command(command: Callable[[], int | None], speller: Speller = as_override) -> int:
+def run_command(
+    command: Callable[[], int | None], formatter: SettingFormatter = as_override
+) -> int:
     """Run a command for its exit status. Mistakes and Ctrl-C end in a message, not a traceback."""
     _escape_what_cannot_be_encoded()
     try:
         return command() or 0
     except HarError as error:
-        warn(f"Error: {error.spelled(speller)}")
+        warn(f"Error: {error.message(formatter)}")
         return 1
     except KeyboardInterrupt:
         warn("Stopped.")

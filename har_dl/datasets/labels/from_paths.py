@@ -11,6 +11,7 @@ from statistics import multimode
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.core.recording import Recording, Span
 from har_dl.core.sensors import VECTOR_KINDS, of_kind
+from har_dl.core.terminal import first_few
 from har_dl.datasets.collection import Collection
 from har_dl.readers import ReadOptions
 
@@ -93,9 +94,7 @@ def column_labels(recording: Recording) -> set[str]:
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    ordered = sorted(names)
-    more = f" and {len(ordered) - most} more" if len(ordered) > most else ""
-    return ", ".join(ordered[:most]) + more
+    return first_few(sorted(names), most)
 
 
 def infer_layout(found: Collection, options: ReadOptions) -> Labelling:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from har_dl.core.terminal import first_few
 from har_dl.readers.limits import shortened
 from har_dl.readers.tables.headers import Name, parse_name
 
@@ -72,5 +73,5 @@ class Table:
     def listing(self, limit: int = 16) -> str:
         """The numbered columns for a message: their names, or else their first values."""
         shown = self.header if any(self.header) or not self.sample else self.sample[0]
-        items = [f"{i} '{shortened(text, 40)}'" for i, text in enumerate(shown[:limit], 1)]
-        return ", ".join(items) + (f" and {len(shown) - limit} more" if len(shown) > limit else "")
+        columns = (f"{i} '{shortened(text, 40)}'" for i, text in enumerate(shown, 1))
+        return first_few(columns, limit)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
+from har_dl.core.terminal import first_few
 from har_dl.signal.health.faults import FaultKind, FaultLog, Topic
 
 _DETAILED = 3
-_NAMED = 5
 
 
 class FaultTally:
@@ -36,8 +36,7 @@ class FaultTally:
         names = list(self._found[topic])
         yield from (f"{name}: {self._found[topic][name]}" for name in names[:_DETAILED])
         if others := names[_DETAILED:]:
-            more = f" and {len(others) - _NAMED:,} more" if len(others) > _NAMED else ""
             yield (
-                f"{', '.join(others[:_NAMED])}{more}: the same fault ({topic}). "
+                f"{first_few(others, 5)}: the same fault ({topic}). "
                 "`har-dl describe` on a recording gives its times."
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,45 +59,11 @@ class Cropper:
         whole = (here == in_all)[windows.segments]
         self._first = np.where(whole, bounds[windows.segments, 0], self._starts)
         self._last = np.where(whole, bounds[windows.segments, 1], self._starts + windows.size) - 1
-        sensors = windows.corpus.sensors
-        self._slices = channel_slices(sensors)
-        vectors = of_kind(sensors, *VECTOR_KINDS)
-        self._vectors_by_device = [on_device(vectors, device) for device in devices_of(vectors)]
-        self._motion = of_kind(sensors, Kind.ACCELERATION, Kind.ROTATION)
+        self._vary = Variation(windows.corpus.sensors, augmentation)
 
     def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         """(len(which), channels, samples) float32."""
-        crops, count = self._stretched(which, rng), len(which)
-        for names in self._vectors_by_device if self._augmentation.rotate_deg else ():
-            # A device's vector sensors lie side by side.
-            channels = crops[:, self._slices[names[0]].start : self._slices[names[-1]].stop]
-            turned = self._rotations(count, rng)[:, None] @ channels.unflatten(1, (-1, 3))
-            channels.copy_(turned.flatten(1, 2))
-        if self._augmentation.flip:
-            crops *= self._signs(count, rng)[:, :, None]
-        if most := self._augmentation.gain:
-            gains = np.exp(rng.uniform(-most, most, (count, 1, 1))).astype(np.float32)
-            for name in self._motion:
-                motion = crops[:, self._slices[name]]
-                mean = motion.mean(dim=2, keepdim=True)
-                motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
-        return crops
-
-    def _signs(self, count: int, rng: np.random.Generator) -> torch.Tensor:
-        """(count, channels). A mirror reverses rotation about the two axes that lie in it.
-
-        The magnetic field is flipped as gravity is: it dips at the same angle for either side.
-        """
-        signs = np.ones((count, self._windows.corpus.signal.shape[1]), np.float32)
-        # One draw is made even without a device, so that stored runs resume with the same crops.
-        for names in self._vectors_by_device or [()]:
-            flipped = rng.random((count, 1)) < self._augmentation.flip
-            axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
-            for name in names:
-                is_rotation = Sensor.named(name).kind is Kind.ROTATION
-                mirror = axes.prod(axis=1, keepdims=True) if is_rotation else 1
-                signs[:, self._slices[name]] = axes * mirror
-        return torch.from_numpy(signs)
+        return self._vary(self._stretched(which, rng), rng)
 
     def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch
@@ -110,6 +77,51 @@ class Cropper:
         before, after = (torch.from_numpy(signal.take(rows, axis=0)) for rows in (left, left + 1))
         weight = torch.from_numpy((positions - left).astype(np.float32))
         return torch.lerp(before, after, weight[:, :, None]).transpose(1, 2).contiguous()
+
+
+class Variation:
+    """Turns, flips and scales crops of these sensors, as `augmentation` says."""
+
+    def __init__(self, sensors: Sequence[str], augmentation: Augmentation) -> None:
+        self._augmentation = augmentation
+        self._slices = channel_slices(sensors)
+        vectors = of_kind(sensors, *VECTOR_KINDS)
+        self._vectors_by_device = [on_device(vectors, device) for device in devices_of(vectors)]
+        self._motion = of_kind(sensors, Kind.ACCELERATION, Kind.ROTATION)
+
+    def __call__(self, crops: torch.Tensor, rng: np.random.Generator) -> torch.Tensor:
+        """Changes `crops`, (count, channels, samples) float32, and returns them."""
+        count = len(crops)
+        for names in self._vectors_by_device if self._augmentation.rotate_deg else ():
+            # A device's vector sensors lie side by side.
+            channels = crops[:, self._slices[names[0]].start : self._slices[names[-1]].stop]
+            turned = self._rotations(count, rng)[:, None] @ channels.unflatten(1, (-1, 3))
+            channels.copy_(turned.flatten(1, 2))
+        if self._augmentation.flip:
+            crops *= self._signs(count, crops.shape[1], rng)[:, :, None]
+        if most := self._augmentation.gain:
+            gains = np.exp(rng.uniform(-most, most, (count, 1, 1))).astype(np.float32)
+            for name in self._motion:
+                motion = crops[:, self._slices[name]]
+                mean = motion.mean(dim=2, keepdim=True)
+                motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
+        return crops
+
+    def _signs(self, count: int, channels: int, rng: np.random.Generator) -> torch.Tensor:
+        """(count, channels). A mirror reverses rotation about the two axes that lie in it.
+
+        The magnetic field is flipped as gravity is: it dips at the same angle for either side.
+        """
+        signs = np.ones((count, channels), np.float32)
+        # One draw is made even without a device, so that stored runs resume with the same crops.
+        for names in self._vectors_by_device or [()]:
+            flipped = rng.random((count, 1)) < self._augmentation.flip
+            axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
+            for name in names:
+                is_rotation = Sensor.named(name).kind is Kind.ROTATION
+                mirror = axes.prod(axis=1, keepdims=True) if is_rotation else 1
+                signs[:, self._slices[name]] = axes * mirror
+        return torch.from_numpy(signs)
 
     def _rotations(self, count: int, rng: np.random.Generator) -> torch.Tensor:
         axes = rng.normal(size=(count, 3))

@@ -1,0 +1,34 @@
+"""What a network that labels frames is trained to lower."""
+
+from __future__ import annotations
+
+import torch
+from torch.nn import functional
+
+from har_dl.corpus.crops import NO_LABEL
+
+
+def frame_loss(
+    outputs: torch.Tensor, labels: torch.Tensor, rates: torch.Tensor, label_smoothing: float = 0.0
+) -> torch.Tensor:
+    """Cross-entropy over the labelled frames, plus the error of the log rate where it is known.
+
+    Args:
+        outputs: (crops, classes + 1, frames): logits, and the log of the repetitions a second.
+        labels: (crops, frames), as in a `CropBatch`.
+        rates: (crops, frames), as in a `CropBatch`.
+        label_smoothing: The share of each label that is spread over all the classes.
+    """
+    outputs = outputs.float()
+    entropy = functional.cross_entropy(
+        outputs[:, :-1],
+        labels,
+        ignore_index=NO_LABEL,
+        reduction="sum",
+        label_smoothing=label_smoothing,
+    )
+    counted = rates > 0
+    rate_error = (outputs[:, -1][counted] - rates[counted].log()).abs().sum()
+    return entropy / (labels != NO_LABEL).sum().clamp(min=1) + rate_error / counted.sum().clamp(
+        min=1
+    )

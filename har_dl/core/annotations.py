@@ -58,8 +58,10 @@ def annotate(spans: Sequence[Span], start_s: float, end_s: float) -> tuple[Span,
     return tuple(covering)
 
 
-def with_background(annotations: Sequence[Span]) -> tuple[Span, ...]:
-    """The result of `annotate` with its unlabelled time as background, joined to any beside it."""
+def with_background(annotations: Sequence[Span], unlabelled: str = BACKGROUND) -> tuple[Span, ...]:
+    """The result of `annotate` with its unlabelled time as background, or else as `IGNORE`."""
+    if unlabelled == IGNORE:
+        return tuple(replace(span, label=span.label or IGNORE) for span in annotations)
     joined: list[Span] = []
     for span in annotations:
         last = joined[-1] if joined else None

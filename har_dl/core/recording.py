@@ -34,7 +34,7 @@ GRAVITY_MS2 = 9.80665
 MIN_RATE_HZ = 4.5
 LOW_RATE_HZ = 20.0
 _SKETCH_POINTS = 24
-_SKETCH_TOLERANCE_MS2 = 2e-3
+SKETCH_TOLERANCE_MS2 = 2e-3
 
 
 def clock_time(start: datetime, jumps_s: Iterable[tuple[float, float]], time_s: float) -> datetime:
@@ -105,14 +105,18 @@ class Span:
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """Tells a recording again under another name, or saved in another format or unit."""
+    """Tells a recording again under another name, or saved in another format or unit.
+
+    By its `landmarks`, which are hashes of short stretches, a part of it is told too.
+    """
 
     samples: int
     sketch: tuple[float, ...]
+    landmarks: tuple[int, ...] = ()
 
     def matches(self, other: Fingerprint) -> bool:
         return self.samples == other.samples and all(
-            abs(a - b) <= _SKETCH_TOLERANCE_MS2
+            abs(a - b) <= SKETCH_TOLERANCE_MS2
             for a, b in zip(self.sketch, other.sketch, strict=True)
         )
 

@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from har_dl.core.annotations import IGNORE, with_background
+from har_dl.core.annotations import BACKGROUND, IGNORE, with_background
 from har_dl.core.recording import Fingerprint, Floats, Ints, Recording, Span
 from har_dl.core.sensors import Sensor, channel_names
+from har_dl.core.typed_json import from_json_value
 from har_dl.corpus.raw_recordings import RAW_FILE, read_raw
+from har_dl.datasets.coverage import Coverage
 
 SIGNAL_FILE = "signal.f32"
 INDEX_FILE = "index.json"
@@ -63,7 +65,8 @@ class AnnotatedRecording:
     """Where a recording lies in the corpus's signal, and what was done in it.
 
     `annotations` are in the recording's seconds, in order, and cover it from its first row to
-    its last, gaps included. Each has a class, `IGNORE` or `UNLABELLED` as its label.
+    its last, gaps included. Each has a class, `IGNORE` or `UNLABELLED` as its label. `part` is
+    its place in the data set's own split, if there is one.
     """
 
     id: str
@@ -72,6 +75,7 @@ class AnnotatedRecording:
     annotations: tuple[Span, ...]
     fingerprint: Fingerprint
     raw_offset: int
+    part: str | None
 
     def segments(self, spans: Iterable[Span], rate_hz: float) -> list[LabelledSegment]:
         """The rows of these spans, piece by piece."""
@@ -112,6 +116,9 @@ class Corpus:
         segments: The labelled stretches.
         recorded_sensors: Those that every recording has, whether they were asked for or not.
         recordings: By their ids. A corpus of bare windows has none.
+        coverage: How much of them the labels cover.
+        unlabelled: What `whole` makes of the rest.
+        is_whole: Whether this is what `whole` gave.
         faults: Those of the `notes` that tell of faulty sensors and gaps.
         folder: Its place in the cache, or None.
         tables: The feature tables of a corpus without a folder.
@@ -127,6 +134,9 @@ class Corpus:
     pieces: Ints
     segments: Sequence[LabelledSegment]
     recordings: Mapping[str, AnnotatedRecording] = field(default_factory=dict)
+    coverage: Coverage = field(default_factory=Coverage)
+    unlabelled: str = BACKGROUND
+    is_whole: bool = False
     trimmed: bool = False
     test_subjects: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -153,7 +163,7 @@ class Corpus:
         `classes` if there is any of it.
         """
         recordings = {
-            name: replace(each, annotations=with_background(each.annotations))
+            name: replace(each, annotations=with_background(each.annotations, self.unlabelled))
             for name, each in self.recordings.items()
         }
         segments = [
@@ -162,7 +172,8 @@ class Corpus:
             for segment in each.segments(each.annotations, self.rate_hz)
             if segment.label != IGNORE
         ]
-        return replace(self, recordings=recordings, segments=tuple(segments or self.segments))
+        kept = tuple(segments or self.segments)
+        return replace(self, recordings=recordings, segments=kept, is_whole=True)
 
     def recording(self, name: str) -> Recording:
         """One of `recordings` as it was read, before resampling, with the corpus's sensors."""
@@ -191,6 +202,7 @@ def open_corpus(folder: Path) -> Corpus:
     }
     values |= {
         "sensor_details": sensors,
+        "coverage": Coverage(**index["coverage"]),
         "recordings": {each.id: each for each in recordings},
         "segments": tuple(LabelledSegment(**each) for each in index["segments"]),
     }
@@ -208,7 +220,7 @@ def _recording_from(
     return AnnotatedRecording(
         pieces=tuple(Piece(*each) for each in pieces),
         annotations=tuple(Span(**each) for each in annotations),
-        fingerprint=Fingerprint(fingerprint["samples"], tuple(fingerprint["sketch"])),
+        fingerprint=from_json_value(fingerprint, Fingerprint, "fingerprint"),
         **others,
     )
 

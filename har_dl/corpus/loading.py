@@ -15,7 +15,8 @@ from har_dl.core.annotations import IGNORE, annotate, class_stretches, is_class
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.core.files import write_json
 from har_dl.core.recording import MIN_RATE_HZ, Fingerprint, Span
-from har_dl.core.sensors import Kind, channel_slices, main_accelerometer, of_kind, ordered_sensors
+from har_dl.core.sensors import channel_slices, main_accelerometer, ordered_sensors
+from har_dl.core.terminal import first_few
 from har_dl.corpus.cache import cached_folder, digest
 from har_dl.corpus.corpus import (
     INDEX_FILE,
@@ -29,6 +30,9 @@ from har_dl.corpus.corpus import (
 from har_dl.corpus.raw_recordings import RAW_FILE, append_raw
 from har_dl.corpus.sensor_choice import SensorTally
 from har_dl.datasets.base import Dataset, Entry
+from har_dl.datasets.copies import CopyFinder, SharedStretch
+from har_dl.datasets.coverage import Coverage
+from har_dl.datasets.survey import GravityTally
 from har_dl.features import sensors_for
 from har_dl.signal.health import FaultTally, check_recording
 from har_dl.signal.resample import resample
@@ -82,7 +86,7 @@ def load_corpus(
         write_json(folder / INDEX_FILE, {"content": content, **builder.index()})
 
     made_by = (dataset.name, dataset.code_digest(), dataset.skip_unreadable, dataset.test_subjects)
-    key = digest(content, made_by, astuple(settings), sensors is None)
+    key = digest(content, made_by, dataset.unlabelled, astuple(settings), sensors is None)
     return open_corpus(cached_folder(key, build))
 
 
@@ -138,13 +142,16 @@ class _Builder:
     ) -> None:
         self._dataset, self._settings, self._signal, self._raw = dataset, settings, signal, raw
         self._rows = 0
-        self._recordings: list[AnnotatedRecording] = []
+        self._recordings: dict[str, AnnotatedRecording] = {}
         self._segments: list[LabelledSegment] = []
         self._notes: list[str] = []
         self._unusable: list[str] = []
-        self._fingerprints: dict[str, Fingerprint] = {}
-        self._originals: dict[int, list[tuple[str, set[str | None]]]] = defaultdict(list)
-        self._by_gravity: dict[bool, list[str]] = defaultdict(list)
+        self._copies = CopyFinder()
+        self._people: dict[str, set[str | None]] = {}
+        # For each recording that shares signal with an earlier one of the same person: that one.
+        self._earlier: dict[str, str] = {}
+        self._coverage = Coverage()
+        self._gravity = GravityTally()
         self._warned: dict[str, list[str]] = defaultdict(list)
         self._faults = FaultTally()
         self.tally = SensorTally(settings.sensors)
@@ -162,41 +169,44 @@ class _Builder:
         except HarError as error:
             self._unusable.append(str(error))
             return
-        original = self._original_of(entry)
-        if original is None:
+        shared, fingerprint = self._copies.add(entry.id, entry.recording)
+        if (kept := self._without_copies(entry, shared)) is None:
             return
-        self._fingerprints[entry.id] = entry.recording.fingerprint
-        self._note_gravity(entry)
+        entry = kept
+        self._gravity.add(entry.id, entry.recording, self._settings.sensors)
+        self._coverage.add(entry.recording, entry.spans)
         self.tally.use(entry.id, entry.recording)
         for warning in entry.recording.warnings:
             self._warned[warning].append(entry.id)
         self._faults.add(entry.id, check_recording(entry.recording, self._settings.sensors))
-        self._add_signal(entry, original)
+        self._add_signal(entry, fingerprint)
 
-    def _note_gravity(self, entry: Entry) -> None:
-        accelerometers = of_kind(self._settings.sensors, Kind.ACCELERATION)
-        with_gravity = entry.recording.with_gravity(accelerometers)
-        if 0 < len(with_gravity) < len(accelerometers):
-            for name in accelerometers:
-                self._by_gravity[name in with_gravity].append(f"{name} of {entry.id}")
-        else:
-            has_gravity = bool(with_gravity) if accelerometers else entry.recording.has_gravity
-            self._by_gravity[has_gravity].append(entry.id)
+    def _without_copies(self, entry: Entry, shared: Sequence[SharedStretch]) -> Entry | None:
+        """Signal that is already there under another person is ignored; None if that is all."""
+        people = self._people[entry.id] = {span.subject for span in entry.spans}
+        for stretch in shared:
+            if self._people[stretch.original] == people:
+                first, later = self._original_of(stretch.original), self._original_of(entry.id)
+                self._earlier |= {later: first} if later != first else {}
+                outcome = "they stay on one side of every split"
+            elif stretch.is_whole:
+                self._notes.append(f"{entry.id} {stretch}; it is left out.")
+                # Further copies of it are left out too.
+                self._people[entry.id] = set()
+                return None
+            else:
+                ignored = Span(IGNORE, stretch.start_s, stretch.end_s, min(people, key=str))
+                entry = replace(entry, spans=(*entry.spans, ignored))
+                outcome = "that part is left out"
+            self._notes.append(f"{entry.id} {stretch}; {outcome}.")
+        return entry
 
-    def _original_of(self, entry: Entry) -> str | None:
-        """The first name of this recording, or None for a copy filed under another person."""
-        fingerprint = entry.recording.fingerprint
-        subjects = {span.subject for span in entry.spans}
-        for name, known in self._originals[fingerprint.samples]:
-            if fingerprint.matches(self._fingerprints[name]):
-                keep = subjects == known
-                outcome = "they stay on one side of every split" if keep else "it is left out"
-                self._notes.append(f"{entry.id} is the same recording as {name}; {outcome}.")
-                return name if keep else None
-        self._originals[fingerprint.samples].append((entry.id, subjects))
-        return entry.id
+    def _original_of(self, name: str) -> str:
+        while name in self._earlier:
+            name = self._earlier[name]
+        return name
 
-    def _add_signal(self, entry: Entry, original: str) -> None:
+    def _add_signal(self, entry: Entry, fingerprint: Fingerprint) -> None:
         settings = self._settings
         pieces: list[Piece] = []
         meters: list[MotionMeter] = []
@@ -224,35 +234,37 @@ class _Builder:
         end_s = pieces[-1].time_at(self._rows, settings.rate_hz) if pieces else 0.0
         recording = AnnotatedRecording(
             entry.id,
-            original,
+            entry.id,
             tuple(pieces),
             annotate(spans, start_s, end_s),
-            entry.recording.fingerprint,
+            fingerprint,
             append_raw(self._raw, entry.id, entry.recording, settings.sensors),
+            entry.part,
         )
-        self._recordings.append(recording)
+        self._recordings[entry.id] = recording
         self._segments += recording.segments(class_stretches(spans), settings.rate_hz)
 
     def index(self) -> dict[str, object]:
         self._check()
         settings = self._settings
         notes = self._notes + [f"Skipped {problem}" for problem in self._unusable]
-        for warning, names in self._warned.items():
-            more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-            notes.append(f"{names[0]}{more}: {warning}")
+        notes += [f"{first_few(names, 1)}: {warning}" for warning, names in self._warned.items()]
+        originals = {name: {"original": self._original_of(name)} for name in self._recordings}
         faults = [*self._faults.faults, *self._faults.gaps]
         return {
             "name": self._dataset.name,
             "sensor_details": [asdict(sensor) for sensor in self.tally.details()],
             "recorded_sensors": self.tally.shared,
             "rate_hz": settings.rate_hz,
-            "has_gravity": bool(self._by_gravity[True]) and not settings.remove_gravity,
+            "has_gravity": self._gravity.has_any and not settings.remove_gravity,
             "trimmed": settings.trim,
             "test_subjects": self._dataset.test_subjects,
             "notes": notes + faults,
             "faults": faults,
-            "recordings": [asdict(recording) for recording in self._recordings],
-            "segments": [asdict(segment) for segment in self._segments],
+            "recordings": [asdict(each) | originals[each.id] for each in self._recordings.values()],
+            "segments": [asdict(each) | originals[each.recording] for each in self._segments],
+            "coverage": asdict(self._coverage),
+            "unlabelled": self._dataset.unlabelled,
         }
 
     def _check(self) -> None:
@@ -267,13 +279,5 @@ class _Builder:
             )
         if not self._segments:
             raise HarError(f"{self._dataset.name}: no label covers any recorded time.")
-        with_gravity, without = self._by_gravity[True], self._by_gravity[False]
-        uses_accel = main_accelerometer(self._settings.sensors)
-        if with_gravity and without and uses_accel and not self._settings.remove_gravity:
-            raise HarError(
-                f"Gravity is in {len(with_gravity)} recording(s), such as {with_gravity[0]}, and "
-                f"not in {len(without)}, such as {without[0]}. A model would learn that "
-                "difference. Record them all with gravity",
-                Setting("data.remove_gravity", "true", ", or add {}"),
-                ".",
-            )
+        if not self._settings.remove_gravity and (mixed := self._gravity.mismatch()):
+            raise mixed

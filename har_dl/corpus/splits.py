@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Ints
+from har_dl.core.terminal import counted, first_few
 from har_dl.corpus.cache import digest
+from har_dl.corpus.corpus import Corpus
 from har_dl.corpus.groups import Groups, group_windows
 from har_dl.corpus.windows import Windows
 
@@ -96,6 +99,7 @@ def plan_split(windows: Windows, split: Split) -> Plan:
     if len(windows.classes) < 2:
         raise HarError(f"There is only one class, '{windows.classes[0]}'. Training needs two.")
     by, notes = _unit(windows, split)
+    notes = [*left_out_notes(windows), *notes]
     groups = group_windows(windows, by)
     pool = np.arange(len(groups.names))
     if split.within == "train":
@@ -111,7 +115,9 @@ def plan_split(windows: Windows, split: Split) -> Plan:
     folds, tested = [], []
     for repeat, number, test in _test_sets(windows, groups, by, split, pool):
         rest = np.setdiff1d(pool, test)
-        val = _validation_groups(groups, rest, split, repeat, number)
+        val = np.intersect1d(rest, _own_part(windows.corpus, groups, by, "val"))
+        if not (len(val) and split.val and _takes_own_split(windows.corpus, split)):
+            val = _validation_groups(groups, rest, split, repeat, number)
         fold = Fold(repeat, number, *map(windows_of, (np.setdiff1d(rest, val), val, test)))
         tested.append([groups.names[group] for group in test])
         if len(fold.test) or split.kind == "none":
@@ -128,10 +134,55 @@ def plan_split(windows: Windows, split: Split) -> Plan:
     return Plan(by, groups, windows_of(pool), folds, signature, notes)
 
 
+def left_out_notes(windows: Windows) -> list[str]:
+    """A note that counts, by class, the stretches that are too short for a window."""
+    corpus = windows.corpus
+    short = [each for each in corpus.segments if each.stop - each.first < windows.size]
+    if not short or corpus.is_whole:
+        return []
+    total, lost = (Counter(each.label for each in some) for some in (corpus.segments, short))
+    by_class = [f"{count:,} of {total[label]:,} of {label}" for label, count in lost.most_common()]
+    used = {each.recording for each in corpus.segments if each.stop - each.first >= windows.size}
+    unused = sorted({each.recording for each in short} - used)
+    whole = f" Nothing is left of {counted(len(unused), 'recording')}: {first_few(unused)}."
+    return [
+        f"Stretches shorter than a window of {windows.size / corpus.rate_hz:.3g} s are neither "
+        f"learnt nor scored: {', '.join(by_class)}.{whole if unused else ''} "
+        "To use them, lower data.window_s, or add task=segment."
+    ]
+
+
+def _takes_own_split(corpus: Corpus, split: Split) -> bool:
+    """Whether the recordings came as those to train and those to test, and no option says else."""
+    is_asked = split.test is None and (split.kind == "holdout" or split.within == "train")
+    has_test = any(each.part == "test" for each in corpus.recordings.values())
+    return is_asked and has_test and split.by != "window"
+
+
+def _own_part(corpus: Corpus, groups: Groups, by: str, part: str) -> Ints:
+    """The groups whose recordings all belong to this part of the data set's own split."""
+    parts = {name: each.part for name, each in corpus.recordings.items()}
+    others = {
+        str(each.subject) if by == "subject" else each.original
+        for each in corpus.segments
+        if parts.get(each.recording) != part
+    }
+    return np.flatnonzero([by != "window" and name not in others for name in groups.names])
+
+
 def _unit(windows: Windows, split: Split) -> tuple[str, list[str]]:
     if split.by != "subject":
         return split.by, []
-    people = {each.subject for each in windows.corpus.segments}
+    corpus = windows.corpus
+    people = {each.subject for each in corpus.segments}
+    if None not in people and _takes_own_split(corpus, split):
+        sides = {
+            (s.subject, corpus.recordings[s.recording].part == "test") for s in corpus.segments
+        }
+        if len(sides) == len(people):
+            return "subject", []
+        cause = "The folders to train and to test on share people, so the split is by recording."
+        return "recording", [f"{cause} Expect less on a new person, or add split.test=0.3."]
     insists = split.kind == "loso" or not isinstance(split.test, float | None)
     if None in people:
         cause = "The people are unknown" if len(people) == 1 else "Some recordings name no person"
@@ -145,6 +196,8 @@ def _unit(windows: Windows, split: Split) -> tuple[str, list[str]]:
 
 
 def _test_groups(windows: Windows, groups: Groups, by: str, split: Split) -> Ints:
+    if _takes_own_split(windows.corpus, split):
+        return _own_part(windows.corpus, groups, by, "test")
     named = split.test
     if named is None and by == "subject":
         named = [name for name in windows.corpus.test_subjects if name in groups.names] or None
@@ -156,7 +209,7 @@ def _test_groups(windows: Windows, groups: Groups, by: str, split: Split) -> Int
         originals = {each.recording: each.original for each in windows.corpus.segments}
         names = [originals.get(name, name) for name in names]
     if unknown := [name for name in names if name not in groups.names]:
-        known = ", ".join(groups.names[:30]) + (", ..." if len(groups.names) > 30 else "")
+        known = first_few(groups.names, 30)
         raise HarError(f"split.test: there is no {by} '{unknown[0]}'. There are: {known}.")
     return np.unique(np.array([groups.names.index(name) for name in names], int))
 
@@ -205,7 +258,7 @@ def _require_classes(fold: Fold, windows: Windows, by: str) -> None:
         if label not in windows.labels:
             raise HarError(
                 f"Class '{name}' has no training data: all its recordings are shorter than a "
-                "window. Lower data.window_s, or record it for longer."
+                "window. Lower data.window_s, add task=segment, or record it for longer."
             )
         remedy = "more people, or use split.by=recording" if by == "subject" else "it more often"
         raise HarError(

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from har_dl.core.annotations import BACKGROUND
 from har_dl.core.errors import ReadError
 from har_dl.core.recording import Recording, Span
 from har_dl.core.user_code import source_digest
@@ -21,11 +22,13 @@ class Entry:
         id: Unique in the data set, such as its path inside it.
         recording: From `har_dl.read` or `Recording.from_even`.
         spans: Which activity, and whose, each stretch of it is.
+        part: "train", "val" or "test", if the data set comes with a split of its recordings.
     """
 
     id: str
     recording: Recording
     spans: tuple[Span, ...]
+    part: str | None = None
 
 
 class Dataset(ABC):
@@ -39,12 +42,14 @@ class Dataset(ABC):
         test_subjects: The people who are tested. Without any, they are drawn.
         skip_unreadable: Whether recordings that cannot be used are left out with a note, or
             stop the run.
+        unlabelled: What time outside the spans is under `task=segment`: "background" or "ignore".
     """
 
     name: str = "dataset"
     default_sensors: tuple[str, ...] = ("accel",)
     test_subjects: tuple[str, ...] = ()
     skip_unreadable: bool = False
+    unlabelled: str = BACKGROUND
 
     @abstractmethod
     def content_key(self) -> str:

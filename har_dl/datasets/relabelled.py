@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from har_dl.core.annotations import BACKGROUND, IGNORE, annotate, is_class
+from har_dl.core.annotations import BACKGROUND, IGNORE, is_class
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.datasets.base import Dataset, Entry
 
@@ -73,6 +72,7 @@ class Relabelled(Dataset):
         self.default_sensors = self.dataset.default_sensors
         self.test_subjects = self.dataset.test_subjects
         self.skip_unreadable = self.dataset.skip_unreadable
+        self.unlabelled = IGNORE if self.ignores_unlabelled else self.dataset.unlabelled
 
     def content_key(self) -> str:
         # This signs stored splits, so settings that they do not know of count only where set.
@@ -96,11 +96,6 @@ class Relabelled(Dataset):
             old = {span.label for span in entry.spans if is_class(span.label)}
             met |= old
             spans = tuple(replace(span, label=self._new_name(span.label)) for span in entry.spans)
-            if self.ignores_unlabelled:
-                spans = tuple(
-                    replace(span, label=span.label or IGNORE)
-                    for span in annotate(spans, -math.inf, math.inf)
-                )
             # A recording whose classes are all dropped goes with them.
             if not old or any(is_class(span.label) for span in spans):
                 yield replace(entry, spans=spans)

@@ -9,10 +9,20 @@ from itertools import groupby
 
 import numpy as np
 
-from har_dl.core.errors import HarError, ReadError
-from har_dl.core.recording import Fingerprint, Recording, Span
-from har_dl.core.sensors import Kind, Sensor, main_accelerometer, ordered_sensors, units_differ
+from har_dl.core.annotations import BACKGROUND, class_stretches
+from har_dl.core.errors import HarError, ReadError, Setting
+from har_dl.core.recording import Recording, Span
+from har_dl.core.sensors import (
+    Kind,
+    Sensor,
+    main_accelerometer,
+    of_kind,
+    ordered_sensors,
+    units_differ,
+)
 from har_dl.datasets.base import Entry
+from har_dl.datasets.copies import CopyFinder
+from har_dl.datasets.coverage import Coverage, recorded_parts
 from har_dl.datasets.labels.from_paths import listing
 from har_dl.signal.health import FaultLog, FaultTally, check_recording
 
@@ -88,15 +98,12 @@ def _together(recorded: Sequence[SensorFacts]) -> SensorFacts:
     )
 
 
-def facts_of(recording: Recording, spans: Iterable[Span], faults: FaultLog | None = None) -> Facts:
+def facts_of(recording: Recording, spans: Sequence[Span], faults: FaultLog | None = None) -> Facts:
     """`faults` are those of `check_recording`, for a caller that has them already."""
     faults = faults or check_recording(recording)
     seconds: dict[str, float] = defaultdict(float)
-    people = set()
-    for span, lengths_s in _stretches(recording, spans):
-        if span.label:
-            seconds[span.label] += sum(lengths_s)
-        people.add(span.subject)
+    for span, lengths_s in recorded_parts(recording, class_stretches(spans)):
+        seconds[span.label] += sum(lengths_s)
     details = tuple(_sensor_facts(recording, name) for name in recording.sensors)
     mean_ms2 = None
     if main_accelerometer(recording.sensors):
@@ -110,19 +117,39 @@ def facts_of(recording: Recording, spans: Iterable[Span], faults: FaultLog | Non
         mean_accel_ms2=mean_ms2,
         pieces=len(recording.pieces),
         seconds_by_label=dict(sorted(seconds.items())),
-        people=tuple(sorted(filter(None, people))),
+        people=tuple(sorted({span.subject for span in spans if span.subject})),
         warnings=(*recording.warnings, *faults.warnings.values()),
         sensor_details=details,
     )
 
 
-def _stretches(recording: Recording, spans: Iterable[Span]) -> Iterator[tuple[Span, list[float]]]:
-    """Each span, and the lengths of its unbroken stretches."""
-    firsts, lasts = np.array(recording.pieces).T
-    for span in spans:
-        inside = slice(np.searchsorted(lasts, span.start_s), np.searchsorted(firsts, span.end_s))
-        lengths_s = lasts[inside].clip(max=span.end_s) - firsts[inside].clip(min=span.start_s)
-        yield span, lengths_s.tolist()
+class GravityTally:
+    """Which recordings include gravity. A model would learn any difference between them."""
+
+    def __init__(self) -> None:
+        self._names: dict[bool, list[str]] = {True: [], False: []}
+        self.has_any = False
+
+    def add(self, name: str, recording: Recording, sensors: Sequence[str]) -> None:
+        accelerometers = of_kind(sensors, Kind.ACCELERATION)
+        with_gravity = recording.with_gravity(accelerometers)
+        self.has_any |= bool(with_gravity) if accelerometers else recording.has_gravity
+        if 0 < len(with_gravity) < len(accelerometers):
+            for sensor in accelerometers:
+                self._names[sensor in with_gravity].append(f"{sensor} of {name}")
+        elif accelerometers:
+            self._names[bool(with_gravity)].append(name)
+
+    def mismatch(self) -> HarError | None:
+        if not all(self._names.values()):
+            return None
+        return HarError(
+            f"Mixed gravity: it is missing from {listing(self._names[False], 3)}, but included in "
+            f"{listing(self._names[True], 1)}. A model would learn that difference. "
+            "Record them all with gravity",
+            Setting("data.remove_gravity", "true", ", or add {}"),
+            ".",
+        )
 
 
 class Survey:
@@ -136,12 +163,14 @@ class Survey:
         self.seconds: dict[tuple[str, str], float] = defaultdict(float)
         self.notes: list[str] = []
         self.unreadable: list[str] = []
-        self._window_s = window_s
+        self.coverage = Coverage()
+        self.window_s = window_s
         self._problems: list[str] = []
         self._short: list[str] = []
         self._warned: list[tuple[str, str]] = []
         self._faults = FaultTally()
-        self._originals: dict[int, list[tuple[str, Fingerprint]]] = defaultdict(list)
+        self._copies = CopyFinder()
+        self._gravity = GravityTally()
 
     def add(self, entry: Entry | ReadError | str) -> None:
         if isinstance(entry, str):
@@ -157,12 +186,11 @@ class Survey:
             self._find_original(entry)
 
     def _measure(self, entry: Entry) -> None:
-        longest_s = 0.0
-        for span, lengths_s in _stretches(entry.recording, entry.spans):
-            longest_s = max([longest_s, *lengths_s])
-            if span.label:
-                self.seconds[span.subject or "", span.label] += sum(lengths_s)
-        if longest_s < self._window_s:
+        self.coverage.add(entry.recording, entry.spans)
+        self._gravity.add(entry.id, entry.recording, entry.recording.sensors)
+        for span, lengths_s in recorded_parts(entry.recording, class_stretches(entry.spans)):
+            self.seconds[span.subject or "", span.label] += sum(lengths_s)
+        if max(last - first for first, last in entry.recording.pieces) < self.window_s:
             self._short.append(entry.id)
         try:
             replace(entry.recording, name=entry.id).require(entry.recording.sensors)
@@ -170,14 +198,10 @@ class Survey:
             self._problems.append(str(error))
 
     def _find_original(self, entry: Entry) -> None:
-        mark = entry.recording.fingerprint
-        for name, other in self._originals[mark.samples]:
-            if mark.matches(other):
-                labels = [set(self.recordings[each].seconds_by_label) for each in (name, entry.id)]
-                how = "" if labels[0] == labels[1] else ", under another label"
-                self._problems.append(f"{entry.id} is a duplicate of {name}{how}. Remove one.")
-                return
-        self._originals[mark.samples].append((entry.id, mark))
+        for stretch in self._copies.add(entry.id, entry.recording)[0]:
+            own, other = (self.recordings[n].seconds_by_label for n in (entry.id, stretch.original))
+            how = "" if own.keys() == other.keys() else ", under another label"
+            self._problems.append(f"{entry.id} {stretch}{how}. Remove one.")
 
     def total(self) -> Facts:
         """All recordings together: their median rate, and the sensors that all have."""
@@ -214,6 +238,11 @@ class Survey:
 
     def _remarks(self) -> Iterator[str]:
         yield from self.notes
+        if self._short:
+            yield (
+                f"{listing(self._short, 3)}: shorter than a window of {self.window_s:g} s, so only "
+                "task=segment learns from them."
+            )
         for warning, pairs in groupby(sorted(self._warned), key=lambda pair: pair[0]):
             yield f"{listing((name for _, name in pairs), 1)}: {warning}"
         yield from self._faults.gaps
@@ -227,30 +256,16 @@ class Survey:
     def problems(self) -> list[str]:
         """What would stop a training run, or make its score mislead."""
         found = [*self.unreadable, *self._problems, *self._faults.faults]
-        if self._short:
-            found.append(
-                f"{listing(self._short)}: shorter than a window of {self._window_s:g} s, so "
-                "nothing is learnt from them. Record for longer, or lower data.window_s."
-            )
-        flags = {name: each.gravity_flags for name, each in self.recordings.items()}
-        without = [name for name in flags if False in flags[name]]
-        if mixed := [name for name in without if True in flags[name]]:
-            found.append(
-                f"Mixed gravity: in {listing(mixed, 3)}, some devices include it and some do not. "
-                "To use them together, train with data.remove_gravity=true."
-            )
-        elif without and (others := sum(True in each for each in flags.values())):
-            found.append(
-                f"Mixed gravity: it is missing from {listing(without, 3)}, but included in the "
-                f"other {others}. Train with data.remove_gravity=true."
-            )
+        if mixed := self._gravity.mismatch():
+            found.append(str(mixed))
         return found + list(self._class_problems())
 
     def _class_problems(self) -> Iterator[str]:
         total = self.total()
         seconds = total.seconds_by_label
-        if len(seconds) == 1:
+        if len(seconds) == 1 and not self.coverage.has_rests:
             yield f"The only class is {listing(seconds)}. Training needs two or more."
+        seconds = {label: each for label, each in seconds.items() if label != BACKGROUND}
         for label in seconds:
             people = [person for person, each in self.seconds if each == label]
             count = sum(label in each.seconds_by_label for each in self.recordings.values())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from har_dl.core.errors import ReadError
@@ -13,6 +14,7 @@ from har_dl.core.sensors import main_accelerometer
 from har_dl.core.terminal import print_table, say
 from har_dl.datasets.base import Entry
 from har_dl.datasets.collection import is_collection, open_collection
+from har_dl.datasets.coverage import Coverage
 from har_dl.datasets.device_files import with_devices_joined
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.labels.from_paths import LayoutError, listing
@@ -26,15 +28,24 @@ _MAX_NOTES = 15
 
 @dataclass(frozen=True)
 class Description:
-    """Only a collection has a `survey`, and `problems` that would spoil training."""
+    """Only a collection has a `survey`, and `problems` that would spoil training.
+
+    There is a `coverage` if there are labels.
+    """
 
     path: Path
     facts: Facts
     survey: Survey | None = None
     problems: tuple[str, ...] = ()
+    coverage: Coverage | None = None
+    window_s: float = 0.0
 
     def as_dict(self) -> dict[str, Any]:
         result = {"path": str(self.path), **asdict(self.facts)}
+        coverage = self.coverage or Coverage(unlabelled_s=self.facts.seconds)
+        result["unlabelled_s"], result["ignored_s"] = coverage.unlabelled_s, coverage.ignored_s
+        result["stretches"] = _stretches_by_class(coverage, self.window_s)
+        result["task"] = self.coverage and coverage.default_task(self.window_s).name
         if self.survey:
             result["warnings"] = [*self.problems, *self.facts.warnings]
             result["problems"] = self.problems
@@ -48,6 +59,20 @@ class Description:
         return result
 
 
+def _stretches_by_class(coverage: Coverage, window_s: float) -> dict[str, dict[str, float]]:
+    short = coverage.shorter_than(window_s)
+    return {
+        label: {
+            "count": len(lengths_s),
+            "shortest_s": min(lengths_s),
+            "median_s": median(lengths_s),
+            "longest_s": max(lengths_s),
+            "shorter_than_window": short[label],
+        }
+        for label, lengths_s in sorted(coverage.lengths_s.items())
+    }
+
+
 def describe(
     path: Path,
     options: ReadOptions,
@@ -59,7 +84,10 @@ def describe(
     if not is_collection(path, options):
         recording = read(path, options)
         on_example(Entry(path.name, recording, recording.labels))
-        return Description(path, facts_of(recording, recording.labels))
+        own = Coverage()
+        own.add(recording, recording.labels)
+        facts = facts_of(recording, recording.labels)
+        return Description(path, facts, None, (), own if own.lengths_s else None, window_s)
     problems = []
     try:
         survey = _survey(
@@ -72,10 +100,13 @@ def describe(
         lines = [f"{path}: no recording can be read.", *problems, *survey.unreadable]
         raise ReadError("\n  ".join(lines))
     first, *others = survey.recordings.values()
+    coverage = survey.coverage if survey.coverage.lengths_s else None
     if not (others or survey.unreadable or len(survey.seconds) > 1):
         # As `read` takes it: a folder or zip around one recording is that recording.
-        return Description(path, replace(first, warnings=(*first.warnings, *problems)))
-    return Description(path, survey.total(), survey, (*problems, *survey.problems()))
+        facts = replace(first, warnings=(*first.warnings, *problems))
+        return Description(path, facts, None, (), coverage, window_s)
+    problems += survey.problems()
+    return Description(path, survey.total(), survey, tuple(problems), coverage, window_s)
 
 
 def _unlabelled(path: Path, options: ReadOptions) -> Iterator[Entry | ReadError]:
@@ -122,6 +153,9 @@ def print_description(found: Description, blank_line: bool) -> None:
             lines["mean accel"] = f"x {x:.2f}, y {y:.2f}, z {z:.2f} m/s^2{whose}"
         by_label = (f"{name} ({_duration(s)})" for name, s in facts.seconds_by_label.items())
         lines |= {"labels": listing(by_label, 20), "people": listing(facts.people)}
+    if coverage := found.coverage:
+        for name, seconds in ("unlabelled", coverage.unlabelled_s), ("ignored", coverage.ignored_s):
+            lines[name] = f"{_duration(seconds)} ({seconds / facts.seconds:.0%})" * (seconds >= 0.5)
     say("\n" * blank_line + str(found.path))
     for name, value in lines.items():
         if value:
@@ -131,11 +165,18 @@ def print_description(found: Description, blank_line: bool) -> None:
     if not _PHONE_SENSORS.issuperset(facts.sensors):
         say()
         _print_sensors(facts.sensor_details)
+    if survey:
+        say()
+        (_print_minutes if survey.seconds else _print_recordings)(survey)
+    if found.coverage:
+        say()
+        _print_stretches(found.coverage, found.window_s)
     if not survey:
         return
     say()
-    (_print_minutes if survey.seconds else _print_recordings)(survey)
-    say()
+    if found.coverage:
+        task = found.coverage.default_task(found.window_s)
+        say(f"Training takes task={task.name}, since {task.reason}.")
     for note in facts.warnings[:_MAX_NOTES]:
         say(note)
     if len(facts.warnings) > _MAX_NOTES:
@@ -179,6 +220,17 @@ def _print_minutes(survey: Survey) -> None:
     print_table(
         ["minutes", *labels, "all"],
         ([name, *(f"{s / 60:.1f}" if s else "-" for s in [*row, sum(row)])] for name, row in rows),
+    )
+
+
+def _print_stretches(coverage: Coverage, window_s: float) -> None:
+    rows = (
+        [label, count, *map(_duration, lengths_s), short or "-"]
+        for label, facts in _stretches_by_class(coverage, window_s).items()
+        for count, *lengths_s, short in [facts.values()]
+    )
+    print_table(
+        ["class", "stretches", "shortest", "median", "longest", f"under {window_s:g} s"], rows
     )
 
 

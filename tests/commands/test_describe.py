@@ -79,9 +79,8 @@ def test_everything_that_would_spoil_training_is_named(tmp_path, described):
     (facts,) = described(root)
     expected = [
         "bad.csv",
-        "p/walk/1.csv is a duplicate of p/hop/copy.csv, under another label",
+        "p/walk/1.csv is the same recording as p/hop/copy.csv, under another label",
         "Hz is too slow",
-        "q/walk/short.csv: shorter than a window of 3.4 s",
         "Mixed gravity: it is missing from q/walk/linear.csv",
         "hop comes from only one person, p",
     ]
@@ -89,7 +88,9 @@ def test_everything_that_would_spoil_training_is_named(tmp_path, described):
         assert text in problem
         assert problem in facts["warnings"]
     assert facts["has_gravity"] is None
-    assert "shorter" not in str(described(root, "--window-s", 1))
+    assert "q/walk/short.csv: shorter than a window of 3.4 s" in " ".join(facts["warnings"])
+    assert (facts["stretches"]["walk"]["shorter_than_window"], facts["task"]) == (1, "segment")
+    assert described(root, "--window-s", 1)[0]["task"] == "classify"
 
 
 def test_a_folder_without_labels_is_still_described(tmp_path, capsys, described):

@@ -93,10 +93,10 @@ def test_two_ranks_share_an_epoch_between_them():
     assert len(seen[0] | seen[1]) == len(windows) == len(seen[0]) + len(seen[1])
 
 
-def test_each_signal_is_kept_once_and_travels_by_name():
+def test_each_signal_is_kept_once_and_is_not_copied_to_workers():
     windows = gait_windows()
     assert windows.corpus.signal.shape == (18 * 1000, 7)
-    assert len(pickle.dumps(windows)) < 10_000
+    assert len(pickle.dumps(windows)) < windows.corpus.signal.nbytes / 10
 
 
 def test_a_window_longer_than_every_recording(ramp):

@@ -50,7 +50,7 @@ def test_mixed_gravity_is_refused_until_it_is_removed(root):
     write_table(
         root / "q/walk/1.csv", table.rename(columns=lambda c: c.replace("Acc", "Linear Acc"))
     )
-    with pytest.raises(HarError, match=r"such as q/walk/1\.csv.*data\.remove_gravity=true"):
+    with pytest.raises(HarError, match=r"missing from q/walk/1\.csv.*data\.remove_gravity=true"):
         load_corpus(Folder(root))
     corpus = load_corpus(Folder(root), remove_gravity=True)
     assert not corpus.has_gravity

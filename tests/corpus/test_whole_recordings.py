@@ -6,6 +6,8 @@ import pytest
 from har_dl.core.recording import Recording, Series, Span
 from har_dl.corpus.arrays import windows_of_arrays
 from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split, plan_split
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
 from har_dl.datasets.relabelled import relabelled
 
@@ -91,4 +93,11 @@ def test_arrays_and_their_features_stay_in_memory():
     assert windows.signal() == pytest.approx(signal, abs=1e-6)
     np.testing.assert_array_equal(
         windows.take(slice(2, 4)).features("stats13"), windows.features("stats13")[2:4]
+    )
+
+
+def test_stretches_shorter_than_a_window_are_counted_by_class():
+    windows = cut_windows(load_corpus(relabelled(Workout(), drop="other")), window_s=2)
+    assert (
+        "neither learnt nor scored: 1 of 2 of lunge." in plan_split(windows, Split("none")).notes[0]
     )

@@ -56,7 +56,6 @@ def _run(args: argparse.Namespace) -> None:
     from har_dl.apps.live.receiver import Receiver
     from har_dl.apps.live.replay import Replay
     from har_dl.apps.live.server import PUSH_PATH, Live
-    from har_dl.core.sensors import devices_of
     from har_dl.inference.recognizer import load
     from har_dl.readers import read
 
@@ -72,7 +71,8 @@ def _run(args: argparse.Namespace) -> None:
     if args.replay is None:
         serve(Live(monitor, Receiver(monitor, options.sign)), args, push_path=PUSH_PATH)
     else:
-        recording = read(args.replay, options.for_devices(devices_of(monitor.card.sensors)))
+        card = monitor.card
+        recording = read(args.replay, options.for_model(card.sensors, card.has_gravity))
         serve(Live(monitor, Replay(monitor, recording, args.speed or 1)), args, needs_phone=False)
 
 

@@ -70,6 +70,14 @@ class Dataset(ABC):
         """
         return self
 
+    def expecting_gravity(self, has_gravity: bool) -> Dataset:
+        """The data set as a model reads it: itself, unless its files may leave gravity in doubt.
+
+        Args:
+            has_gravity: Whether the model was trained with gravity.
+        """
+        return self
+
     def identity(self) -> list[str]:
         """What a split's signature knows of the data."""
         return [type(self).__qualname__, self.content_key()]

@@ -64,6 +64,11 @@ class Folder(Dataset):
         chosen._sensors = sensors
         return chosen
 
+    def expecting_gravity(self, has_gravity: bool) -> Folder:
+        chosen = copy.copy(self)
+        chosen._options = replace(self._options, usual_gravity=has_gravity)
+        return chosen
+
     def content_key(self) -> str:
         path = self._existing_path()
         if path.suffix.lower() == ".zip" and path.is_file():

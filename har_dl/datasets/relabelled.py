@@ -87,6 +87,9 @@ class Relabelled(Dataset):
     def for_sensors(self, sensors: Sequence[str]) -> Dataset:
         return replace(self, dataset=self.dataset.for_sensors(sensors))
 
+    def expecting_gravity(self, has_gravity: bool) -> Dataset:
+        return replace(self, dataset=self.dataset.expecting_gravity(has_gravity))
+
     def entries(self) -> Iterator[Entry | ReadError | str]:
         met: set[str] = set()
         for entry in self.dataset.entries():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -43,7 +44,7 @@ def capture(
     for table in tables:
         own = {key: group for key, (home, group) in chosen.items() if home is table}
         try:
-            loaded = _load(table, own, given[table], options, notes) if own else {}
+            loaded = _load(table, own, given[table], options, notes, with_channels) if own else {}
         except ContentError:
             is_extra = not {kind for _, kind in own} & {"accel", "linear", "gyro", "pressure"}
             if not ((table.optional or is_extra) and len(own) < len(chosen)):
@@ -150,13 +151,15 @@ def _require_a_sensor(tables: Sequence[Table], chosen: _Chosen, notes: list[str]
     if sum(name.kind == "accel" and not name.is_time for name in names) > 1:
         raise _no_acceleration(tables)  # An axis is missing, or misspelt.
     if len(kinds - set(QUANTITIES)) >= 3:
-        advice = how_to_set("columns", "x:2,y:3,z:4")
+        advice = how_to_set("columns", columns.example_roles(tables[0]))
         notes.append(f"If three of the columns are acceleration, say which, as in {advice}.")
     if kinds & set(VECTORS):
         return
     is_known = any(re.search(rf"(^|_)({CHANNEL_WORDS}|pressure)(\d|_|$)", kind) for kind in kinds)
     is_timed = any(time_columns.time_columns(t) or time_columns.stated_rate_hz(t) for t in tables)
-    strange = sum(not (name.is_time or name.is_label or name.is_subject) for name in names)
+    strange = sum(
+        not (name.is_time or name.label_rank is not None or name.is_subject) for name in names
+    )
     if "gravity" in kinds or not (is_known or (kinds and strange < 3 and is_timed)):
         raise _no_acceleration(tables)
 
@@ -167,6 +170,7 @@ def _load(
     given: Mapping[str, int],
     options: ReadOptions,
     notes: list[str],
+    is_open_ended: bool,
 ) -> Sensors:
     stated_hz = time_columns.stated_rate_hz(table)
     owners = owner_columns(table)
@@ -176,14 +180,19 @@ def _load(
     texts |= {
         role: given[role] for role in ("label", "subject", "device", "sensor") if role in given
     }
+    notes += columns.label_notes(table, texts, given) if is_open_ended else ()
     # Devices in one table have their own clocks, if any, but share the first.
     is_shared = any(len(set(table.cells(texts[r]))) > 1 for r in ("device",) if r in texts)
-    clocks: dict[tuple[str, str], tuple[int | None, float | None]] = {}
-    for device, kind in groups:
-        key = (device, kind if kind in QUANTITIES else next(iter(groups))[1])
-        if key not in clocks:
-            clocks[key] = _clock(table, key, given, options, stated_hz, is_shared)
-        clocks[device, kind] = clocks[key]
+    # Other channels keep the time of the first sensor, unless a clock stands between them.
+    candidates, first_kind = time_columns.time_columns(table), next(iter(groups))[1]
+    found: dict[tuple[str, str, int], tuple[int | None, float | None]] = {}
+    clocks = {}
+    for (device, kind), group in groups.items():
+        like = kind if kind in QUANTITIES else first_kind
+        if (place := (device, like, bisect(candidates, group.columns[0]))) not in found:
+            timed = replace(group, kind=like)
+            found[place] = _clock(table, timed, given, options, stated_hz, is_shared)
+        clocks[device, kind] = found[place]
     wanted = {}
     for key, group in groups.items():
         time = clocks[key][0]
@@ -214,29 +223,33 @@ def _load(
 
 def _clock(
     table: Table,
-    sensor: tuple[str, str],
+    group: Group,
     given: Mapping[str, int],
     options: ReadOptions,
     stated_hz: float | None,
     is_shared: bool,
 ) -> tuple[int | None, float | None]:
     """A sensor's time column, if it has one, and the date at which that reads zero, if known."""
-    device, kind = sensor
-    if (time := given.get(f"{device}.time", given.get("time"))) is not None:
+    if (time := given.get(f"{group.device}.time", given.get("time"))) is not None:
         return time, None
     if is_shared and (clocks := time_columns.time_columns(table)) and any(table.cells(clocks[0])):
         return clocks[0], None
     if not (options.rate_hz and _is_in_order(options, given) and any(map(vector_of, given))):
-        time, start_s = time_columns.time_column(table, kind, device)
+        time, start_s = time_columns.time_column(table, group)
         if time is not None:
             return time, start_s
     if options.rate_hz or stated_hz:
         counter = time_columns.counter_column(table) if stated_hz else None
         return counter, None if counter is not None else time_columns.stated_start_s(table)
     raise ContentError(
-        f"has no time column. Columns: {table.listing()}.\nAdd the rate, as in "
-        f"{how_to_set('rate_hz', '50')}, or the column: {how_to_set('columns', 'time:1')}."
+        f"has no time column. Columns: {table.listing()}.\nAdd its own rate, as in "
+        f"{how_to_set('rate_hz', '50')}{_or_clock(table)}."
     )
+
+
+def _or_clock(table: Table) -> str:
+    clocks = (i for i in range(len(table.header)) if time_columns.may_be_clock(table, i))
+    return next((f", or the column: {how_to_set('columns', f'time:{i + 1}')}" for i in clocks), "")
 
 
 def _no_acceleration(tables: Sequence[Table]) -> ContentError:
@@ -253,7 +266,7 @@ def _no_acceleration(tables: Sequence[Table]) -> ContentError:
     roles = columns.example_roles(table)
     advice = how_to_set("columns", roles)
     if "time" not in roles:
-        advice += f" and {how_to_set('rate_hz', '50')}"
+        advice += f", and give its own rate, as in {how_to_set('rate_hz', '50')}"
     if not any(table.header):
         return ContentError(
             f"has no header. Columns, by their first values: {table.listing()}.\n"

@@ -52,6 +52,15 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
 
+def plain_label(text: str) -> str:
+    """One spelling for a label or a person, however its accents and its width were typed."""
+    # Full NFKC would also rewrite what people mean, such as ½ and ².
+    text = re.sub(
+        "[\u3000\uff00-\uffef]+", lambda wide: unicodedata.normalize("NFKC", wide[0]), text
+    )
+    return unicodedata.normalize("NFC", text).strip()
+
+
 def as_name(text: str) -> str:
     """The name of a device or a channel, as it is typed in `data.sensors`: left_wrist."""
     return "_".join(words_of(text))[:_MAX_NAME_LENGTH]
@@ -142,4 +151,7 @@ def near_misses(kind: str, names: Iterable[str]) -> Iterator[str]:
 
 def spelling_notes(spans: Sequence[Span]) -> list[str]:
     labels, people = {span.label for span in spans}, {span.subject or "" for span in spans}
-    return [*near_misses("labels", labels - {""}), *near_misses("people", people - {""})]
+    notes = [*near_misses("labels", labels - {""}), *near_misses("people", people - {""})]
+    if garbled := sorted(name for name in labels | people if "\N{REPLACEMENT CHARACTER}" in name):
+        notes.append(f"'{garbled[0]}' is not in the encoding that was taken for the file.")
+    return notes

@@ -11,6 +11,7 @@ from datetime import datetime, tzinfo
 from zoneinfo import ZoneInfo
 
 from har_dl.core.errors import HarError
+from har_dl.core.sensors import devices_of
 from har_dl.core.terminal import shell_quoted
 from har_dl.readers.column_roles import parse_roles
 from har_dl.readers.names import as_name
@@ -32,7 +33,7 @@ _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec millis milliseconds",
     "us": "µs μs usec micros microseconds",
-    "ns": "nsec nanos nanoseconds",
+    "ns": "nsec nsecs nanos nanosec nanoseconds",
     "min": "minutes",
 }
 _UNIT_BY_SPELLING = {
@@ -44,6 +45,7 @@ _UNIT_BY_SPELLING = {
 _NUMBERS = {
     "rate_hz": "Give the samples a second, such as 50.",
     "counts_per_g": "Give what the accelerometer reads for 1 g, such as 4096.",
+    "counts_offset": "Give what the accelerometer reads for 0 g, such as 512.",
     "counts_per_dps": "Give what the gyroscope reads for 1 deg/s, such as 16.4.",
 }
 _OFFSET = re.compile(r"(.+)[:=] *([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:e-\d+)?) *")
@@ -86,7 +88,11 @@ class ReadOptions:
         offset_s: The seconds to add to devices' clocks: "wrist=0.25", or {"wrist": 0.25}.
         encoding: That of text which is not Unicode, such as "cp1250".
         timezone: The zone of clocks that state none, and that in which dates and times are
-            shown: "Europe/Berlin", or an offset such as "+01:00".
+            shown: "Europe/Berlin", or an offset such as "UTC+01:00".
+        counts_offset: What an accelerometer that writes raw counts reads for 0 g.
+        tier: The tiers of a label file that count ("activity,posture").
+        usual_gravity: Whether gravity is in the acceleration where the values leave that in
+            doubt. A model sets it to what it was trained on.
     """
 
     columns: str | None = None
@@ -103,9 +109,12 @@ class ReadOptions:
     offset_s: str | Mapping[str, float] | None = None
     encoding: str | None = None
     timezone: str | None = None
+    counts_offset: float | None = None
+    tier: str | None = None
+    usual_gravity: bool | None = None
 
     def __post_init__(self) -> None:
-        for field in ("columns", "devices", "offset_s"):
+        for field in ("columns", "devices", "offset_s", "tier"):
             if (given := getattr(self, field)) is not None:
                 object.__setattr__(self, field, _as_text(given))
         self.column_roles()
@@ -138,6 +147,8 @@ class ReadOptions:
         for counts, field in (("counts_per_g", "accel_unit"), ("counts_per_dps", "gyro_unit")):
             if getattr(self, counts) and getattr(self, field):
                 raise _mistake(field, getattr(self, field), f"Give it or {counts}, not both.")
+        if self.counts_offset and not self.counts_per_g:
+            raise _mistake("counts_offset", self.counts_offset, "Give counts_per_g with it.")
 
     def column_roles(self) -> dict[str, str]:
         """Each role in `columns`, with the name or number of its column."""
@@ -184,6 +195,15 @@ class ReadOptions:
         named = ",".join(filter(None, names))
         return replace(self, devices=named) if named and not self.devices else self
 
+    def for_model(self, sensors: Iterable[str], has_gravity: bool) -> ReadOptions:
+        """These options, with what a model was trained on to settle what a file leaves open.
+
+        Args:
+            sensors: The model's sensors.
+            has_gravity: Whether its acceleration included gravity.
+        """
+        return replace(self.for_devices(devices_of(sensors)), usual_gravity=has_gravity)
+
 
 def _as_text(columns: object) -> str:
     """YAML and Hydra may hand over a list or a mapping."""
@@ -209,13 +229,15 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--gravity", metavar="true|false", help="whether it is in the values")
     group.add_argument("--rate-hz", type=float, metavar="HZ", help="if there is no time column")
     group.add_argument("--counts-per-g", type=float, metavar="N", help="the scale of raw counts")
-    group.add_argument("--counts-per-dps", type=float, metavar="N", help="the same for rotation")
+    group.add_argument("--counts-offset", type=float, metavar="N", help="the counts at 0 g")
+    group.add_argument("--counts-per-dps", type=float, metavar="N", help="the scale for rotation")
     group.add_argument(
         "--devices", metavar="NAMES", help="as the files of one recording name them, or none"
     )
     group.add_argument(
         "--offset-s", action="append", metavar="DEVICE=S", help="seconds to add to its clock"
     )
+    group.add_argument("--tier", metavar="NAMES", help="the tiers of a label file that count")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode: cp1250")
     group.add_argument(
         "--timezone", metavar="ZONE", help="of clocks that state none, and of the times shown"
@@ -223,4 +245,5 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def options_from(args: argparse.Namespace) -> ReadOptions:
-    return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+    names = {field.name for field in fields(ReadOptions)}
+    return ReadOptions(**{name: value for name, value in vars(args).items() if name in names})

@@ -19,6 +19,7 @@ from har_dl.readers.raw import RawDevice
 from har_dl.readers.tables.cells import to_numbers
 from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.table import Table
+from har_dl.readers.tables.time_columns import with_whole_stamps
 from har_dl.readers.tables.timestamps import are_stamps
 
 _EMPATICA, _EMPATICA_COUNTS_PER_G = "empatica-e4", 64
@@ -60,7 +61,7 @@ VENDORS = (
 
 def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice]:
     """What any table holds, with the facts that its maker is known for."""
-    tables = [_empatica_table(table) or table for table in tables]
+    tables = [_empatica_table(table) or with_whole_stamps(table) for table in tables]
     vendor = next(filter(None, map(_vendor_of, tables)), None)
     notes: tuple[str, ...] = ()
     if vendor is None and len(tables) == 1 and not options.columns and _is_axivity(tables[0]):

@@ -1,3 +1,4 @@
+import argparse
 import json
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from har_dl import ReadError, read
 from har_dl.readers.containers.archive import unpacked
+from har_dl.readers.options import add_read_arguments, options_from
 from har_dl.signal.resample import resample
 
 ADVICE = {
@@ -96,3 +98,21 @@ def test_all_stairs_keep_every_sample_and_their_pressure_to_the_end(real_data):
             np.testing.assert_allclose(clip.accel.values, table[:, 1:4], atol=1e-5)
             samples = sum(len(chunk.values) for chunk in resample(clip, clip.sensors, 50))
             assert samples == pytest.approx(50 * table[-1, 0], abs=1.5)
+
+
+def test_every_kind_of_home_made_file_is_read_as_its_index_says(real_exports):
+    add_read_arguments(parser := argparse.ArgumentParser())
+    for facts in index_of(real_exports / "made-more"):
+        if (path := real_exports / "made-more" / facts["path"]).is_dir():
+            continue
+        if facts["expect"] != "reads":
+            with pytest.raises(ReadError):
+                read(path)
+        if facts["expect"] != "refused":
+            found = read(path, options_from(parser.parse_args(facts.get("options", "").split())))
+            rows = 1 + facts["rate_hz"] * facts["seconds"]
+            assert_agrees(found, facts | {"app": found.app, "accel_rows": rows}, tolerance_ms2=0.02)
+            assert list(found.sensors) == facts["sensors"]
+            if "gyro" in found.sensors:
+                rms = np.sqrt(3 * np.mean(found.series["gyro"].values ** 2))
+                assert rms == pytest.approx(facts["gyro_rms_rad_s"], abs=0.002), path

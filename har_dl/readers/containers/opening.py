@@ -18,6 +18,7 @@ from har_dl.readers.decoding import head_of, signature_of, text_opener
 from har_dl.readers.limits import ContentError, check_size, shortened, within_part
 from har_dl.readers.names import device_in, kind_of_file, stem_of, words_of
 from har_dl.readers.options import ReadOptions, how_to_set
+from har_dl.readers.tables.array_files import numpy_table
 from har_dl.readers.tables.device_binaries import binary_tables, maker_of
 from har_dl.readers.tables.json_text import is_json
 from har_dl.readers.tables.table import Table
@@ -56,6 +57,8 @@ class _Opener:
         signature = signature_of(own)
         if is_workbook(own, signature):
             return self._sheets(workbook_tables(own))
+        if signature.startswith(b"\x93NUMPY"):
+            return {"": [numpy_table(own)]}
         if maker := maker_of(own, signature):
             return {"": binary_tables(own, maker)}
         if signature.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -88,7 +91,14 @@ class _Opener:
         check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)
         notes: list[str] = []
         opener = text_opener(self._without_gzip(path), self.options.encoding, notes)
-        return text_table(stem_of(path.name), opener, said=notes)
+        # Streams of unequal width may follow one another, and then only `columns` tells the widest.
+        roles = self.options.column_roles()
+        width = (
+            max(int(n) if n.isdecimal() else 0 for n in roles.values()) if "sensor" in roles else 0
+        )
+        return text_table(
+            stem_of(path.name), opener, said=notes, min_width=min(width, limits.MAX_COLUMNS)
+        )
 
     def _companions(self, paths: list[Path], notes: list[str]) -> Iterator[Table]:
         for path in paths:

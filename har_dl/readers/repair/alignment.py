@@ -120,7 +120,7 @@ def _settle_time_unit(device: RawDevice, notes: list[str]) -> None:
     if len(main) > 1 and not typical_step(main.time):
         raise ContentError(
             "its time never advances. Name another column as in "
-            f"{how_to_set('columns', 'time:2')}, or give {how_to_set('rate_hz', '50')}."
+            f"{how_to_set('columns', 'time:N')}, or give {how_to_set('rate_hz', '50')}."
         )
     unit = main.time_unit or infer_time_unit(main.time)
     if main.time_unit is None and unit != "s":

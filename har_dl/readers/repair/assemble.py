@@ -15,9 +15,9 @@ from har_dl.readers.column_roles import VECTORS
 from har_dl.readers.limits import ContentError, within_part
 from har_dl.readers.names import spelling_notes
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
-from har_dl.readers.raw import NO_ACCELERATION, RawDevice, RawSeries
+from har_dl.readers.raw import HOME_MADE, NO_ACCELERATION, RawDevice, RawSeries
 from har_dl.readers.repair.alignment import on_one_clock
-from har_dl.readers.repair.clock import changes, typical_step
+from har_dl.readers.repair.clock import REPEATED_ROWS, changes, typical_step
 from har_dl.readers.repair.device import convert_device, drop_empty_rows, settle_time_units
 from har_dl.readers.repair.guesses import Guesses
 
@@ -39,6 +39,9 @@ def assemble(
         devices = _with_values(devices, notes)
         breaks_s = on_one_clock(devices, _offsets_s(devices, options, notes), notes)
         gravity = _convert(devices, options, guesses or Guesses(), breaks_s, notes)
+    if devices[0].app != HOME_MADE and len(devices[0].series) > 1:
+        # Apps write a row whenever any of their sensors reports, so nothing was lost.
+        notes = [note for note in notes if note != REPEATED_ROWS]
     raw = {
         sensor_name(device.name, sensor): series
         for device in devices
@@ -166,7 +169,8 @@ def _spans(series: RawSeries, start_s: float) -> tuple[Span, ...]:
         if texts.get("label", texts.get("subject")):
             label, subject = texts.get("label", ""), texts.get("subject") or None
             spans.append(Span(label, edges[number], edges[number + 1], subject))
-    return tuple(spans)
+    # A label column that is blank throughout says that nothing happened.
+    return tuple(spans) or (Span(""),) * ("label" in columns)
 
 
 def _judge_rate(recording: Recording) -> list[str]:

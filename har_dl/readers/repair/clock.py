@@ -24,6 +24,8 @@ _BURST_PROBES = 5_000
 _COUNTER_PERIOD = 2**16
 DATED_S = 1e9
 """A clock that reads more than this counts from 1970."""
+REPEATED_ROWS = "Rows that only repeat the one before were dropped."
+_SHARED_TIMES = "Rows that have the time of the one before were dropped."
 
 
 def thinned(array: np.ndarray) -> np.ndarray:
@@ -139,7 +141,7 @@ def split_at_restarts(series: RawSeries, notes: list[str]) -> list[RawSeries]:
     if len(edges) > max(20, len(series) / 10):
         raise ContentError(
             "its times keep jumping back, so the rows are not one sensor's samples in order. "
-            f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:1')}."
+            f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:N')}."
         )
     parts = (series.take(slice(a, b)) for a, b in pairwise(edges))
     return [_rising(part, notes) for part in parts]
@@ -165,6 +167,7 @@ def _rising(series: RawSeries, notes: list[str]) -> RawSeries:
     new_time = np.r_[True, series.time[1:] > series.time[:-1]]
     distinct = np.count_nonzero(new_time | changes(series.values))
     if distinct < 1.2 * np.count_nonzero(new_time) + 2 or np.count_nonzero(new_time) < 2:
+        notes.append(REPEATED_ROWS if distinct == np.count_nonzero(new_time) else _SHARED_TIMES)
         return series.take(new_time)
     notes.append("Several samples share each time; they were spread evenly up to the next.")
     return dataclasses.replace(series, time=_spread(series.time, np.flatnonzero(new_time)))
@@ -176,8 +179,9 @@ def _spread(time: Floats, starts: Ints) -> Floats:
     lengths = np.diff(stamps)
     if np.median(lengths) > _MAX_STAMP_STEP_S:
         raise ContentError(
-            "its times are too coarse to place the samples. Leave the time column out, and give "
-            f"the rate: {how_to_set('columns', '_,x,y,z')} with {how_to_set('rate_hz', '50')}."
+            "its times are too coarse to place the samples. Leave the time column out, as in "
+            f"{how_to_set('columns', '_,x,y,z')}, and give its own rate, as in "
+            f"{how_to_set('rate_hz', '50')}."
         )
     usual = np.median(lengths / counts[:-1] if len(lengths) < 3 else lengths[1:] / counts[1:-1])
     intervals = np.r_[lengths / counts[:-1], usual]

@@ -13,7 +13,7 @@ from har_dl.readers.column_roles import VECTORS
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import SIGN_BY_UNIT, RawDevice, RawSeries
 from har_dl.readers.repair.acceleration import Evidence, check_scale, convert_accel
-from har_dl.readers.repair.clock import changes, typical_step, without_bursts
+from har_dl.readers.repair.clock import REPEATED_ROWS, changes, typical_step, without_bursts
 from har_dl.readers.repair.guesses import Guesses
 from har_dl.readers.repair.repeated_rows import without_frozen, without_held, without_held_pressure
 from har_dl.readers.repair.rotation import convert_gyro
@@ -126,7 +126,9 @@ def _settle_units(device: RawDevice, options: ReadOptions, notes: list[str]) -> 
         if counts and own.unit and (not device.options_win or _fits_its_unit(series)):
             notes.append(f"The option {scale} was not applied: the file states its unit.")
         elif counts:
-            own, were_counts = replace(scaled(own, 1 / counts), unit=unit, layout=None), True
+            zero = (options.counts_offset or 0) if sensor == "accel" else 0
+            own = replace(own, values=(own.values - zero) / counts, unit=unit, layout=None)
+            were_counts = True
         series[sensor] = own
         if sensor == "gyro" and were_counts and own.unit is None:
             del series[sensor]
@@ -173,7 +175,9 @@ def _convert_accel(
     moving = without_frozen(accel, has_gravity)
     if len(moving) < len(accel):
         notes.append("The acceleration is frozen for a second or more; that time counts as a gap.")
-    device.series["accel"] = without_held(moving)
+    device.series["accel"] = fresh = without_held(moving)
+    if len(fresh) < len(moving):
+        notes.append(REPEATED_ROWS)
     return has_gravity
 
 

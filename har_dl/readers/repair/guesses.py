@@ -25,7 +25,7 @@ class Guess:
 class Guesses:
     """Those of a file that is read alone, which has no others to go by."""
 
-    def usual(self, layout: Hashable, own: Guess, is_clear: bool) -> Guess | None:
+    def usual(self, layout: Hashable, own: Guess | None, is_clear: bool) -> Guess | None:
         """What most files of this layout are taken for, if the file's own evidence is unclear."""
         return None
 
@@ -50,9 +50,10 @@ class SharedGuesses(Guesses):
         self._usual: dict[Hashable, Guess | None] = {}
         self._taken: dict[Hashable, dict[str, Guess]] = defaultdict(dict)
 
-    def usual(self, layout: Hashable, own: Guess, is_clear: bool) -> Guess | None:
+    def usual(self, layout: Hashable, own: Guess | None, is_clear: bool) -> Guess | None:
         self._seen.add(self.file)
-        self._votes[layout][self.file] = own, is_clear
+        if own:
+            self._votes[layout][self.file] = own, is_clear
         if is_clear or self._reading_ahead:
             return None
         if layout not in self._usual:

@@ -14,6 +14,9 @@ from har_dl.readers.repair.units import in_blocks, scaled, within
 
 _MAX_RADS = 200.0
 _MAX_USUAL_RADS = 20.0
+_STILL_MS2 = 0.15
+# Ten times the noise of a cheap gyroscope at rest.
+_NOISE_RADS = 0.06
 _STEP_S = 0.1
 _MAX_SAMPLES = 60_000
 
@@ -42,6 +45,8 @@ def convert_gyro(
 
 def _unit_by_turning(gyro: RawSeries, accel: RawSeries) -> str | None:
     """None where the device turns too little, or is shaken too much, to tell."""
+    if _turns_only_by_gyro(gyro, accel):
+        return "deg/s"
     turning = turning_ratio(gyro, accel)
     if turning is None:
         return None
@@ -49,6 +54,15 @@ def _unit_by_turning(gyro: RawSeries, accel: RawSeries) -> str | None:
     if ratio > 7:
         return "deg/s"
     return "rad/s" if ratio < (2 if agreement > 0.4 else 0.7) else None
+
+
+def _turns_only_by_gyro(gyro: RawSeries, accel: RawSeries) -> bool:
+    """Whether the device lies still, while values in rad/s would have it tilt to and fro."""
+    felt = thinned(accel.values)
+    if np.linalg.norm(felt.std(axis=0)) > _STILL_MS2:
+        return False
+    down = felt.mean(axis=0) / np.linalg.norm(felt.mean(axis=0))
+    return bool(np.linalg.norm(np.cross(thinned(gyro.values), down).std(axis=0)) > _NOISE_RADS)
 
 
 def turning_ratio(gyro: RawSeries, accel: RawSeries) -> tuple[float, float] | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from har_dl.core.recording import Floats, Ints
+from har_dl.readers.names import plain_label
 
 MISSING = ("", "NaN", "nan", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "?", "-")
 _NOT_FINITE = {*MISSING, "∞", "-∞", "+∞", "NaT", "<NA>"}
@@ -44,7 +45,7 @@ def to_numbers(cells: pd.Series, decimal: str) -> tuple[Floats, list[str]]:
 def to_codes(cells: pd.Series, known: dict[str, int]) -> Ints:
     """Each cell's number in `known`, which grows by the texts that are new."""
     categories = cells.astype("category").cat
-    texts = [unicodedata.normalize("NFC", str(text)).strip() for text in categories.categories]
+    texts = [plain_label(str(text)) for text in categories.categories]
     # pandas gives a missing cell the code -1, which wanted the "" at the end.
     codes = [known.setdefault("" if text == "NaN" else text, len(known)) for text in (*texts, "")]
     return np.array(codes, np.int32)[categories.codes.to_numpy()]

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from har_dl.core.recording import GRAVITY_MS2
 from har_dl.readers.column_roles import TEXT_ROLES, vector_of
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.names import as_name, device_in
+from har_dl.readers.options import UNITS, how_to_set
 from har_dl.readers.tables.cells import MISSING
 from har_dl.readers.tables.groups import QUANTITIES, Group, kind_of, sample_numbers
 from har_dl.readers.tables.headers import parse_name, without_bracket
 from har_dl.readers.tables.table import Table
+from har_dl.readers.tables.time_columns import is_counter, may_be_clock, time_columns
+from har_dl.readers.tables.timestamps import are_stamps
 from har_dl.readers.tables.wide_tables import by_device
 
 _NOT_A_CHANNEL = re.compile(
@@ -110,9 +115,10 @@ def _on_device(table: Table, column: int, devices: Collection[str]) -> tuple[str
 
 def channel_groups(table: Table, taken: Collection[int], devices: Collection[str]) -> list[Group]:
     """A group for each other column of numbers, but for clocks, counters, places and totals."""
-    groups = []
+    groups, clocks = [], time_columns(table)
     for column, name in enumerate(table.names):
-        is_known = name.is_time or name.is_label or name.is_subject or name.kind in QUANTITIES
+        is_known = name.is_time or name.is_subject or name.kind in QUANTITIES
+        is_known = is_known or _holds_labels(table, column) or column in clocks
         if column in taken or is_known or not name.words:
             continue
         device, channel = _on_device(table, column, devices)
@@ -128,25 +134,83 @@ def channel_groups(table: Table, taken: Collection[int], devices: Collection[str
 def tag_columns(table: Table) -> dict[str, int]:
     """The columns of labels and of people, by role."""
     found = {
-        "label": [i for i, name in enumerate(table.names) if name.is_label],
+        "label": [i for i in range(len(table.header)) if _holds_labels(table, i)],
         "subject": [i for i, name in enumerate(table.names) if name.is_subject],
     }
-    # Of `activity_id` and `activity`, the one in words.
-    return {
-        role: min(among, key=lambda i: any(map(_NUMBER.fullmatch, table.cells(i))))
-        for role, among in found.items()
-        if among
-    }
+
+    def doubt(column: int) -> tuple[bool, bool, int]:
+        """Of `activity_id` and `gesture`, the one in words; of it and `state`, the surer name."""
+        rank = table.names[column].label_rank
+        rank = 3 if rank is None else rank
+        return rank > 1, not _holds_words(table, column), rank
+
+    return {role: min(among, key=doubt) for role, among in found.items() if among}
+
+
+def _holds_words(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.cells(column) if cell not in MISSING]
+    return not any(map(_NUMBER.fullmatch, cells)) and not are_stamps(cells)
+
+
+def _holds_labels(table: Table, column: int) -> bool:
+    """By its name, or because it was added to the rows and not to the header."""
+    name = table.names[column]
+    if name.label_rank is None:
+        is_added = any(table.header) and not any(table.header[column:])
+        return is_added and any(table.cells(column)) and _keeps_its_value(table, column)
+    return name.label_rank == 0 or (not name.bracket and _keeps_its_value(table, column))
+
+
+def _keeps_its_value(table: Table, column: int) -> bool:
+    """Whether it holds words or whole numbers, and seldom changes."""
+    cells = table.cells(column)
+    is_steady = sum(a != b for a, b in pairwise(cells)) <= 1 + len(cells) / 10
+    return is_steady and not (np.nan_to_num(sample_numbers(table, column)) % 1).any()
+
+
+def label_notes(table: Table, texts: Mapping[str, int], given: Mapping[str, int]) -> Iterator[str]:
+    """Of labels that were taken on a guess, or of words that were left out and may be labels."""
+    if (label := texts.get("label")) is not None:
+        if "label" not in given and table.names[label].label_rank not in (0, 1):
+            yield f"Column {table.title(label)} was taken for the labels."
+        return
+    used = {*texts.values(), *given.values()}
+    for column, name in enumerate(table.names):
+        is_free = (
+            name.words and column not in used and not _NOT_A_CHANNEL.fullmatch("_".join(name.words))
+        )
+        if is_free and set(table.cells(column)) - set(MISSING) and _holds_words(table, column):
+            yield (
+                f"Column {table.title(column)} holds text and was left out. If those are labels, "
+                f"add {how_to_set('columns', f'label:{column + 1}')}."
+            )
+            return
 
 
 def example_roles(table: Table) -> str:
-    """A likely value of `columns`, to show in a message: a rising column and three others."""
-    samples = [sample_numbers(table, column) for column in range(min(len(table.header), 40))]
-    numeric = [i for i, v in enumerate(samples) if len(v) > 1 and np.isfinite(v).mean() > 0.8]
-    varying = [i for i in numeric if np.nanmin(samples[i]) < np.nanmax(samples[i])]
-    rising = [i for i in varying if not (np.diff(samples[i]) < 0).any()]
-    axes = [i for i in varying if i not in rising][:3]
-    if len(axes) < 3:
-        return "time,x,y,z"
-    roles = dict(zip([*axes, *rising[:1]], ("x", "y", "z", "time"), strict=False))
+    """A value of `columns` to show in a message. Where the values show nothing, it has an N."""
+    columns = range(min(len(table.header), 40))
+    samples = [sample_numbers(table, column) for column in columns]
+    clocks = [i for i in columns if may_be_clock(table, i)]
+    swinging = [
+        i
+        for i, values in enumerate(samples)
+        if np.isfinite(values).sum() > 0.8 * len(values)
+        and np.mean(np.diff(values) < 0) > 0.02
+        and not (i in clocks or is_counter(values))
+    ]
+    triples = [swinging[i : i + 3] for i in range(len(swinging) - 2)]
+    if not triples:
+        return "time:N,x:N,y:N,z:N"
+
+    def is_one_g(axes: list[int]) -> bool:
+        steady = np.linalg.norm([np.nanmean(samples[i]) for i in axes]) / GRAVITY_MS2
+        return any(0.85 < steady * size < 1.15 for size in UNITS["accel"].values())
+
+    # The gyroscope may come first.
+    roles = dict(zip(max(triples[::3], key=is_one_g), "xyz", strict=True))
+    words = [i for i in columns if any(table.cells(i)) and _holds_words(table, i)]
+    roles |= dict(zip(clocks, ["time"], strict=False))
+    if len(words) == 1 and _keeps_its_value(table, words[0]):
+        roles[words[0]] = "label"
     return ",".join(roles.get(column, "_") for column in range(max(roles) + 1))

@@ -7,7 +7,7 @@ import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, islice, zip_longest
+from itertools import accumulate, islice, pairwise, zip_longest
 
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
@@ -17,6 +17,8 @@ from har_dl.readers.tables.headers import parse_name
 _NUMBER = r"[-+(]?(?:\d[\d.,]*(?:[ '\xa0\u202f]\d{3}[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?"
 _VALUE = re.compile(rf"{_NUMBER}|(?:[\w ./-]*[ T_])?\d\d?:\d\d?[\w :.,+/\[\]-]*")
 _POINT, _COMMA = (re.compile(rf"[-+]?\d*{mark}\d+(?:[eE][-+]?\d+)?") for mark in (r"\.", ","))
+ARROW = " -> "
+_SERIAL_STAMP = re.compile(rf"^\d\d?:\d\d:\d\d(\.\d+)?{ARROW}")
 _PROBE_ROWS = 12
 Row = list[str]
 
@@ -25,7 +27,8 @@ Row = list[str]
 class Dialect:
     """`separator` " " means any run of blanks. The rows start after `skip_lines` lines.
 
-    `ragged` is a table without a header whose rows differ in length by design.
+    `ragged` is a table without a header whose rows differ in length by design. `is_stamped`
+    where a serial monitor has put its time and an `ARROW` before each line.
     """
 
     separator: str
@@ -34,6 +37,7 @@ class Dialect:
     skip_lines: int
     sample: list[Row]
     ragged: bool
+    is_stamped: bool
 
 
 def split(line: str, separator: str) -> Row:
@@ -47,8 +51,18 @@ def split(line: str, separator: str) -> Row:
     return [cell.strip() for cell in cells]
 
 
-def find_dialect(lines: Sequence[str]) -> Dialect:
-    separator = _separator([line for line in lines if re.search(r"\w", line)])
+def find_dialect(lines: Sequence[str], min_width: int = 0) -> Dialect:
+    """`min_width` is how many columns the user has counted, which may be in later rows only."""
+    is_stamped = 2 * sum(bool(_SERIAL_STAMP.match(line)) for line in lines) > len(lines)
+    plain = [_SERIAL_STAMP.sub("", line) for line in lines] if is_stamped else lines
+    separator = _separator([line for line in plain if re.search(r"\w", line)])
+    if is_stamped:
+        lines = [
+            line.replace(ARROW, separator, 1)
+            if _values_in(split(own, separator))
+            else f"time{separator}{own}"
+            for line, own in zip(lines, plain, strict=True)
+        ]
     rows = [split(line, separator) for line in lines]
     if max(map(len, rows), default=0) > limits.MAX_COLUMNS:
         raise ContentError(f"has over {limits.MAX_COLUMNS:,} columns. A row must be one sample.")
@@ -58,15 +72,29 @@ def find_dialect(lines: Sequence[str]) -> Dialect:
     ragged = not header and sum(_width(row) != width for row in sample) > len(sample) / 10
     if not header:
         header = [""] * (max(map(_width, sample)) if ragged else width)
+    elif width > len(header) and _are_tags(sample, len(header)):
+        header = [*header, *[""] * (width - len(header))]
     elif width > len(header):
         raise ContentError(
             f"its rows have {width} cells under {len(header)} column names. If the numbers have "
             "decimal commas, save it with semicolons between the cells; else name every column."
         )
+    ragged |= min_width > len(header)
+    header = [*header, *[""] * (min_width - len(header))]
     cells = [cell for row in sample[: 4 * _PROBE_ROWS] for cell in row]
     points, commas = (sum(bool(mark.fullmatch(c)) for c in cells) for mark in (_POINT, _COMMA))
     decimal = "," if commas > points else "."
-    return Dialect(separator, decimal, tuple(header), start, sample, ragged)
+    return Dialect(separator, decimal, tuple(header), start, sample, ragged, is_stamped)
+
+
+def _are_tags(sample: Sequence[Row], first: int) -> bool:
+    """Whether the cells from `first` on were added to the rows, rather than pushed out of them."""
+    added = [row[first:] for row in sample]
+    if not any(map(_values_in, added)):
+        return True
+    has_points = any(_POINT.fullmatch(cell) for row in sample for cell in row[:first])
+    is_whole = not any(_POINT.fullmatch(cell) for cells in added for cell in cells)
+    return has_points and is_whole and sum(a != b for a, b in pairwise(added)) <= len(added) / 10
 
 
 def _values_in(row: Row, most: int | None = None) -> int:

@@ -50,7 +50,7 @@ def kind_of(table: Table, columns: tuple[int, ...], name: Name) -> str | None:
         return by_file
     if name.kind:
         return name.kind
-    if name.unit in UNITS["gyro"]:
+    if name.unit in UNITS["gyro"] or _is_rotation_rate(table, columns, name):
         return "gyro"
     if name.bracket.lower() in ("ut", "gauss") or name.stem == "m":
         return "mag"
@@ -67,6 +67,17 @@ def kind_of(table: Table, columns: tuple[int, ...], name: Name) -> str | None:
     if by_file:
         return {"total": "accel", "pressure": "other"}.get(by_file, by_file)
     return "other" if _OTHER_SENSOR_FILE.match(table.name) else None
+
+
+def _is_rotation_rate(table: Table, columns: tuple[int, ...], name: Name) -> bool:
+    """`rotation_x` is used for rates and for attitudes. Only an attitude stays far from zero."""
+    if name.stem not in ("rotation", "rot") or name.bracket or table.find(f"{name.stem}w"):
+        return False
+    if any(other.kind == "gyro" for other in table.names):
+        return False
+    values = np.array([sample_numbers(table, column) for column in columns])
+    usual, spread = (np.linalg.norm(f(values, axis=1)) for f in (np.nanmean, np.nanstd))
+    return bool(usual < 0.1 + 3 * spread)
 
 
 def rank(table: Table, group: Group) -> int:

@@ -19,14 +19,22 @@ _KINDS = {
     "gravity": r"^(motion)?grav",
     "accel": r"acc|acel|beschleunigung|^a$|^gf$|gforce|gsensor|加速度",
 }
-_TIME_WORDS = {"t", "ts", "date", "elapsed", "epoch", "clock", "zeit", "tiempo", "temps", "tempo"}
+_SHORT_KINDS = {"gy": "gyro", "ac": "accel"}
+_TIME_WORDS = {"t", "ts", "date", "elapsed", "epoch", "clock", "stamp"}
+_TIME_WORDS |= {"zeit", "tiempo", "temps", "tempo"}
 # As in xAccel. "Zeit" and "Zeitstempel" are the time, not the z of anything.
 _LEADING_AXIS = re.compile("(?!zeit)()([xyz])(.*)")
 # As in T_xacc and, beside a device's name, in accx_wrist.
 _GLUED_LEADING_AXIS = re.compile("^([xyz])(?=acc|gyr|mag)")
 _GLUED_AXIS = re.compile("^([xyz])(?=acc|gyr|mag)|^(acc|accel|gyro?|mag|[agm])([xyz])$")
 _BRACKET = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]\W*$")
-_LABEL = r"(activity|class)(label|name|id|type)?|labels?(name|id)?|action|gt|groundtruth"
+# From the surest to the least sure: a `state` may be a battery's, and a `target` a temperature.
+_LABELS = (
+    r"activity|class|labels?|gt|groundtruth",
+    r"action|gesture|exercise|annotation|behaviou?r|act",
+    r"target|category|state|motion|movement|posture|pose|tag",
+)
+_LABEL_ENDINGS = r"label|class|name|id|type|code|encoded|num|number|idx"
 _SUBJECT = r"(subject|user|person|participant|volunteer)(id|name|no|number)?"
 
 
@@ -51,7 +59,9 @@ class Name:
     @cached_property
     def kind(self) -> str | None:
         """The sensor that the stem names, if any."""
-        return next((kind for kind, words in _KINDS.items() if re.search(words, self.stem)), None)
+        found = (kind for kind, words in _KINDS.items() if re.search(words, self.stem))
+        short = (_SHORT_KINDS[word] for word in (self.stem, *self.words) if word in _SHORT_KINDS)
+        return next(found, None) or (next(short, None) if self.axis else None)
 
     @cached_property
     def is_time(self) -> bool:
@@ -68,8 +78,10 @@ class Name:
         return self.unit in UNITS["pressure"] or bool(re.search("pressure|^baro|气压", self.plain))
 
     @cached_property
-    def is_label(self) -> bool:
-        return bool(re.fullmatch(_LABEL, self.plain))
+    def label_rank(self) -> int | None:
+        """0 for a name that surely means labels, more for one that may, and None for any other."""
+        names = (f"({words})({_LABEL_ENDINGS})*" for words in _LABELS)
+        return next((i for i, name in enumerate(names) if re.fullmatch(name, self.plain)), None)
 
     @cached_property
     def is_subject(self) -> bool:

@@ -124,5 +124,5 @@ class _Unreadable:
             raise ContentError(
                 f"column {table.title(column)} holds cells like '{shortened(self.example)}', which "
                 "are not plain numbers. Export it again, or choose other columns as in "
-                f"{how_to_set('columns', 'time:1,x:2,y:3,z:4')}."
+                f"{how_to_set('columns', 'time:N,x:N,y:N,z:N')}."
             )

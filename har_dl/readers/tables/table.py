@@ -40,7 +40,7 @@ class Table:
     optional: bool = False
 
     @classmethod
-    def from_frame(cls, name: str, frame: pd.DataFrame, app: str) -> Table:
+    def from_frame(cls, name: str, frame: pd.DataFrame, app: str | None = None) -> Table:
         header = tuple(map(str, frame.columns))
         numbered = frame.set_axis(range(len(header)), axis=1)
         sample = [list(map(str, row)) for row in frame.head(SAMPLE_ROWS).to_numpy(object)]

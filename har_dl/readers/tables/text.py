@@ -6,34 +6,47 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import TextIO
 
 import pandas as pd
 
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.tables.cells import MISSING
-from har_dl.readers.tables.dialect import Dialect, find_dialect, split
+from har_dl.readers.tables.dialect import ARROW, Dialect, find_dialect, split
 from har_dl.readers.tables.table import SAMPLE_ROWS, Table
 
 _CHUNK_CELLS = 1_000_000
 _HEAD_CHARACTERS = 400_000
 _MAX_LINE_CHARACTERS = 200_000
 _TAIL_CHARACTERS = 20_000
+# A quoted name may hold a line break, as before its unit.
+_BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]*\n[^"]{0,100}"(?![^,;\t\n])')
+_INNER_BREAK = "\N{LINE SEPARATOR}"
 
 
 def text_table(
-    name: str, opener: Callable[[], TextIO], app: str | None = None, said: Iterable[str] = ()
+    name: str,
+    opener: Callable[[], TextIO],
+    app: str | None = None,
+    said: Iterable[str] = (),
+    min_width: int = 0,
 ) -> Table:
-    """`said` are the first of its notes."""
+    """`said` are the first of its notes. The table has at least `min_width` columns."""
     with opener() as file:
         head = _plain(file.read(_HEAD_CHARACTERS))
     if len(re.findall(r"[\x01-\x08\x0e-\x1a]", head[:2000])) > 20:
         raise ContentError("is not a recording in a known format. Export it as CSV.")
+    head = (
+        _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", _INNER_BREAK), head[:4000])
+        + head[4000:]
+    )
     lines = head.split("\n", SAMPLE_ROWS)
     if len(lines) > SAMPLE_ROWS or len(head) > _HEAD_CHARACTERS * 0.9:
         lines.pop()
-    dialect = find_dialect(lines)
+    dialect = find_dialect(lines, min_width)
     title_rows = "\n".join(lines[: dialect.skip_lines])
+    dialect = replace(dialect, skip_lines=dialect.skip_lines + title_rows.count(_INNER_BREAK))
     notes = list(said)
 
     def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
@@ -104,6 +117,8 @@ class _Rows(io.TextIOBase):
         if len(rest) == _MAX_LINE_CHARACTERS and rest.strip("\0"):
             raise ContentError("has a line too long to be one sample. Is it a recording?")
         block = _plain(block + rest)
+        if self._dialect.is_stamped:
+            block = block.replace(ARROW, self._dialect.separator)
         self._tail = (self._tail + block[-_TAIL_CHARACTERS:])[-_TAIL_CHARACTERS:]
         if block and not block.endswith("\n") and self._ends_short():
             self._notes.append("The last row is cut short and was dropped.")

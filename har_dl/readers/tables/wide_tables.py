@@ -20,7 +20,7 @@ _SENSOR = (
 _SENSOR_WORDS = re.compile(
     rf"(?:lin(?:ear)?|user|total|free)?(?:{_SENSOR})?|body|angular|velocity|rotation|rate|field"
     r"|axis|values?|raw|(?:un)?cal(?:ibrated)?|filt(?:ered)?|smooth(?:ed)?|ln|wr|\d+g|including"
-    r"|with(?:out)?|g|mg|ms2|dps|rads|ut|data"
+    r"|with(?:out)?|g|gy|ac|mg|ms2|dps|rads|ut|data"
 )
 
 

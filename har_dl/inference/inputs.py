@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from har_dl.core.recording import Floats, Ints
 from har_dl.core.sensors import channel_indices
 from har_dl.model_file.card import ModelCard, feature_input, graph_inputs
-from har_dl.signal.filters import GravityRemover
 from har_dl.signal.windows import Windower
 
 if TYPE_CHECKING:
@@ -48,10 +47,8 @@ def window_inputs(card: ModelCard, signal: Floats) -> Iterator[dict[str, Floats]
 class PieceInputs:
     """Carries the filters and the unfinished windows of one piece."""
 
-    def __init__(self, card: ModelCard, remove_gravity_from: Sequence[str] = ()) -> None:
+    def __init__(self, card: ModelCard) -> None:
         self._card = card
-        self._remover = GravityRemover(card.rate_hz)
-        self._gravity_columns = channel_indices(remove_gravity_from, card.sensors)
         self._windower = Windower(card.window, card.hop)
         self._features = [
             (features, features.make_filter(card.rate_hz), Windower(card.window, card.hop))
@@ -61,8 +58,6 @@ class PieceInputs:
     def push(self, values: Floats) -> Iterator[tuple[Ints, dict[str, Floats]]]:
         """Batches of the windows that `values` (n, channels) complete: first samples and inputs."""
         card = self._card
-        if self._gravity_columns:
-            values = self._remover.in_columns(values, self._gravity_columns)
         stride = batch_windows(card) * card.hop
         for first in range(0, len(values), stride):
             part = values[first : first + stride]

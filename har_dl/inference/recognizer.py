@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,18 +13,23 @@ from numpy.typing import ArrayLike
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Recording
 from har_dl.core.sensors import VECTOR_KINDS, devices_of, listed, main_accelerometer, of_kind
+from har_dl.inference.events import Event, EventStream
 from har_dl.inference.familiarity import unit_warnings
+from har_dl.inference.frames import Frames
 from har_dl.inference.inputs import window_inputs
-from har_dl.inference.stream import Stream, WindowResult
-from har_dl.inference.timeline import Timeline, distrusted, segments_of
+from har_dl.inference.samples import SampleStream
+from har_dl.inference.stream import Stream
+from har_dl.inference.timeline import Segment, Timeline, distrusted, segments_of, segments_of_events
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile, open_model
 from har_dl.signal.health import FaultKind
 from har_dl.signal.resample import batches_of
+from har_dl.tasks.segment.output import FrameOutput
 
 if TYPE_CHECKING:
     from har_dl.readers import ReadOptions
 
+AnyStream = TypeVar("AnyStream", Stream, EventStream)
 _PHONE_SENSORS = frozenset({"accel", "gyro", "pressure"})
 
 
@@ -68,6 +74,7 @@ class Recognizer:
         motion_gate: bool = True,
         read_options: ReadOptions | None = None,
         health_gate: bool = True,
+        keep_frames: bool = False,
     ) -> Timeline:
         """What happened when in a whole recording.
 
@@ -80,6 +87,7 @@ class Recognizer:
             read_options: Facts about the file that it does not state itself.
             health_gate: Whether the label is unknown where a sensor is frozen, stuck, clipped or
                 otherwise faulty. The fault is in `warnings` either way.
+            keep_frames: Whether the timeline of a segment model is to hold its `frames`.
 
         Raises:
             HarError: If the recording lacks a sensor or gravity, or holds no whole window.
@@ -93,33 +101,65 @@ class Recognizer:
 
             devices = devices_of(self.card.sensors)
             recording = read(recording, (read_options or ReadOptions()).for_devices(devices))
-        causal = smooth == "causal"
-        stream = self._stream_for(recording, motion_gate, health_gate, causal)
-        windows: list[WindowResult] = []
-        steps_s: list[float] = []
-        pieces_s: dict[float, float] = {}
-        for results in _feed(stream, recording):
-            windows += results
-            steps_s += stream.new_steps_s
-            pieces_s |= stream.new_pieces_s
+        gates = {"motion_gate": motion_gate, "health_gate": health_gate}
+        if isinstance(self.card.output, FrameOutput):
+            return self._events_of(
+                recording, keep_frames, smooth=smooth, threshold=threshold, **gates
+            )
+        stream = self._stream_for(Stream, recording, smooth=smooth, **gates)
+        feed = _Feed(stream, recording)
+        windows = [window for results in feed for window in results]
         if not windows:
-            why = " ".join([self._why_no_window(pieces_s), *stream.warnings])
+            why = " ".join([self._why_no_window(feed.pieces_s), *stream.warnings])
             raise HarError(f"{recording.name}: {why}")
-        faults = stream.faults
         harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
-        hindsight = [] if causal else [fault for fault in faults if fault.kind not in harmless]
-        judged = distrusted(self.card, windows, hindsight)
+        hindsight = [f for f in stream.faults if f.kind not in harmless and smooth != "causal"]
         segments = segments_of(
-            self.card, judged, pieces_s, steps_s, smooth=smooth == "viterbi", threshold=threshold
+            self.card,
+            distrusted(self.card, windows, hindsight),
+            feed.pieces_s,
+            feed.steps_s,
+            smooth=smooth == "viterbi",
+            threshold=threshold,
         )
+        short = len(feed.pieces_s) - len({window.piece_start_s for window in windows})
+        return replace(self._timeline(feed, segments, short), windows=tuple(windows))
+
+    def _events_of(self, recording: Recording, keep_frames: bool, **options: Any) -> Timeline:
+        stream = self._stream_for(EventStream, recording, **options)
+        feed = _Feed(stream, recording)
+        stretches: list[Event] = []
+        frames: list[Frames] = []
+        for _ in feed:
+            stretches += stream.new_stretches
+            frames += stream.new_frames if keep_frames else ()
+        if not stretches:
+            raise HarError(
+                f"{recording.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
+                "without a gap. Record for longer, with the screen on."
+            )
+        segments = segments_of_events(self.card, stretches, feed.pieces_s, feed.steps_s)
+        timeline = self._timeline(feed, segments)
+        return replace(timeline, frames=tuple(frames), counts_repetitions=stream.counts)
+
+    def _timeline(self, feed: _Feed, segments: tuple[Segment, ...], short: int = 0) -> Timeline:
+        """`short` pieces of the recording hold no whole window."""
+        recording, stream = feed.recording, feed.stream
         warnings = (
             *recording.warnings,
             *unit_warnings(self.card, map(recording.sensor, self.card.sensors)),
             *stream.warnings,
-            *self._unlabelled(recording, windows, pieces_s),
+            *self._unlabelled(recording, short, feed.pieces_s),
         )
-        counts_steps = stream.step_sensor is not None
-        return Timeline(recording.name, segments, warnings, tuple(windows), counts_steps, faults)
+        return Timeline(
+            recording.name,
+            segments,
+            warnings,
+            windows=(),
+            counts_steps=stream.step_sensor is not None,
+            faults=stream.faults,
+            unknown_label=self.card.unknown_label,
+        )
 
     def stream(
         self,
@@ -129,9 +169,9 @@ class Recognizer:
         motion_gate: bool = True,
         max_gap_s: Mapping[str, float] | None = None,
         health_gate: bool = True,
-        smooth: str = "none",
-    ) -> Stream:
-        """A `Stream`, for samples that are still arriving.
+        smooth: str | None = None,
+    ) -> Stream | EventStream:
+        """For samples that are still arriving: a `Stream`, or a segment model's `EventStream`.
 
         Args:
             has_gravity: Whether the acceleration includes gravity: for all accelerometers, or
@@ -142,9 +182,13 @@ class Recognizer:
                 default, the card's holds.
             health_gate: As for `predict`.
             smooth: "none", or "causal" to weigh each window with those before it and the next.
-                Each then comes later, by the stream's `delay_s`.
+                Each then comes later, by the stream's `delay_s`. By default windows are not
+                smoothed, and a segment model decodes its events causally.
         """
-        return Stream(
+        if smooth not in (None, "none", "causal"):
+            raise HarError(f"A stream's smooth must be 'none' or 'causal', not {smooth!r}.")
+        gives_events = isinstance(self.card.output, FrameOutput)
+        return (EventStream if gives_events else Stream)(
             self._model,
             has_gravity=has_gravity,
             threshold=threshold,
@@ -153,7 +197,7 @@ class Recognizer:
             # A model of a phone's gyroscope or barometer alone counts steps on its accelerometer.
             steps_from="accel" if _PHONE_SENSORS.issuperset(self.card.sensors) else None,
             health_gate=health_gate,
-            smooth=smooth,
+            smooth=smooth or ("causal" if gives_events else "none"),
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
@@ -171,6 +215,11 @@ class Recognizer:
         """
         signal = np.asarray(windows, np.float32)
         card = self.card
+        if isinstance(card.output, FrameOutput):
+            raise HarError(
+                "A segment model labels whole recordings, not windows. For the probabilities of "
+                "its frames, call predict(recording, keep_frames=True)."
+            )
         if signal.shape[1:] != (len(card.channels), card.window):
             raise HarError(
                 f"The windows have shape {signal.shape}, not (n, {len(card.channels)}, "
@@ -181,22 +230,18 @@ class Recognizer:
         found = map(self._model.probabilities, window_inputs(card, signal))
         return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
 
-    def _stream_for(
-        self, recording: Recording, motion_gate: bool, health_gate: bool, causal: bool
-    ) -> Stream:
+    def _stream_for(self, kind: type[AnyStream], recording: Recording, **options: Any) -> AnyStream:
         recording.require(self.card.sensors)
         with_gravity = recording.with_gravity(recording.sensors)
         steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
         used = {*self.card.sensors, steps_from or self.card.sensors[0]}
         try:
-            return Stream(
+            return kind(
                 self._model,
                 has_gravity={sensor: sensor in with_gravity for sensor in used},
-                motion_gate=motion_gate,
                 max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
                 steps_from=steps_from,
-                health_gate=health_gate,
-                smooth="causal" if causal else "none",
+                **options,
             )
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error
@@ -210,10 +255,10 @@ class Recognizer:
         )
 
     def _unlabelled(
-        self, recording: Recording, windows: list[WindowResult], pieces_s: Mapping[float, float]
+        self, recording: Recording, short: int, pieces_s: Mapping[float, float]
     ) -> Iterator[str]:
         card = self.card
-        if short := len(pieces_s) - len({window.piece_start_s for window in windows}):
+        if short:
             yield (
                 f"{short} stretch(es) between gaps are shorter than a window "
                 f"({card.window_s:g} s), and are labelled {card.unknown_label}."
@@ -231,8 +276,22 @@ class Recognizer:
             yield f"{lost_s:.0f} s have no {lacking}, and are left out of the timeline."
 
 
-def _feed(stream: Stream, recording: Recording) -> Iterator[list[WindowResult]]:
-    for batch, ends_piece in batches_of(recording, stream.sensors):
-        yield stream.push(batch)
-        if ends_piece:
-            yield stream.finish()
+class _Feed:
+    """Pushes a whole recording through a stream, and keeps its steps and pieces."""
+
+    def __init__(self, stream: SampleStream[Any], recording: Recording) -> None:
+        self.stream, self.recording = stream, recording
+        self.steps_s: list[float] = []
+        self.pieces_s: dict[float, float] = {}
+
+    def __iter__(self) -> Iterator[list[Any]]:
+        """The results of each call."""
+        for batch, ends_piece in batches_of(self.recording, self.stream.sensors):
+            yield self._noted(self.stream.push(batch))
+            if ends_piece:
+                yield self._noted(self.stream.finish())
+
+    def _noted(self, results: list[Any]) -> list[Any]:
+        self.steps_s += self.stream.new_steps_s
+        self.pieces_s |= self.stream.new_pieces_s
+        return results

@@ -1,15 +1,18 @@
-"""From labelled windows to stretches of activity."""
+"""What happened when: the stretches of a recording, from its windows or its events."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from har_dl.core.annotations import BACKGROUND, NOT_WORN
+from har_dl.inference.events import Event
+from har_dl.inference.frames import Frames
 from har_dl.inference.stream import WindowResult
 from har_dl.model_file.card import ModelCard
 from har_dl.signal.health import Fault
@@ -29,8 +32,10 @@ class Segment:
         start_s: Its start, in seconds of the recording.
         end_s: Its end.
         label: A class, or the card's `unknown_label`.
-        confidence: The label's mean probability over its windows; 0 for unknown time.
+        confidence: The label's mean probability over its windows, or a segment model's
+            `Event.confidence`; 0 for unknown time.
         steps: The steps that fall in it.
+        count: The repetitions of an event, if the model counts them.
     """
 
     start_s: float
@@ -38,6 +43,7 @@ class Segment:
     label: str
     confidence: float
     steps: int
+    count: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +55,12 @@ class Timeline:
         segments: The stretches of activity, in order of time. None covers a gap.
         warnings: All that was inferred on reading, is faulty, or is unlike the training data.
         windows: The labels as a stream gives them: unsmoothed, unless smoothing is causal.
+            A segment model has none.
         counts_steps: False without an accelerometer; every count of steps is then 0.
         faults: The stretches with a faulty sensor, a gap or an unfamiliar orientation.
+        counts_repetitions: Whether events have a `count`.
+        frames: What a segment model said of each frame, if `predict` was asked to keep that.
+        unknown_label: The label of time that gets no class.
     """
 
     name: str
@@ -59,6 +69,19 @@ class Timeline:
     windows: tuple[WindowResult, ...] = field(repr=False)
     counts_steps: bool = True
     faults: tuple[Fault, ...] = ()
+    counts_repetitions: bool = False
+    frames: tuple[Frames, ...] = field(default=(), repr=False)
+    unknown_label: str = "unknown"
+
+    @property
+    def events(self) -> tuple[Segment, ...]:
+        """The segments that are neither background, nor unknown, nor time off the body."""
+        others = (BACKGROUND, NOT_WORN, self.unknown_label)
+        return tuple(segment for segment in self.segments if segment.label not in others)
+
+    @property
+    def _columns(self) -> list[str]:
+        return [f.name for f in fields(Segment) if f.name != "count" or self.counts_repetitions]
 
     @property
     def seconds_by_label(self) -> dict[str, float]:
@@ -85,7 +108,7 @@ class Timeline:
         """Plain values, as `predict --json` prints them."""
         return {
             "recording": self.name,
-            "segments": [asdict(segment) for segment in self.segments],
+            "segments": [{n: getattr(s, n) for n in self._columns} for s in self.segments],
             "seconds_by_label": self.seconds_by_label,
             "steps": self.steps,
             "steps_by_label": self.steps_by_label,
@@ -101,7 +124,8 @@ class Timeline:
         """A row for each segment."""
         import pandas as pd
 
-        return pd.DataFrame(map(asdict, self.segments), columns=[f.name for f in fields(Segment)])
+        table = pd.DataFrame(map(asdict, self.segments), columns=self._columns)
+        return table.astype({"count": "Int64"}) if self.counts_repetitions else table
 
 
 def distrusted(
@@ -133,16 +157,47 @@ def segments_of(
     by_piece = defaultdict(list)
     for window in windows:
         by_piece[window.piece_start_s].append(window)
+    stretches = (
+        stretch
+        for first_s, last_s in pieces_s.items()
+        for stretch in _stretches(card, by_piece[first_s], first_s, last_s, smooth, threshold)
+    )
+    return _with_steps(stretches, steps_s)
+
+
+def segments_of_events(
+    card: ModelCard,
+    stretches: Sequence[Event],
+    pieces_s: Mapping[float, float],
+    steps_s: Sequence[float],
+) -> tuple[Segment, ...]:
+    """The same from an `EventStream`'s stretches, of which neighbours of one label are joined."""
+    filled: list[Event] = []
+    edges = np.searchsorted([each.start_s for each in stretches], [*pieces_s, np.inf])
+    for (first_s, last_s), (first, stop) in zip(pieces_s.items(), pairwise(edges), strict=True):
+        own = stretches[first:stop] or [Event(first_s, last_s, card.unknown_label, 0.0)]
+        filled += [_joined(list(run)) for _, run in groupby(own, lambda each: each.label)]
+        filled[-1] = replace(filled[-1], end_s=last_s)
+    return _with_steps(filled, steps_s)
+
+
+def _joined(run: Sequence[Event]) -> Event:
+    start_s, end_s = run[0].start_s, run[-1].end_s
+    if len(run) == 1:
+        return run[0]
+    confidence = sum(each.confidence * (each.end_s - each.start_s) for each in run)
+    return Event(start_s, end_s, run[0].label, confidence / (end_s - start_s))
+
+
+def _with_steps(stretches: Iterable[Event], steps_s: Sequence[float]) -> tuple[Segment, ...]:
     step_times_s = np.asarray(steps_s)
     segments = []
-    for first_s, last_s in pieces_s.items():
-        for start_s, end_s, label, confidence in _stretches(
-            card, by_piece[first_s], first_s, last_s, smooth, threshold
-        ):
-            before, through = np.searchsorted(step_times_s, [start_s, end_s]).tolist()
-            times_s = round(start_s, 3), round(end_s, 3)
-            if times_s[0] < times_s[1]:
-                segments.append(Segment(*times_s, label, round(confidence, 4), through - before))
+    for each in stretches:
+        before, through = np.searchsorted(step_times_s, [each.start_s, each.end_s]).tolist()
+        start_s, end_s = round(each.start_s, 3), round(each.end_s, 3)
+        confidence, steps = round(each.confidence, 4), through - before
+        if start_s < end_s:
+            segments.append(Segment(start_s, end_s, each.label, confidence, steps, each.count))
     return tuple(segments)
 
 
@@ -153,9 +208,9 @@ def _stretches(
     last_s: float,
     smooth: bool,
     threshold: float,
-) -> Iterator[tuple[float, float, str, float]]:
+) -> Iterator[Event]:
     if not windows:
-        yield first_s, last_s, card.unknown_label, 0.0
+        yield Event(first_s, last_s, card.unknown_label, 0.0)
         return
     known = np.array([window.known for window in windows])
     # What the model says of an unknown window must not sway its neighbours.
@@ -175,6 +230,7 @@ def _stretches(
     edges_s = [first_s, *edges_s, last_s]
     for a, b in pairwise([0, *np.flatnonzero(np.diff(labels)) + 1, len(labels)]):
         if labels[a] == _UNKNOWN:
-            yield edges_s[a], edges_s[b], card.unknown_label, 0.0
+            yield Event(edges_s[a], edges_s[b], card.unknown_label, 0.0)
         else:
-            yield edges_s[a], edges_s[b], card.classes[labels[a]], float(confidence[a:b].mean())
+            label = card.classes[labels[a]]
+            yield Event(edges_s[a], edges_s[b], label, float(confidence[a:b].mean()))

@@ -22,7 +22,8 @@ class HealthCheck:
     """Raw samples in, faults out, in `log`. The size of the chunks never changes a result.
 
     `with_gravity` names the accelerometers that include gravity. `max_gap_s` is the longest wait
-    for a sample, by sensor; for those that it lacks, it is their kind's.
+    for a sample, by sensor; for those that it lacks, it is their kind's. Faults of a `harmless`
+    kind are logged, and leave a window `trusted`.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class HealthCheck:
         *,
         with_gravity: Collection[str] = (),
         max_gap_s: Mapping[str, float] | None = None,
+        harmless: Collection[FaultKind] = (),
     ) -> None:
-        self.log = FaultLog()
+        self.log, self._harmless = FaultLog(), harmless
         # Accelerometers go first: they tell the other sensors whether their device moves.
         self._sensors = tuple(dict.fromkeys([*of_kind(sensors, Kind.ACCELERATION), *sensors]))
         self._with_gravity, self._max_gap_s = with_gravity, max_gap_s or {}
@@ -57,7 +59,8 @@ class HealthCheck:
                     faulty = blocks[found.rows]
                     ends_s = faulty["last_s"]
                     self.log.add(found.sensor, found.kind, found.starts_s, ends_s, found.share)
-                    alarms_s.append((faulty["number"] + 1) * BLOCK_S)
+                    if found.kind not in self._harmless:
+                        alarms_s.append((faulty["number"] + 1) * BLOCK_S)
         if len(alarms_s) > 1:
             self._alarms_s = np.unique(np.concatenate(alarms_s))
         if final:

@@ -26,16 +26,16 @@ def _parser() -> argparse.ArgumentParser:
     add("runs", nargs="+", type=Path, metavar="RUN", help="a run's folder, or a sweep's")
     add(
         "--metric",
-        default="accuracy",
         metavar="NAME",
-        help="what to rank and test by: accuracy (the default), macro_f1 or balanced_accuracy",
+        help="what to rank and test by: accuracy, macro_f1 or balanced_accuracy; under "
+        "task=segment also event_f1, found or false_per_hour (default: accuracy, or event_f1)",
     )
     add(
         "--by",
         action="append",
         default=[],
         metavar="COLUMN",
-        help="also break accuracy down by person, recording, label or a manifest column",
+        help="also break the score down by person, recording, label or a manifest column",
     )
     add(
         "--out",
@@ -60,21 +60,21 @@ def _compare(args: argparse.Namespace) -> None:
             raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
     check_outputs(args.out, force=args.force)
 
-    from har_dl.evaluation.metrics import metric_named
+    from har_dl.evaluation.metrics import check_metric
     from har_dl.reports.comparison import compare_runs
     from har_dl.reports.comparison_formats import FORMATS, tables
     from har_dl.runs.trials import find_runs
 
-    metric = metric_named(args.metric)
+    check_metric(args.metric)
     runs, notes = find_runs(args.runs)
     for line in notes:
         warn(line)
-    comparison = compare_runs(runs, metric)
+    comparison = compare_runs(runs, args.metric)
     files = {path: FORMATS[_ENDINGS[path.suffix.lower()]](comparison, args.by) for path in args.out}
     if args.format in FORMATS:
         say(FORMATS[args.format](comparison, args.by).replace("\r\n", "\n").removesuffix("\n"))
         if args.format == "csv":  # which has no place for them
-            for line in comparison.warnings:
+            for line in [*comparison.leaks, *comparison.warnings]:
                 warn(f"Warning: {line}")
     else:
         for table in tables(comparison, args.by):

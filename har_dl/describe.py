@@ -48,8 +48,8 @@ def _describe(args: argparse.Namespace) -> int:
     if not args.window_s > 0:
         raise HarError(f"--window-s {args.window_s:g} must be above 0.")
     if args.plot:
-        from har_dl.reports.plots import figure_bytes
-        from har_dl.reports.signal_plot import SignalTraces, signals_figure
+        from har_dl.reports.figures.plots import figure_bytes
+        from har_dl.reports.figures.signals import SignalTraces, signals_figure
 
         kind = picture_kind(args.plot)
         check_outputs([args.plot], force=args.force, inputs=args.paths)

@@ -34,18 +34,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _evaluate(args: argparse.Namespace) -> None:
     from har_dl.evaluation.saved_model import evaluate_model
     from har_dl.model_file.reading import open_model
-    from har_dl.reports.scores import print_scores
+    from har_dl.reports.run.terminal import print_evaluation
 
     model = open_model(args.model, args.allow)
-    metrics = evaluate_model(model, dataset_from(args))
+    evaluation = evaluate_model(model, dataset_from(args))
     if args.json:
-        print(json.dumps(metrics), flush=True)
+        print(json.dumps(evaluation.to_dict()), flush=True)
     else:
-        for note in metrics["notes"]:
-            warn(note)
-        # Without the groups, which the headline would call held out: they may not be.
-        print_scores(metrics | {"groups": None})
-    for warning in metrics["warnings"]:
+        print_evaluation(evaluation)
+    for warning in evaluation.warnings:
         warn(f"Warning: {warning}")
 
 

@@ -113,8 +113,8 @@ def _write(args: argparse.Namespace, timelines: Sequence[Timeline], classes: Seq
     if args.out:
         files[args.out] = _segments_csv(timelines)
     if args.plot:
-        from har_dl.reports.plots import figure_bytes
-        from har_dl.reports.timeline_plot import timeline_figure
+        from har_dl.reports.figures.plots import figure_bytes
+        from har_dl.reports.figures.timeline import timeline_figure
 
         figure = timeline_figure(timelines, classes)
         files[args.plot] = figure_bytes(figure, picture_kind(args.plot))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from har_dl.core.errors import HarError
@@ -31,37 +32,33 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--metric",
         metavar="NAME",
-        help="rank a sweep by accuracy, macro_f1 or balanced_accuracy instead of its own metric",
+        help="rank a sweep by another metric, such as macro_f1 or event_f1",
     )
     add_force_argument(parser)
     return parser
 
 
 def _report(args: argparse.Namespace) -> None:
-    from har_dl.evaluation.metrics import metric_named
     from har_dl.reports import methods, paper
-    from har_dl.reports.sweep_page import print_summary, summary_of
+    from har_dl.reports.sweep.page import print_summary, summary_of
     from har_dl.runs.layout import is_sweep
-    from har_dl.runs.runs import load_run, unscored_metrics
+    from har_dl.runs.runs import open_run
     from har_dl.runs.trials import load_sweep
 
     if is_sweep(args.run):
         sweep = load_sweep(args.run)
         if not sweep.finished:
             raise HarError(f"{args.run}: no trial of this sweep has finished.")
-        metric = metric_named(args.metric or sweep.metric)
-        summary = summary_of(sweep, sweep.summary, metric)
-        trial, paragraph = methods.sweep_methods(sweep, metric)
+        sweep = replace(sweep, metric=args.metric or sweep.metric)
+        summary = summary_of(sweep)
+        trial, paragraph = methods.sweep_methods(sweep)
         figures = paper.run_figures(trial.run) | paper.sweep_figures(summary)
         print_summary(sweep, summary)
         say()
     elif args.metric:
         raise HarError(f"{args.run}: is no sweep, so --metric has nothing to rank. Leave it out.")
-    elif metrics := unscored_metrics(args.run):
-        paragraph = methods.unscored_methods(args.run, metrics)
-        figures = paper.curve_figures(args.run)
     else:
-        run = load_run(args.run)
+        run = open_run(args.run)
         paragraph, figures = methods.run_methods(run), paper.run_figures(run)
     say(paragraph)
     if args.figures:

@@ -9,9 +9,8 @@ from enum import StrEnum
 import numpy as np
 
 from har_dl.evaluation import statistics
-from har_dl.evaluation.metrics import Metric
 from har_dl.evaluation.scored import Scored
-from har_dl.runs.runs import Run
+from har_dl.tasks.scores import Metric
 
 
 class Verdict(StrEnum):
@@ -29,10 +28,6 @@ class Gap:
     p: float | None
     p_holm: float | None
     verdict: Verdict
-
-
-def is_five_by_two(run: Run) -> bool:
-    return run.metrics["split"]["kind"] == "5x2" and len(run.metrics.get("folds") or ()) == 10
 
 
 def shared_groups(scored: Sequence[Scored]) -> list[str]:
@@ -53,9 +48,9 @@ def gaps_to_best(ranked: Sequence[Scored], metric: Metric, *, five_by_two: bool)
     if five_by_two:
         scores = [metric.of(np.stack(list(each.by_fold.values()))) for each in ranked]
     else:
-        tallies = (np.stack([each.by_group[name] for name in groups]) for each in ranked)
-        scores = [statistics.group_scores(each, metric) for each in tallies]
-    leads = scores[0] - np.array(scores[1:])
+        counts = (np.stack([each.by_group[name] for name in groups]) for each in ranked)
+        scores = [statistics.group_scores(each, metric) for each in counts]
+    leads = metric.sign * (scores[0] - np.array(scores[1:]))
     test = statistics.five_by_two_p if five_by_two else statistics.paired_p
     p_values = [test(lead) for lead in leads]
     corrected = statistics.holm(np.array(p_values)).tolist()

@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import command_line, percent
-from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best, is_five_by_two
-from har_dl.evaluation.metrics import ACCURACY, Metric, metric_named
+from har_dl.core.terminal import command_line
+from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best
+from har_dl.evaluation.metrics import metric_of
 from har_dl.evaluation.scored import Scored, of_repeats, validated
 from har_dl.runs.layout import VALIDATION_FILE
 from har_dl.runs.runs import Run
 from har_dl.runs.trials import Finished, Sweep, grouped
+from har_dl.tasks.scores import Metric
 
-# Files of equal models differ by a few bytes, and times by whatever else the machine did.
-_SAME_SIZE, _SAME_TIME = 1.01, 1.2
+_POINT = 0.01
+# A model file must be smaller by more than a fifth to be worth any loss in score.
+_SAME_SIZE = 1.25
 
 
 def ranking_score(run: Run, metric: Metric) -> float | None:
@@ -29,19 +31,22 @@ def ranking_score(run: Run, metric: Metric) -> float | None:
     """
     if scored := validated(run):
         return scored.scores[metric]
-    if metric is not ACCURACY and run.metrics["val_accuracy"] is not None:
+    if metric.key != "accuracy" and run.record.val_accuracy is not None:
         again = command_line("train", [f"resume={run.folder.parent}", f"metric={metric.key}"])
         raise HarError(
             f"{run.folder}: has no {VALIDATION_FILE}, so it cannot be ranked by {metric.name}. "
             f"With the data at hand, this writes one: {again}"
         )
-    return run.metrics["val_accuracy"]
+    return run.record.val_accuracy
 
 
-def objective(run: Run, key: str) -> tuple[float, Callable[[float], str]] | None:
+def objective(run: Run, key: str | None) -> tuple[float, Callable[[float], str]] | None:
     """What a search maximises for this run, and a function that words such a value."""
-    score = ranking_score(run, metric_named(key))
-    return None if score is None else (score, percent)
+    metric = metric_of(run, key)
+    if (score := ranking_score(run, metric)) is None:
+        return None
+    mark = " (leaky)" if run.ranking_leaks else ""
+    return metric.sign * score, lambda value: metric.text(metric.sign * value) + mark
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +60,9 @@ class Candidate:
     def first(self) -> Finished:
         return self.trials[0]
 
-    def mean(self, key: str) -> float:
-        """Of a key of metrics.json; NaN if a trial has no such figure."""
-        return float(np.array([trial.run.metrics[key] for trial in self.trials], float).mean())
+    @property
+    def runs(self) -> list[Run]:
+        return [trial.run for trial in self.trials]
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -79,7 +84,8 @@ class Candidate:
 
     def order(self) -> tuple[float, float]:
         """Best first: by the score, and among equals by the loss."""
-        return -round(self.score, 9), float(np.nan_to_num(self.mean("val_loss"), nan=np.inf))
+        loss = np.array([run.record.val_loss for run in self.runs], float).mean()
+        return -self.metric.sign * round(self.score, 9), float(np.nan_to_num(loss, nan=np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,17 +112,20 @@ class Ranking:
         """The number of people or recordings on whom the ranking rests."""
         if self.best.scored:
             return len(self.best.scored.by_group)
-        return len(self.run.metrics["groups"]["val"])
+        return len(self.run.record.groups.val)
 
     @cached_property
     def gaps(self) -> list[Gap] | None:
-        """Each candidate against the best; None if their validation windows are not on record."""
+        """Each candidate against the best; None if their validation data is not on record."""
         scored = [each.scored for each in self.candidates if each.scored]
         if len(scored) < len(self.candidates):
             return None
-        # The 5x2cv test needs each repeat's two halves, which validation windows are not.
-        five_by_two = self.run.within_train and is_five_by_two(self.run)
-        return gaps_to_best(scored, self.best.metric, five_by_two=five_by_two)
+        return gaps_to_best(scored, self.best.metric, five_by_two=self.five_by_two)
+
+    @property
+    def five_by_two(self) -> bool:
+        """The 5x2cv test needs each repeat's two halves, which validation data lacks."""
+        return self.run.within_train and self.run.is_five_by_two
 
     @property
     def tested(self) -> bool:
@@ -124,34 +133,38 @@ class Ranking:
 
     @property
     def level(self) -> list[Candidate]:
-        """The best, and those that the test cannot tell from it."""
+        """The best, and those that no test has shown to be worse."""
         gaps = zip(self.candidates, self.gaps or (), strict=False)
-        return [self.best, *(each for each, gap in gaps if gap.verdict is Verdict.NO_CLEAR_GAP)]
+        worse = [each for each, gap in gaps if gap.verdict is Verdict.WORSE]
+        return [each for each in self.candidates if each not in worse]
 
-    @property
+    @cached_property
     def recommended(self) -> Candidate:
-        """The cheapest of `level`: that with the smallest model file, then the shortest fit.
+        """The best, unless one with a much smaller model file comes within a point of it.
 
-        Of those that cost about the same, it is the one with the highest score.
+        The time to fit plays no part, since it differs from one try to the next.
         """
-        level = self.level
-        if all(sizes := [each.model_bytes or 0 for each in level]):
-            limit = _SAME_SIZE * min(sizes)
-            level = [each for each, size in zip(level, sizes, strict=True) if size <= limit]
-        limit = _SAME_TIME * min(each.mean("fit_seconds") for each in level)
-        return next(each for each in level if each.mean("fit_seconds") <= limit)
+        best = self.best
+        margin = _POINT if best.metric.is_share else 0
+        near = [each for each in self.level if abs(best.score - each.score) <= margin + 1e-9]
+        sizes = [each.model_bytes or 0 for each in near]
+        if not self.ranked or not all(sizes):
+            return best
+        return next(
+            c for c, size in zip(near, sizes, strict=True) if size <= _SAME_SIZE * min(sizes)
+        )
 
 
 def _validation_data(trial: Finished) -> tuple[Any, ...]:
     run = trial.run
-    validated_on = () if run.within_train else run.metrics["groups"]["val"]
-    return run.signature, run.within_train, tuple(validated_on)
+    return run.scored_on, run.within_train, () if run.within_train else (*run.record.groups.val,)
 
 
-def rank_trials(sweep: Sweep, metric: Metric) -> list[Ranking]:
-    """A ranking for each set of finished trials that share their data and split."""
+def rank_trials(sweep: Sweep) -> list[Ranking]:
+    """A ranking for each set of finished trials that share their task, data and split."""
     rankings = []
     for trials in grouped(sweep.finished, _validation_data):
+        metric = metric_of(trials[0].run, sweep.metric)
         repeats = grouped(trials, lambda trial: trial.values(sweep.choices))
         candidates = [Candidate(each, metric) for each in repeats]
         ranked = not any(np.isnan(each.score) for each in candidates)

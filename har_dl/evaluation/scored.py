@@ -1,76 +1,92 @@
-"""What a run got right and wrong, tallied so that any metric, interval or test can follow."""
+"""What a run got right and wrong, counted so that any metric, interval or test can follow."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from har_dl.core.recording import Ints
-from har_dl.evaluation.metrics import METRICS, Metric, tally
-from har_dl.runs.runs import Run, groups_of
+from har_dl.evaluation.metrics import predictions_class
+from har_dl.runs.layout import PREDICTIONS_FILE, VALIDATION_FILE
+from har_dl.runs.records import damaged
+from har_dl.runs.runs import Run
+from har_dl.tasks.scores import Counts, Metric, Predictions
+
+_RUNS_KEPT = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """One set of scored windows.
+    """The counts of each person or recording and of each (repeat, fold), and each metric."""
 
-    `by_group` and `by_fold` hold a `metrics.tally`, (3, classes), for each person or recording
-    and for each (repeat, fold). `scores` has the value of each metric, from 0 to 1.
-    """
-
-    classes: Sequence[str]
-    by_group: Mapping[str, Ints]
-    by_fold: Mapping[tuple[int, int], Ints]
+    predictions: Predictions
+    by_group: Mapping[str, Counts]
+    by_fold: Mapping[tuple[int, int], Counts]
     scores: Mapping[Metric, float]
 
     @property
-    def tallies(self) -> Ints:
-        """(groups, 3, classes)."""
+    def counts(self) -> Counts:
+        """(groups, ...)."""
         return np.stack(list(self.by_group.values()))
 
     @property
-    def total(self) -> Ints:
-        """(3, classes)."""
-        return self.tallies.sum(axis=0)
+    def recalls(self) -> dict[str, float]:
+        return self.predictions.recalls(self.counts.sum(axis=0))
+
+    @cached_property
+    def guessing(self) -> tuple[str, dict[Metric, float]]:
+        """The best answer that ignores the signal, and the scores of always giving it."""
+        answer, total = self.predictions.guess()
+        return answer, {metric: float(metric.of(total)) for metric in self.scores}
 
 
-def _scored(run: Run, windows: pd.DataFrame, *, mean_of_folds: bool) -> Scored:
-    true, predicted = (
-        pd.Index(run.classes).get_indexer(windows[column]) for column in ("label", "predicted")
-    )
-    groups, group = groups_of(windows[run.unit])
-    fold, folds = pd.MultiIndex.from_frame(windows[["repeat", "fold"]]).factorize(sort=True)
-    by_group, by_fold = (tally(true, predicted, len(run.classes), each) for each in (group, fold))
+def _read(run: Run, name: str) -> Predictions:
+    return predictions_class(run.record.task).read(run.folder / name, run.record.classes)
+
+
+def _scored(predictions: Predictions, unit: str, *, mean_of_folds: bool) -> Scored:
+    groups, by_group = predictions.counts_by(unit)
+    places = pd.MultiIndex.from_frame(predictions.rows[["repeat", "fold"]])
+    fold, folds = places.factorize(sort=True)
+    by_fold = predictions.counts(fold)
     parts = by_fold if mean_of_folds else by_fold.sum(axis=0)
     return Scored(
-        run.classes,
+        predictions,
         dict(zip(groups, by_group, strict=True)),
         dict(zip(folds, by_fold, strict=True)),
-        {metric: float(metric.of(parts).mean()) for metric in METRICS},
+        {metric: float(metric.of(parts).mean()) for metric in predictions.metrics},
     )
 
 
+@lru_cache(_RUNS_KEPT)
 def held_out(run: Run) -> Scored:
-    """The windows that give a run its score, pooled over any folds."""
-    return _scored(run, run.predictions, mean_of_folds=False)
+    """What gives a run its score, pooled over any folds."""
+    predictions = _read(run, PREDICTIONS_FILE)
+    if not predictions.agrees_with(run.record.scores):
+        raise damaged(
+            run.folder / PREDICTIONS_FILE, "its rows do not give the score in metrics.json"
+        )
+    return _scored(predictions, run.unit, mean_of_folds=False)
 
 
 def validated(run: Run) -> Scored | None:
-    """The windows to choose a setting by, if the run has them on record.
+    """What to choose a setting by, if the run has it on record.
 
-    With `split.within=train` these are its held-out folds. Otherwise they are its validation
-    windows, and a score is the mean over the folds, as `val_accuracy` is.
+    With `split.within=train` these are its held-out folds. Otherwise it is its validation data,
+    and a score is the mean over the folds, as `val_accuracy` is.
     """
     if run.within_train:
         return held_out(run)
-    return None if run.validation is None else _scored(run, run.validation, mean_of_folds=True)
+    if not (run.folder / VALIDATION_FILE).is_file():
+        return None
+    return _scored(_read(run, VALIDATION_FILE), run.unit, mean_of_folds=True)
 
 
 def of_repeats(repeats: Sequence[Scored]) -> Scored:
-    """Runs on the same windows that differ in their seed: the tallies summed, the scores' means."""
+    """Runs on the same data that differ in their seed: the counts summed, the scores' means."""
     first = repeats[0]
     return replace(
         first,
@@ -81,8 +97,4 @@ def of_repeats(repeats: Sequence[Scored]) -> Scored:
 
 
 def always_guessing(scored: Scored) -> tuple[str, dict[Metric, float]]:
-    """The most common class of these windows, and the scores of always answering it."""
-    support = scored.total[1]
-    answered = np.arange(len(support)) == support.argmax()
-    total = np.stack([support * answered, support, support.sum() * answered])
-    return scored.classes[support.argmax()], {metric: float(metric.of(total)) for metric in METRICS}
+    return scored.guessing

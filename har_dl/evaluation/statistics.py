@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
 from har_dl.core.recording import Floats, Ints
-from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, Metric
+from har_dl.tasks.scores import Counts, Metric
 
 ALPHA = 0.05
 # With five, even a win on every one of them happens by chance more often than ALPHA.
@@ -20,42 +20,39 @@ _RESAMPLES_AT_ONCE = 500
 Interval = tuple[float, float]
 
 
-def intervals(
-    tallies: Ints, metrics: Sequence[Metric] = (ACCURACY, MACRO_F1)
-) -> tuple[Interval | None, ...]:
-    """A 95% interval for each metric, from resampling the groups of a `metrics.tally`.
+def intervals(counts: Counts, metrics: Sequence[Metric]) -> tuple[Interval | None, ...]:
+    """A 95% interval for each metric, from resampling the groups of (groups, ...) counts.
 
     Plain percentiles are too narrow for the ten or so people of a usual test set, so they are
     widened as a t interval widens a normal one (the expanded percentile interval).
     """
-    count = len(tallies)
-    if count < 2:
+    size = len(counts)
+    if size < 2:
         return (None,) * len(metrics)
     rng = np.random.default_rng(0)
-    flat = tallies.reshape(count, -1).astype(float)
+    flat = counts.reshape(size, -1).astype(float)
     scores = []
     for _ in range(_RESAMPLES // _RESAMPLES_AT_ONCE):
-        drawn = rng.integers(count, size=(_RESAMPLES_AT_ONCE, count))
-        drawn += count * np.arange(_RESAMPLES_AT_ONCE)[:, None]
+        drawn = rng.integers(size, size=(_RESAMPLES_AT_ONCE, size))
+        drawn += size * np.arange(_RESAMPLES_AT_ONCE)[:, None]
         times = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-        totals = (times @ flat).reshape(-1, *tallies.shape[1:])
+        totals = (times @ flat).reshape(-1, *counts.shape[1:])
         scores.append([metric.of(totals) for metric in metrics])
-    tail = ndtr(np.sqrt(count / (count - 1)) * stdtrit(count - 1, ALPHA / 2))
+    tail = ndtr(np.sqrt(size / (size - 1)) * stdtrit(size - 1, ALPHA / 2))
     low, high = np.quantile(np.concatenate(scores, axis=1), [tail, 1 - tail], axis=1).tolist()
     return tuple(zip(low, high, strict=True))
 
 
-def group_scores(tallies: Ints, metric: Metric) -> Floats:
-    """What a paired test takes from each group of (groups, 3, classes).
+def group_scores(counts: Counts, metric: Metric) -> Floats:
+    """What a paired test takes from each group: its own score, where that means something.
 
-    For accuracy it is the group's own. A mean over classes makes no sense for a group that lacks
-    some, as a recording does, so the other metrics take the jackknife's pseudo-values: how far
-    the score of all groups moves when this one is left out.
+    Otherwise it is the jackknife's pseudo-value: how far the score of all groups moves when this
+    one is left out.
     """
-    if metric is ACCURACY:
-        return metric.of(tallies)
-    count, total = len(tallies), tallies.sum(axis=0)
-    return count * metric.of(total) - (count - 1) * metric.of(total - tallies)
+    if metric.holds_for_one_group:
+        return metric.of(counts)
+    size, total = len(counts), counts.sum(axis=0)
+    return size * metric.of(total) - (size - 1) * metric.of(total - counts)
 
 
 def _t_test(effect: float, error: float, freedom: int) -> float:

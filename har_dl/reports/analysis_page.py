@@ -27,9 +27,9 @@ from har_dl.analysis.table import FeatureTable, write_arff, write_feature_csv
 from har_dl.core.errors import HarError
 from har_dl.core.files import write_csv
 from har_dl.core.recording import Floats, Ints
-from har_dl.reports import analysis_figures
+from har_dl.reports.figures import analysis as analysis_figures
+from har_dl.reports.figures.plots import figure_uri
 from har_dl.reports.page import write_page
-from har_dl.reports.plots import figure_uri
 from har_dl.runs.layout import REPORT_FILE
 
 _LISTED = 10

@@ -8,21 +8,22 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from har_dl.core.files import csv_text
-from har_dl.reports.comparison import Comparison, breakdown, breakdown_table
+from har_dl.reports.comparison import Comparison
 from har_dl.reports.tables import TextTable, markdown_text
 
 
 def tables(comparison: Comparison, by: Sequence[str]) -> list[TextTable]:
-    return [comparison.table(), *(breakdown_table(comparison.results, column) for column in by)]
+    return [comparison.table(), *map(comparison.breakdown_table, by)]
 
 
 def _csv(comparison: Comparison, by: Sequence[str]) -> str:
+    key = comparison.main_metric.key
     rows = [
-        result.record()
+        result.to_dict()
         | {
-            f"accuracy[{column}={value}]": scores["accuracy"]
+            f"{key}[{column}={value}]": scores[key]
             for column in by
-            for value, scores in breakdown(result.run, column).items()
+            for value, scores in result.breakdown(column).items()
         }
         for result in comparison.results
     ]
@@ -43,8 +44,8 @@ def _latex(comparison: Comparison, by: Sequence[str]) -> str:
 
 def _json(comparison: Comparison, by: Sequence[str]) -> str:
     records = [
-        result.record()
-        | {"by": {column: breakdown(result.run, column) for column in by}}
+        result.to_dict()
+        | {"by": {column: result.breakdown(column) for column in by}}
         | {"metric": comparison.metric.key, "notes": comparison.remarks}
         for result in comparison.results
     ]

@@ -7,14 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from har_dl.core.terminal import counted, percent
-from har_dl.evaluation.metrics import METRICS, Metric
+from har_dl.core.terminal import counted
 from har_dl.evaluation.ranking import rank_trials
 from har_dl.evaluation.scored import held_out
 from har_dl.evaluation.statistics import intervals
-from har_dl.reports.cautions import too_few_tested
-from har_dl.reports.scores import LEAKY_WARNING, who_was_tested
-from har_dl.runs.layout import HISTORY_FILE, MODEL_FILE, VERSIONS_FILE
+from har_dl.reports.wording import interval_text, left_out, plural, too_few_tested, who_was_tested
+from har_dl.runs.layout import MODEL_FILE, VERSIONS_FILE
 from har_dl.runs.records import stored_settings
 from har_dl.runs.runs import Run, read_table
 from har_dl.runs.trials import Finished, Sweep
@@ -28,29 +26,18 @@ _NOT_SETTINGS = ("_target_", "features", "epochs")
 def run_methods(run: Run) -> str:
     """Data, windows, split, model, result and versions of one run."""
     settings = stored_settings(run.folder)
+    unscored = ["All the data were used for training, so there is no score."]
     sentences = [
-        *_data(run.folder, run.metrics, settings),
-        *_split(run, settings),
-        *_model(run.folder, run.metrics, settings),
-        *_result(run),
+        *_data(run, settings["data"]),
+        *(_split(run, settings) if run.is_scored else unscored),
+        *_model(run, settings),
+        *(_result(run) if run.is_scored else []),
         _versions(run.folder),
     ]
     return " ".join(sentences)
 
 
-def unscored_methods(folder: Path, metrics: Mapping[str, Any]) -> str:
-    """Of a run with `split=none`."""
-    settings = stored_settings(folder)
-    sentences = [
-        *_data(folder, metrics, settings),
-        "All the data were used for training, so there is no score.",
-        *_model(folder, metrics, settings),
-        _versions(folder),
-    ]
-    return " ".join(sentences)
-
-
-def sweep_methods(sweep: Sweep, metric: Metric) -> tuple[Finished, str]:
+def sweep_methods(sweep: Sweep) -> tuple[Finished, str]:
     """The trial that stands for the sweep, and a paragraph on the sweep and on that trial."""
     tried = {key: _values_tried(sweep, key) for key in sweep.varying}
     varied = [f"{k} ({v})" for k, v in (sweep.search.ranges if sweep.search else tried).items()]
@@ -64,12 +51,16 @@ def sweep_methods(sweep: Sweep, metric: Metric) -> tuple[Finished, str]:
     if sweep.failed:
         sentences.append(f"{counted(len(sweep.failed), 'trial')} did not finish.")
     shown, which = sweep.finished[0], "the first finished trial"
-    rankings = rank_trials(sweep, metric) if sweep.summary == "rank" else []
+    rankings = rank_trials(sweep) if sweep.summary == "rank" else []
     if rankings and rankings[0].chooses:
-        shown = rankings[0].best.first
-        which = "the best trial" if len(rankings) == 1 else "the best trial on the first split"
+        ranking = rankings[0]
+        shown, metric = ranking.recommended.first, ranking.best.metric
+        which = "the chosen trial" + (" on the first split" if rankings[1:] else "")
         where = "folds of the training set" if shown.run.within_train else "validation data"
-        sentences.append(f"Settings were ranked by {metric.name} on {where}.")
+        rule = "the best"
+        if ranking.recommended is not ranking.best:
+            rule = "a smaller model that came within a point of the best"
+        sentences.append(f"Settings were ranked by {metric.name} on {where}, and we chose {rule}.")
     sentences.append(f"The following describes {which}, number {shown.number}.")
     return shown, " ".join([*sentences, run_methods(shown.run)])
 
@@ -88,122 +79,134 @@ def _named(names: Sequence[str], noun: str) -> str:
     return counted(len(names), noun) + listed
 
 
-def _sensors(folder: Path, metrics: Mapping[str, Any], data: Mapping[str, Any]) -> Sequence[str]:
-    """The first release names a data set's default sensors in the model file alone."""
-    if sensors := metrics.get("sensors") or data.get("sensors"):
-        return [sensors] if isinstance(sensors, str) else sensors
-    if not (folder / MODEL_FILE).is_file():
+def _entries(setting: Any) -> list[str]:
+    """Of a setting that takes one name, a list, or `{old: new}`, which is as `old=new`."""
+    if isinstance(setting, Mapping):
+        return [f"{old}={new}" for old, new in setting.items()]
+    return (
+        []
+        if setting is None
+        else list(map(str, setting if isinstance(setting, list) else [setting]))
+    )
+
+
+def _sensors(run: Run, data: Mapping[str, Any]) -> Sequence[str]:
+    """A run of format 1 may name a data set's default sensors in its model file alone."""
+    if sensors := run.record.sensors or _entries(data.get("sensors")):
+        return sensors
+    if not (run.folder / MODEL_FILE).is_file():
         return []
     from har_dl.inference.recognizer import load
 
-    return load(folder).card.sensors
+    return load(run.folder).card.sensors
 
 
-def _data(folder: Path, metrics: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterable[str]:
-    data = settings["data"]
-    sensors = _sensors(folder, metrics, data)
+def _data(run: Run, data: Mapping[str, Any]) -> Iterable[str]:
+    sensors = _sensors(run, data)
     read = f"the sensor{'s' if len(sensors) > 1 else ''} {_listed(sensors)}"
     yield (
-        f"We used {read if sensors else 'the default sensors'} of the data set {metrics['data']}, "
-        f"with {_named(metrics['classes'], 'class')}."
+        f"We used {read if sensors else 'the default sensors'} of the data set {run.record.data}, "
+        f"with {_named(run.record.classes, 'class')}."
     )
-    if renamed := data.get("rename"):
-        yield f"We renamed {_listed([f'{old} to {new}' for old, new in renamed.items()])}."
-    if dropped := data.get("drop"):
-        yield f"We left out {_listed([str(name) for name in dropped])}."
+    if renamed := _entries(data.get("rename")):
+        yield f"We renamed {_listed([' to '.join(each.rsplit('=', 1)) for each in renamed])}."
+    if dropped := _entries(data.get("drop")):
+        yield f"We left out {_listed(dropped)}."
+    if background := _entries(data.get("background")):
+        yield f"We counted {_listed(background)} as background."
     if data.get("trim"):
         yield "Handling and stillness at the ends of each recording were trimmed."
     if data.get("remove_gravity"):
         yield "Gravity was removed from the acceleration."
-    yield (
-        f"The signals were resampled to {data['rate_hz']:g} Hz and cut into windows of "
-        f"{data['window_s']:g} s with {100 * data['overlap']:g}% overlap."
-    )
+    resampled = f"The signals were resampled to {data['rate_hz']:g} Hz"
+    if run.record.task == "classify":
+        window_s, overlap = data["window_s"], 100 * data["overlap"]
+        yield f"{resampled} and cut into windows of {window_s:g} s with {overlap:g}% overlap."
+    else:
+        unlabelled = "was left out" if data.get("unlabelled") == "ignore" else "was background"
+        yield f"{resampled} and labelled as whole recordings. Unlabelled time {unlabelled}."
 
 
 def _split(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
-    metrics, unit = run.metrics, run.unit
-    groups, windows, kind = metrics["groups"], metrics["windows"], metrics["split"]["kind"]
-    yield f"The data were split by {'window' if run.leaky else unit}."
-    if run.leaky:
-        yield LEAKY_WARNING
+    record, unit, split = run.record, run.unit, run.record.split
+    by_window = record.split_by == "window"
+    yield f"The data were split by {'window' if by_window else unit}."
     if run.within_train:
         yield "The test set was set aside, and the training set alone was split further."
 
     def part(name: str) -> str:
-        size = counted(windows[name], "window")
-        return size if run.leaky else f"{size} of {_named(groups[name], unit)}"
+        size = counted(getattr(record.windows, name), "window")
+        groups = _named(getattr(record.groups, name), unit)
+        return size if by_window else f"{size} of {groups}" if record.task == "classify" else groups
 
-    if kind == "holdout":
-        validation = f", validated on {part('val')}" if windows["val"] else ""
+    if not split.folds:
+        validation = f", validated on {part('val')}" if record.windows.val else ""
         held = "scored" if run.within_train else "tested"
         yield f"We trained on {part('train')}{validation} and {held} on {part('test')}."
         return
-    repeats = len({fold["repeat"] for fold in metrics["folds"]})
-    scheme = f"{len(metrics['folds']) // repeats}-fold"
-    if kind == "loso":
-        scheme = f"leave-one-{unit}-out"
-    yield (
-        f"We ran {scheme} cross-validation{f' {repeats} times' if repeats > 1 else ''}, "
-        "and pooled the predictions of all folds."
+    scheme = (
+        f"leave-one-{unit}-out" if split.kind == "loso" else f"{split.folds // split.repeats}-fold"
     )
-    if windows["val"]:
+    times = f" {split.repeats} times" if split.repeats > 1 else ""
+    yield f"We ran {scheme} cross-validation{times}, and pooled the predictions of all folds."
+    if record.windows.val:
         yield f"Each fold kept about {settings['split']['val']:.0%} of the rest for validation."
 
 
-def _spelled(settings: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
+def _overrides(settings: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
-            yield from _spelled(value, f"{prefix}{key}.")
+            yield from _overrides(value, f"{prefix}{key}.")
         elif value is not None:
             text = str(value).lower() if isinstance(value, bool) else str(value).replace("'", "")
             yield f"{prefix}{key}={text}"
 
 
-def _model(folder: Path, metrics: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterable[str]:
+def _model(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
+    record = run.record
     # These settings of the run replace the model's own.
     replaced = {key: settings[key] for key in ("select", "select_k", "pca") if settings.get(key)}
     own = {k: v for k, v in (settings["model"] | replaced).items() if k not in _NOT_SETTINGS}
-    if own.get("network") == metrics["model"]:
+    if own.get("network") == record.model:
         del own["network"]
     if not own.get("select"):
         own.pop("select_k", None)
-    listed = ", ".join(_spelled(own))
-    features = f" on the features {_listed(metrics['features'])}" if metrics["features"] else ""
+    listed = ", ".join(_overrides(own))
+    features = f" on the features {_listed(record.features)}" if record.features else ""
     yield (
-        f"The model was {metrics['model']}{features}{f' ({listed})' if listed else ''}, "
+        f"The model was {record.model}{features}{f' ({listed})' if listed else ''}, "
         f"with seed {settings['seed']}."
     )
-    homes = ("", "members/*/", "folds/*/", "folds/*/members/*/")
-    histories = [path for home in homes for path in folder.glob(home + HISTORY_FILE)]
-    if epochs := sorted({len(read_table(path, ("epoch",))) for path in histories}):
+    if epochs := sorted({len(read_table(path, ("epoch",))) for path in run.histories}):
         data = settings["data"]
         span = counted(epochs[-1], "epoch")
         span = f"{epochs[0]} to {span}" if len(epochs) > 1 else span
         kept = "the last epoch"
-        if metrics["windows"].get("val"):
+        if record.windows.val:
             kept = "the epoch with the lowest validation loss in the last third"
         yield (f"Training ran for {span} in batches of {data['batch_size']}, and kept {kept}.")
     if not settings["data"]["augment"]:
         yield "Augmentation was turned off."
     if not settings["data"]["balance"]:
         yield "Classes were not weighted."
-    if metrics.get("temperature") is not None:
-        yield "Confidence was calibrated on the validation windows by temperature scaling."
+    if record.temperature is not None:
+        yield "Confidence was calibrated by temperature scaling."
 
 
 def _result(run: Run) -> Iterable[str]:
     scored = held_out(run)
-    ends = intervals(scored.tallies, METRICS)
+    ends = intervals(scored.counts, list(scored.scores))
     scores = [
-        f"{metric.name} {percent(scored.scores[metric])}"
-        + (f" ({percent(each[0])} to {percent(each[1])})" if each else "")
-        for metric, each in zip(METRICS, ends, strict=True)
+        f"{metric.name} {metric.text(score)}"
+        + (f" ({interval_text(metric, each)})" if each else "")
+        for (metric, score), each in zip(scored.scores.items(), ends, strict=True)
     ]
-    yield f"On {who_was_tested(run.metrics)}, the model reached {_listed(scores)}."
+    yield f"On {who_was_tested(run)}, the model reached {_listed(scores)}."
+    yield from run.record.leaks
     if ends[0]:
-        whole = "people" if run.unit == "person" else "recordings"
-        yield f"The ranges are 95% intervals from a bootstrap over whole {whole}."
+        yield f"The ranges are 95% intervals from a bootstrap over whole {plural(run.unit)}."
+    if uncovered := left_out(run, advise=False):
+        yield uncovered
     if caution := too_few_tested(run, advise=False):
         yield caution
 

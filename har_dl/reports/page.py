@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 from har_dl import __version__
 from har_dl.core.files import write_text
 from har_dl.core.terminal import counted, percent
-from har_dl.reports.charts import Drawable
-from har_dl.reports.plots import figure_of, figure_svg
+from har_dl.reports.figures.charts import Drawable
+from har_dl.reports.figures.plots import figure_of, figure_svg
 
 
 def _svg(drawn: Drawable | Figure) -> Markup:

@@ -8,38 +8,37 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from har_dl.evaluation.statistics import reliability
-from har_dl.reports import run_charts
-from har_dl.reports.heatmaps import column_confusion_figure, grid_figure
-from har_dl.reports.plots import figure_bytes, figure_of
-from har_dl.reports.summaries import Summary
+from har_dl.evaluation.scored import held_out
+from har_dl.reports.figures.heatmaps import column_confusion_figure, grid_figure
+from har_dl.reports.figures.plots import figure_bytes, figure_of
+from har_dl.reports.run import charts, task_report
+from har_dl.reports.sweep.summary import Summary
+from har_dl.reports.wording import leaky_mark
 from har_dl.runs.runs import Run
 
 METHODS_FILE = "methods.txt"
 _DPI = 300
 
 
-def curve_figures(folder: Path) -> dict[str, Figure]:
-    """The learning curves of a run's networks, and k-NN's curve, by the stems of their files."""
-    figures = {}
-    for member, charts in run_charts.training_curves(folder).items():
-        for chart in charts:
-            words = re.findall(r"\w+", f"learning curve {member} {chart.y_label}")
-            figures["_".join(words)] = figure_of(chart)
-    if by_k := run_charts.accuracy_by_k(folder):
-        figures["accuracy_by_k"] = figure_of(by_k)
-    return figures
-
-
 def run_figures(run: Run) -> dict[str, Figure]:
     """By the stems of their files."""
-    bins = reliability(run.confidence, run.true == run.predicted)
-    return {
-        "confusion": column_confusion_figure(run.metrics["confusion"], run.classes),
-        f"by_{run_charts.group_column(run)}": figure_of(run_charts.accuracy_by_group(run)),
-        "calibration": figure_of(run_charts.calibration_chart(bins)),
-        **curve_figures(run.folder),
-    }
+    figures = {}
+    if run.is_scored:
+        predictions = held_out(run).predictions
+        figures = {
+            "confusion": column_confusion_figure(
+                predictions.confusion, predictions.classes, leaky_mark(run)
+            ),
+            f"by_{predictions.group_column}": figure_of(charts.score_by_group(run)),
+            **task_report(run.record.task).figures(run),
+        }
+    for member, curves in charts.training_curves(run).items():
+        for chart in curves:
+            words = re.findall(r"\w+", f"learning curve {member} {chart.y_label}")
+            figures["_".join(words)] = figure_of(chart)
+    if by_k := charts.accuracy_by_k(run.folder):
+        figures["accuracy_by_k"] = figure_of(by_k)
+    return figures
 
 
 def sweep_figures(summary: Summary) -> dict[str, Figure]:

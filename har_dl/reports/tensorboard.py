@@ -6,10 +6,12 @@ import io
 import re
 import socket
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tensorboard.compat.proto.event_pb2 import Event
 from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
@@ -17,12 +19,15 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from har_dl.core.files import write_bytes
 from har_dl.core.terminal import printable
-from har_dl.evaluation.metrics import METRICS, metric_named
+from har_dl.evaluation.metrics import metric_of
 from har_dl.evaluation.ranking import ranking_score
-from har_dl.reports.heatmaps import confusion_figure
-from har_dl.runs.layout import TENSORBOARD_FOLDER
+from har_dl.evaluation.scored import held_out
+from har_dl.reports.figures.heatmaps import confusion_figure
+from har_dl.runs.layout import CONFIG_FILE, TENSORBOARD_FOLDER
+from har_dl.runs.records import stored_settings
 from har_dl.runs.runs import Run
 from har_dl.runs.trials import own_settings
+from har_dl.tasks.scores import Predictions
 
 RANKING_TAG = "ranking/score"
 """The column to choose by. TensorBoard sorts its columns by name, and no other comes before it."""
@@ -46,42 +51,62 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value if isinstance(value, bool | int | float) else str(value)
 
 
-def log_result(folder: Path, config: Mapping[str, Any], metrics: Mapping[str, Any]) -> None:
+def log_result(run: Run, config: Mapping[str, Any]) -> None:
     """Write one event file, whole, with the run's settings and its real final scores.
 
     It declares no columns. TensorBoard then takes them from all the runs that it shows, so that
     models with different settings share one table.
     """
-    settings = {key: value for key, value in _flat(config) if ".source." not in key}
-    settings |= {"model": metrics["model"], "features": "+".join(metrics["features"])}
-    held_out = "test" if metrics["split"]["within"] == "all" else "training_folds"
-    if metrics["split"]["leaky"]:
-        held_out = f"leaky_{held_out}"
-    metric = metric_named(config.get("metric", "accuracy"))
+    record, scored = run.record, held_out(run)
+    part = ("leaky_" if run.leaky else "") + ("training_folds" if run.within_train else "test")
     scores = {
-        RANKING_TAG: ranking_score(Run(folder, metrics), metric),
-        **{f"score/{held_out}_{each.key}": metrics[each.key] for each in METRICS},
-        "score/val_accuracy": metrics["val_accuracy"],
-        "time/fit_seconds": metrics["fit_seconds"],
+        RANKING_TAG: ranking_score(run, metric_of(run, config.get("metric"))),
+        **{f"score/{part}_{metric.key}": score for metric, score in scored.scores.items()},
+        "score/val_accuracy": record.val_accuracy,
+        "time/fit_seconds": record.fit_seconds,
     }
     values = [Summary.Value(tag=tag, simple_value=v) for tag, v in scores.items() if v is not None]
-    values.append(Summary.Value(tag=f"{held_out}/confusion", image=_picture(metrics)))
+    values.append(Summary.Value(tag=f"{part}/confusion", image=_picture(scored.predictions)))
+    named = {"model": record.model, "features": "+".join(record.features), "task": record.task}
+    _log_row(run.folder, {**config, **named, "leaky": bool(run.leaky or run.ranking_leaks)}, values)
+
+
+def log_pruned(folder: Path, score: float) -> None:
+    """Give a trial that a search stopped its row. It has no ranking score."""
+    if (folder / CONFIG_FILE).is_file() and not _result_files(folder):
+        values = [Summary.Value(tag="score/val_when_pruned", simple_value=score)]
+        _log_row(folder, {**stored_settings(folder), "pruned": True}, values)
+
+
+def log_ranking(sweep_folder: Path, scores: Mapping[int, float], sign: int = 1) -> None:
+    """Set each trial's ranking column to what the sweep ranked it by, such as a mean over seeds.
+
+    `scores` come best first. Equal ones are moved apart by the last bits of their float32, so
+    that TensorBoard sorts them as the report does.
+    """
+    earlier: Counter[float] = Counter()
+    for number, score in scores.items():
+        value = np.float32(score)
+        for _ in range(earlier[key := round(score, 9)]):
+            value = np.nextafter(value, np.float32(-sign * np.inf))
+        earlier[key] += 1
+        for result in _result_files(sweep_folder / str(number))[-1:]:
+            stale = set(result.parent.glob("events.*.summary"))
+            summary = Summary(value=[Summary.Value(tag=RANKING_TAG, simple_value=value)])
+            for path in stale - {_write_events(result.parent, "summary", 1, summary)}:
+                path.unlink()
+
+
+def _result_files(folder: Path) -> list[Path]:
+    return sorted((folder / TENSORBOARD_FOLDER).rglob("events.*.result"))
+
+
+def _log_row(folder: Path, config: Mapping[str, Any], values: list[Summary.Value]) -> None:
+    settings = {key: value for key, value in _flat(config) if ".source." not in key}
     # The table cuts ids short, so the trial's number goes first.
     trial_id = printable(f"{folder.name} in {folder.resolve().parent}")
     logs = folder / TENSORBOARD_FOLDER / log_name(folder)
     _write_events(logs, "result", 0, hparams_pb(settings, trial_id), Summary(value=values))
-
-
-def log_ranking(folder: Path, score: float) -> None:
-    """Set a trial's ranking column to what its sweep ranked it by, such as a mean over seeds."""
-    # The first release wrote a trial's logs straight into tensorboard/.
-    for result in sorted((folder / TENSORBOARD_FOLDER).rglob("events.*.result"))[-1:]:
-        earlier = sorted(result.parent.glob("events.*.summary"))
-        value = Summary.Value(tag=RANKING_TAG, simple_value=score)
-        written = _write_events(result.parent, "summary", 1, Summary(value=[value]))
-        for path in earlier:
-            if path != written:
-                path.unlink()
 
 
 def _write_events(logs: Path, ending: str, step: int, *summaries: Summary) -> Path:
@@ -97,8 +122,8 @@ def _write_events(logs: Path, ending: str, step: int, *summaries: Summary) -> Pa
     return path
 
 
-def _picture(metrics: Mapping[str, Any]) -> Summary.Image:
-    figure = confusion_figure(metrics["confusion"], metrics["classes"])
+def _picture(predictions: Predictions) -> Summary.Image:
+    figure = confusion_figure(predictions.confusion, predictions.classes)
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=100)
     width, height = (figure.get_size_inches() * 100).astype(int)

@@ -1,66 +1,189 @@
-"""Reading a finished run's folder."""
+"""A finished run: its metrics.json, and its tables."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from har_dl.core.errors import HarError
 from har_dl.core.files import read_csv
-from har_dl.core.recording import Floats, Ints
-from har_dl.runs.layout import (
-    ATTRIBUTE_PREFIX,
-    METRICS_FILE,
-    MODEL_FILE,
-    PREDICTIONS_FILE,
-    VALIDATION_FILE,
-    is_finished,
-    is_sweep,
-)
-from har_dl.runs.records import damaged
-
-_NUMBER = (int, float)
-_METRICS: Mapping[str, Any] = {
-    **dict.fromkeys(["accuracy", "macro_f1", "fit_seconds"], _NUMBER),
-    **dict.fromkeys(["val_accuracy", "val_loss", "temperature"], (*_NUMBER, type(None))),
-    **dict.fromkeys(["classes", "confusion", "features", "overrides", "notes"], list),
-    **dict.fromkeys(["per_class", "groups", "windows", "split"], dict),
-    **dict.fromkeys(["split_by", "model", "data", "command"], str),
-}
-_SPLIT: Mapping[str, Any] = {"kind": str, "within": str, "signature": str}
-_COLUMNS = ("recording", "person", "start_s", "label", "repeat", "fold", "predicted")
+from har_dl.runs.layout import HISTORY_FILE, METRICS_FILE, MODEL_FILE, is_finished, is_sweep
+from har_dl.runs.migrations import migrate_metrics
+from har_dl.runs.records import Record, damaged
 
 
-def check_keys(path: Path, record: Mapping[str, Any], keys: Mapping[str, Any]) -> None:
-    for key, kind in keys.items():
-        if key not in record or not isinstance(record[key], kind):
-            raise damaged(path, f"'{key}' is missing or of the wrong type")
+@dataclass(frozen=True)
+class Groups:
+    """The people or recordings in each part of a split."""
+
+    train: list[str]
+    val: list[str]
+    test: list[str]
 
 
-def read_record(path: Path, keys: Mapping[str, Any]) -> dict[str, Any]:
-    """A JSON file of a run or sweep, if this version can read it and it has these typed keys."""
-    try:
-        record = json.loads(path.read_text(encoding="utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise damaged(path, "it is not JSON") from error
-    except OSError as error:
-        raise HarError(f"{path}: cannot be read: {error.strerror}.") from error
-    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        raise damaged(path, "it has no format number")
-    if record["format"] > 1:
+@dataclass(frozen=True)
+class Sizes:
+    train: int
+    val: int
+    test: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """Of one fold, or of all together. The validation figures are None without such data."""
+
+    split_by: str
+    groups: Groups
+    windows: Sizes
+    fit_seconds: float
+    val_accuracy: float | None
+    val_loss: float | None
+    temperature: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitRecord:
+    """`folds` counts those of all repeats, and is 0 without cross-validation. `signature` is equal
+    for runs that were scored on the same groups of the same data.
+    """
+
+    kind: str
+    within: str
+    asked_by: str
+    leaky: bool
+    repeats: int
+    folds: int
+    signature: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord(Fit, Record):
+    """metrics.json. It is written last, and so marks a run as finished.
+
+    Attributes:
+        scores: The keys that belong to the task. In the file they stand beside the others.
+        leaks: A sentence for each known reason why the score is too high.
+        val_leaks: The same for the validation score.
+        scored_share: The share of the recorded time that a score over windows can cover.
+    """
+
+    FILE = METRICS_FILE
+    FORMAT = 2
+
+    task: str
+    model: str
+    data: str
+    classes: list[str]
+    sensors: list[str] = field(default_factory=list)
+    features: list[str]
+    seed: int
+    command: str
+    overrides: list[str]
+    split: SplitRecord
+    scores: dict[str, Any]
+    leaks: list[str]
+    val_leaks: list[str]
+    notes: list[str]
+    scored_share: float | None = None
+    export_error: str | None = None
+
+    @classmethod
+    def _fields_from(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        stored = migrate_metrics(stored)
+        own = {"format", "leaky", *(each.name for each in fields(cls))}
+        return stored | {"scores": {key: stored[key] for key in stored if key not in own}}
+
+    def _stored(self) -> dict[str, Any]:
+        stored = asdict(self)
+        if self.export_error is None:
+            del stored["export_error"]
+        return {"task": self.task, **stored.pop("scores"), "leaky": bool(self.leaks), **stored}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    folder: Path
+    record: RunRecord
+
+    @property
+    def metrics(self) -> dict[str, Any]:
+        return {"run": self, **self.record._stored()}
+
+    @property
+    def is_scored(self) -> bool:
+        return self.record.split.kind != "none"
+
+    @property
+    def leaky(self) -> bool:
+        return bool(self.record.leaks)
+
+    @property
+    def within_train(self) -> bool:
+        """Whether the scored folds are training groups, which makes the score one to choose by."""
+        return self.record.split.within == "train"
+
+    @property
+    def ranking_leaks(self) -> list[str]:
+        """Those of the score by which a sweep ranks this run."""
+        return self.record.leaks if self.within_train else self.record.val_leaks
+
+    @property
+    def scored_on(self) -> tuple[str, str]:
+        """Equal for runs whose scores can be compared."""
+        return self.record.task, self.record.split.signature
+
+    @property
+    def is_five_by_two(self) -> bool:
+        return self.record.split.kind == "5x2" and self.record.split.folds == 10
+
+    @property
+    def unit(self) -> str:
+        """The column whose values count as independent."""
+        return "person" if self.record.split_by == "subject" else "recording"
+
+    @property
+    def split_name(self) -> str:
+        """Such as "kfold by person within train"."""
+        by = "window (leaky)" if self.record.split_by == "window" else self.unit
+        within = " within train" if self.within_train else ""
+        return f"{self.record.split.kind} by {by}{within}"
+
+    @property
+    def model_bytes(self) -> int | None:
+        path = self.folder / MODEL_FILE
+        return path.stat().st_size if path.is_file() else None
+
+    @property
+    def histories(self) -> list[Path]:
+        """The learning curves of the networks that were scored."""
+        homes = ("", "members/*/", "folds/*/", "folds/*/members/*/")
+        return [path for home in homes for path in sorted(self.folder.glob(home + HISTORY_FILE))]
+
+
+def open_run(folder: Path) -> Run:
+    """A finished run, with or without a score."""
+    if not folder.exists():
+        raise HarError(f"{folder}: no such folder. Give the folder that `har-dl train` wrote.")
+    if is_sweep(folder) or not is_finished(folder):
         raise HarError(
-            f"{path}: has format {record['format']}, and this version reads up to {1}. "
-            "Upgrade har_dl."
+            f"{folder}: is not a finished run (it holds no metrics.json). "
+            "Give the folder of a run or sweep that `har-dl train` completed."
         )
-    check_keys(path, record, keys)
-    return record
+    return Run(folder, RunRecord.read(folder))
+
+
+def load_run(folder: Path) -> Run:
+    """A finished run that has a score."""
+    run = open_run(folder)
+    if not run.is_scored:
+        raise HarError(
+            f"{folder}: was trained with split=none, so it has no score. "
+            "Score it with har-dl evaluate."
+        )
+    return run
 
 
 def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -76,147 +199,5 @@ def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ())
     return table
 
 
-def groups_of(values: pd.Series) -> tuple[list[str], Ints]:
-    """The distinct names, with 2 before 10, and the index of each row's."""
-    names = sorted(values.unique(), key=lambda name: (len(name) * name.isdigit(), name))
-    return [name or "(unknown)" for name in names], pd.Index(names).get_indexer(values)
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """`metrics` is metrics.json. The arrays have a row for each row of predictions.csv."""
-
-    folder: Path
-    metrics: Mapping[str, Any]
-
-    @property
-    def classes(self) -> list[str]:
-        return self.metrics["classes"]
-
-    @property
-    def signature(self) -> str:
-        """Equal for runs that were scored on the same groups of the same data."""
-        return self.metrics["split"]["signature"]
-
-    @property
-    def leaky(self) -> bool:
-        return self.metrics["split_by"] == "window"
-
-    @property
-    def within_train(self) -> bool:
-        """Whether the scored folds are training groups, which makes the score one to choose by."""
-        return self.metrics["split"]["within"] == "train"
-
-    @property
-    def unit(self) -> str:
-        """The column whose values count as independent: windows of one of them are not."""
-        return "person" if self.metrics["split_by"] == "subject" else "recording"
-
-    @property
-    def split_name(self) -> str:
-        """Such as "kfold by person within train"."""
-        by = "window (leaky)" if self.leaky else self.unit
-        within = " within train" if self.within_train else ""
-        return f"{self.metrics['split']['kind']} by {by}{within}"
-
-    @property
-    def model_bytes(self) -> int | None:
-        path = self.folder / MODEL_FILE
-        return path.stat().st_size if path.is_file() else None
-
-    def _windows(self, path: Path) -> pd.DataFrame:
-        numeric = ("start_s", "repeat", "fold", *(f"p_{name}" for name in self.classes))
-        table = read_table(path, numeric, _COLUMNS)
-        if not table[["label", "predicted"]].isin(self.classes).all(axis=None):
-            raise damaged(path, "it names a class that metrics.json does not")
-        if table[list(numeric)].isna().any(axis=None):
-            raise damaged(path, "numbers are missing")
-        return table
-
-    @cached_property
-    def validation(self) -> pd.DataFrame | None:
-        """validation.csv. Runs of the first release have none, nor have those with split.val=0."""
-        path = self.folder / VALIDATION_FILE
-        return self._windows(path) if path.is_file() else None
-
-    @cached_property
-    def predictions(self) -> pd.DataFrame:
-        path = self.folder / PREDICTIONS_FILE
-        table = self._windows(path)
-        hits = (table["label"] == table["predicted"]).mean()
-        windows = np.sum(self.metrics["confusion"])
-        if len(table) != windows or not abs(hits - self.metrics["accuracy"]) < 1e-6:
-            raise damaged(path, "its rows do not give the score in metrics.json")
-        return table
-
-    @cached_property
-    def true(self) -> Ints:
-        return pd.Index(self.classes).get_indexer(self.predictions["label"])
-
-    @cached_property
-    def predicted(self) -> Ints:
-        return pd.Index(self.classes).get_indexer(self.predictions["predicted"])
-
-    @cached_property
-    def probabilities(self) -> Floats:
-        return self.predictions[[f"p_{name}" for name in self.classes]].to_numpy(float)
-
-    @property
-    def confidence(self) -> Floats:
-        """The probability given to the predicted class."""
-        return self.probabilities[np.arange(len(self.predicted)), self.predicted]
-
-    @property
-    def attributes(self) -> list[str]:
-        """The free columns of the data's manifest."""
-        names = [name for name in self.predictions if name.startswith(ATTRIBUTE_PREFIX)]
-        return [name.removeprefix(ATTRIBUTE_PREFIX) for name in names]
-
-    def groups(self, column: str) -> tuple[list[str], Ints]:
-        """The values of `person`, `recording`, `label` or a manifest column, and each row's."""
-        own = ["person", "recording", "label"]
-        if column not in own + self.attributes:
-            raise HarError(
-                f"{self.folder}: has no column '{column}' to break scores down by. "
-                f"Choose from: {', '.join(own + self.attributes)}."
-            )
-        return groups_of(self.predictions[column if column in own else ATTRIBUTE_PREFIX + column])
-
-
 def unscored_metrics(folder: Path) -> dict[str, Any] | None:
-    """metrics.json of a finished run with `split=none`. None for any other folder."""
-    if is_sweep(folder) or not is_finished(folder):
-        return None
-    metrics = read_record(folder / METRICS_FILE, {"split": dict})
-    return metrics if metrics["split"].get("kind") == "none" else None
-
-
-def check_results(folder: Path) -> list[str]:
-    """Refuse a finished run whose results are damaged. Gives the feature sets that it used."""
-    if unscored_metrics(folder) is None:
-        _ = load_run(folder).predictions
-    return read_record(folder / METRICS_FILE, {"features": list})["features"]
-
-
-def load_run(folder: Path) -> Run:
-    path = folder / METRICS_FILE
-    if not folder.exists():
-        raise HarError(f"{folder}: no such folder. Give the folder that `har-dl train` wrote.")
-    if is_sweep(folder) or not is_finished(folder):
-        raise HarError(
-            f"{folder}: is not a finished run (it holds no metrics.json). "
-            "Give the folder of a run or sweep that `har-dl train` completed."
-        )
-    if unscored_metrics(folder):
-        raise HarError(
-            f"{folder}: was trained with split=none, so it has no score. "
-            "Score it with har-dl evaluate."
-        )
-    metrics = read_record(path, _METRICS)
-    check_keys(path, metrics["split"], _SPLIT)
-    check_keys(path, metrics["per_class"], dict.fromkeys(map(str, metrics["classes"]), dict))
-    count = len(metrics["classes"])
-    cells = np.array(metrics["confusion"], object)
-    if cells.shape != (count, count) or not all(isinstance(cell, int) for cell in cells.flat):
-        raise damaged(path, "'confusion' does not fit 'classes'")
-    return Run(folder, metrics)
+    return None if (run := open_run(folder)).is_scored else run.metrics

@@ -32,7 +32,7 @@ def varying_keys(settings: Sequence[Mapping[str, str]]) -> list[str]:
     return [key for key in keys if len({each.get(key) for each in settings}) > 1]
 
 
-def spelled(settings: Mapping[str, str], keys: Iterable[str]) -> str:
+def settings_text(settings: Mapping[str, str], keys: Iterable[str]) -> str:
     """Such as "model=svm seed=1"."""
     return " ".join(f"{key}={settings[key]}" for key in keys if key in settings)
 
@@ -84,7 +84,7 @@ class Sweep:
     command: str
     trials: tuple[Trial, ...]
     summary: str
-    metric: str
+    metric: str | None
     search: SearchRecord | None
 
     @property
@@ -110,12 +110,12 @@ class Sweep:
 
 
 def own_settings(folder: Path) -> str | None:
-    """The settings that its sweep gave a trial, as `spelled` writes them. None for another run."""
+    """The settings that its sweep gave a trial, as text. None for another run."""
     if not (folder.name.isdecimal() and is_sweep(folder.parent) and is_begun(folder)):
         return None
     own = settings_of(TrialRecord.read(folder).overrides)
     shared = settings_of(SweepRecord.read(folder.parent).overrides)
-    return spelled(own, [key for key in own if own[key] != shared.get(key)])
+    return settings_text(own, [key for key in own if own[key] != shared.get(key)])
 
 
 def load_trial(folder: Path) -> Trial:
@@ -165,12 +165,12 @@ def find_runs(folders: Sequence[Path]) -> tuple[dict[str, Run], list[str]]:
                 "flatters it: pick on validation, or with split.within=train."
             )
         for each in sweep.finished:
-            found[each.run.folder.resolve()] = each.run, spelled(each.settings, sweep.varying)
+            found[each.run.folder.resolve()] = each.run, settings_text(each.settings, sweep.varying)
     parent = os.path.commonpath([path.parent for path in found])
-    several_models = len({run.metrics["model"] for run, _ in found.values()}) > 1
+    several_models = len({run.record.model for run, _ in found.values()}) > 1
     runs = {}
     for path, (run, settings) in found.items():
-        name, model = path.relative_to(parent).as_posix(), run.metrics["model"]
+        name, model = path.relative_to(parent).as_posix(), run.record.model
         if not settings and several_models and model not in name:
             settings = f"model={model}"
         runs[f"{name}: {settings}" if settings else name] = run

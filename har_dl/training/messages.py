@@ -13,9 +13,10 @@ from har_dl.corpus.corpus import Corpus
 from har_dl.corpus.splits import Plan, Split
 from har_dl.features import feature_set, is_users_set
 from har_dl.models.base import Model
-from har_dl.reports.scores import print_scores
-from har_dl.runs.layout import METRICS_FILE, MODEL_FILE, REPORT_FILE
-from har_dl.runs.runs import read_record
+from har_dl.reports.run.terminal import print_run
+from har_dl.reports.wording import condensed
+from har_dl.runs.layout import MODEL_FILE, REPORT_FILE
+from har_dl.runs.runs import open_run
 from har_dl.training.setup import FEATURE_KEYS
 
 _SHOWN_NOTES = 8
@@ -63,31 +64,29 @@ def announce(plan: Plan, split: Split, notes: list[str]) -> None:
         f"{corpus.name}: {len(plan.pool):,} windows of {listed(corpus.sensors)}, "
         f"{len(corpus.classes)} classes, {how}."
     )
+    notes = condensed(notes)
     for note in notes[:_SHOWN_NOTES]:
         warn(f"Note: {note}")
     if len(notes) > _SHOWN_NOTES:
         warn(f"There are {len(notes) - _SHOWN_NOTES} more notes in the report.")
 
 
-def no_model_file(metrics: Mapping[str, Any]) -> str:
-    return f"The run has no {MODEL_FILE}: {metrics['export_error']}"
-
-
 def conclude(folder: Path) -> None:
-    metrics = read_record(folder / METRICS_FILE, {})
+    run = open_run(folder)
     say()
-    if metrics["split"]["kind"] == "none":
+    if run.is_scored:
+        print_run(run)
+    else:
         say("There is no score, since nothing was kept for a test. To get one, record some more:")
         say(f"         {command_line('evaluate', [str(folder), 'NEW-RECORDINGS'])}")
-    else:
-        print_scores(metrics)
     say()
     say(f"Report:  {folder / REPORT_FILE}")
     if (plot := folder / "accuracy_by_k.png").exists():
         say(f"Plot:    {plot}")
-    say(f"Curves:  tensorboard --logdir {shell_quoted(folder)}")
+    if run.histories:
+        say(f"Curves:  tensorboard --logdir {shell_quoted(folder)}")
     if (folder / MODEL_FILE).exists():
-        allowed = [f"--allow={name}" for name in metrics["features"] if is_users_set(name)]
+        allowed = [f"--allow={name}" for name in run.record.features if is_users_set(name)]
         say(f"Use it:  {command_line('predict', [str(folder), 'RECORDING', *allowed])}")
-    elif "export_error" in metrics:
-        warn(f"Warning: {no_model_file(metrics)}")
+    elif run.record.export_error:
+        warn(f"Warning: The run has no {MODEL_FILE}: {run.record.export_error}")

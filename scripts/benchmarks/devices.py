@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from har_dl.datasets.dsads import DEVICES
-from har_dl.evaluation.metrics import score
+from har_dl.tasks.classify.scores import score
 from scripts.benchmarks.aeon_peers import PEERS
 from scripts.benchmarks.common import SEEDS
 from scripts.benchmarks.peers import folds_of, predictions

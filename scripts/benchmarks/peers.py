@@ -12,8 +12,8 @@ import pandas as pd
 
 from har_dl.core.recording import Ints
 from har_dl.corpus.splits import Fold, plan_split
-from har_dl.evaluation.metrics import score
 from har_dl.models.base import FitContext, Model
+from har_dl.tasks.classify.scores import score
 from har_dl.training import setup
 from har_dl.training.overrides import composed, prepared
 from scripts.benchmarks.aeon_peers import PEERS, peer_predictions

@@ -9,7 +9,7 @@ from pathlib import Path
 import har_dl
 from har_dl.datasets.hapt import Hapt
 from har_dl.datasets.relabelled import relabelled
-from har_dl.reports.plots import COLOURS, new_figure, save_figure
+from har_dl.reports.figures.plots import COLOURS, new_figure, save_figure
 from scripts.benchmarks.everyday import HAPT
 
 

@@ -58,7 +58,7 @@ def sweep(overrides: list[str], budget: float) -> tuple[float, int, float]:
         raise SystemExit(said.getvalue())
     times = np.loadtxt(log, ndmin=1)
     trials = [load_trial(folder / str(number)) for number in range(len(times))]
-    scores = [each.run.metrics["val_accuracy"] for each in trials if isinstance(each, Finished)]
+    scores = [each.run.record.val_accuracy for each in trials if isinstance(each, Finished)]
     return max(scores), len(trials), times[-1]
 
 

@@ -15,7 +15,7 @@ from har_dl.models.base import FitContext
 from har_dl.models.fitting.module import ActivityModule
 from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.neural import NeuralModel
-from har_dl.reports.run_page import write_run_report
+from har_dl.reports.run.page import write_run_report
 from har_dl.runs.runs import load_run
 from har_dl.training import setup
 from har_dl.training.overrides import composed

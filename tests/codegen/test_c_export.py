@@ -246,7 +246,9 @@ def test_int8_is_checked_on_labelled_recordings(models, recordings, tmp_path, ca
     assert main([*arguments, "--int8"]) == 0
     pattern = r"float model on (.*)% of (\d+) windows. Accuracy .*%, against (.*?)%"
     same, count, accuracy = map(float, re.search(pattern, capsys.readouterr().out).groups())
-    scores = evaluate_model(open_model(models["cnn"]), dataset_named("folder", recordings))
+    scores = evaluate_model(
+        open_model(models["cnn"]), dataset_named("folder", recordings)
+    ).to_dict()
     assert same > 95
     assert count == scores["windows"]["test"]
     assert accuracy == pytest.approx(100 * scores["accuracy"], abs=0.06)

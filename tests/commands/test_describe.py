@@ -9,7 +9,7 @@ import pytest
 
 from har_dl.core.recording import GRAVITY_MS2, Recording, Series
 from har_dl.describe import main
-from har_dl.reports.signal_plot import SignalTraces, signals_figure
+from har_dl.reports.figures.signals import SignalTraces, signals_figure
 from tests.support.folders import arrange, write_table, zipped
 from tests.support.synthetic import HOSTILE_LABEL, write_csv, write_folder
 

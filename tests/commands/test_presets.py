@@ -66,6 +66,6 @@ def test_lstm_grid_ends_in_its_grid(run_preset, tmp_path):
     _, table = run_preset("lstm_grid", "trainer.max_epochs=1", SHORT_EPOCHS, "export=false")
     grid = table.pivot(index="model.hidden_size", columns="data.batch_size", values="val_accuracy")
     assert (grid.index.tolist(), grid.columns.tolist()) == ([5, 10, 20, 30], [85, 170])
-    assert table["test_accuracy"].notna().tolist() == table["winner"].tolist()
-    assert table["winner"].sum() == 1
+    assert table["test_accuracy"].notna().tolist() == table["recommended"].tolist()
+    assert table["recommended"].sum() == 1
     assert "model.hidden_size" in (tmp_path / "sweep" / "report.html").read_text(encoding="utf-8")

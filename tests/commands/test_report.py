@@ -7,8 +7,10 @@ from pathlib import Path
 
 import matplotlib.image
 import pytest
+import yaml
 
 from har_dl import compare, report
+from har_dl.evaluation.scored import held_out
 from har_dl.reports.paper import run_figures
 from har_dl.runs.runs import load_run
 from tests.support.made_runs import windows_table, write_run, write_sweep
@@ -38,23 +40,34 @@ def test_a_run_gives_column_wide_figures_and_its_own_method_without_torch(run, t
         pdf = (out / f"{stem}.pdf").read_bytes()
         assert float(re.search(rb"/MediaBox \[ 0 0 (\S+)", pdf)[1]) == pytest.approx(3.4 * 72)
         assert b"/Type3" not in pdf
-    methods, metrics = (out / "methods.txt").read_text(encoding="utf-8"), load_run(run).metrics
+    methods, metrics = (out / "methods.txt").read_text(encoding="utf-8"), load_run(run).record
     for words in (
         "the sensor accel of",
         "50 Hz and cut into windows of 3.4 s with 50% overlap",
         "split by person",
-        f"tested on {metrics['windows']['test']} windows of",
+        f"tested on {metrics.windows.test} windows of",
         "cnn (width=4, kernel_size=5",
         "6 epochs in batches of 8",
-        f"accuracy {metrics['accuracy']:.1%}",
+        f"accuracy {metrics.scores['accuracy']:.1%}",
         "har_dl 0.0.7, Python 3.11.1, torch 4.5.6 and numpy 1.2.3.",
     ):
         assert words in methods
 
 
+@pytest.mark.parametrize(
+    ("rename", "drop"), [({"Hüpfen": "jump"}, ["other"]), (["Hüpfen=jump"], "other")]
+)
+def test_renamed_and_dropped_classes_are_named_however_they_were_typed(run, capsys, rename, drop):
+    settings = yaml.safe_load((run / "config.yaml").read_text())
+    settings["data"] |= {"rename": rename, "drop": drop}
+    (run / "config.yaml").write_text(yaml.safe_dump(settings))
+    assert report.main([str(run)]) == 0
+    assert "We renamed Hüpfen to jump. We left out other." in capsys.readouterr().out
+
+
 def test_the_figures_hold_the_runs_numbers(tmp_path):
     run = load_run(write_run(tmp_path, 0.7))
-    figures, table = run_figures(run), run.predictions
+    figures, table = run_figures(run), held_out(run).predictions.table
     by_person = (table.label == table.predicted).groupby(table.person).mean().sort_values()
     assert figures["by_person"].axes[0].lines[0].get_xdata() == pytest.approx(
         100 * by_person.values
@@ -73,7 +86,7 @@ def test_a_sweep_gives_its_plots_and_the_method_of_its_best_trial(tmp_path, caps
     assert {"grid", "ranking", "confusion"} <= {p.stem for p in tmp_path.glob("paper/*.pdf")}
     out = capsys.readouterr().out
     assert "3 trials over a (1, 2) and b (1, 2)" in out
-    assert "the best trial, number 1" in out
+    assert "the chosen trial, number 1" in out
     assert "2-fold cross-validation" in out
     assert "versions.txt is missing" in out
     assert compare.main([str(sweep / "1"), "--json"]) == 0

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn import metrics as sk
 
-from har_dl.evaluation.metrics import score
-from har_dl.reports.scores import print_scores
+from har_dl.reports.run.terminal import print_run
 from har_dl.runs.runs import load_run
+from har_dl.tasks.classify.scores import score
 from tests.support.made_runs import write_run
 
 
@@ -38,5 +38,5 @@ def test_scores_equal_scikit_learn(seed):
     ],
 )
 def test_the_headline_says_who_was_tested(tmp_path, capsys, keys, words):
-    print_scores(load_run(write_run(tmp_path, **keys)).metrics)
+    print_run(load_run(write_run(tmp_path, **keys)))
     assert words in capsys.readouterr().out

@@ -6,7 +6,7 @@ from sklearn.metrics import f1_score
 from statsmodels.stats.multitest import multipletests
 
 from har_dl.evaluation import statistics
-from har_dl.evaluation.metrics import tally
+from har_dl.tasks.classify.scores import ACCURACY, MACRO_F1, tally
 
 
 def people_with_skills(rng, count, windows=100):
@@ -31,7 +31,7 @@ def test_intervals_equal_scipys_bootstrap_over_people():
     expected = stats.bootstrap(
         (np.arange(12),), both, method="percentile", confidence_level=level, random_state=3
     ).confidence_interval
-    got = statistics.intervals(tally(true, predicted, 2, person))
+    got = statistics.intervals(tally(true, predicted, 2, person), [ACCURACY, MACRO_F1])
     assert np.array(got) == pytest.approx(np.array(expected).T, abs=0.004)
 
 
@@ -40,13 +40,13 @@ def test_intervals_of_nine_people_cover_the_truth_about_as_often_as_they_say():
     covered = []
     for _ in range(200):
         true, predicted, person = people_with_skills(rng, 9)
-        low, high = statistics.intervals(tally(true, predicted, 2, person))[0]
+        low, high = statistics.intervals(tally(true, predicted, 2, person), [ACCURACY])[0]
         covered.append(low <= 0.8 <= high)
     assert 0.92 <= np.mean(covered) <= 0.99
 
 
 def test_one_person_gives_no_interval():
-    assert statistics.intervals(tally(np.array([0, 1]), np.array([0, 0]), 2)) == (None, None)
+    assert statistics.intervals(tally(np.array([0, 1]), np.array([0, 0]), 2), [ACCURACY]) == (None,)
 
 
 def test_paired_test_equals_scipy():

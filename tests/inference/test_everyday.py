@@ -66,7 +66,9 @@ def test_a_folder_of_that_name_comes_first(tiny_run, tmp_path, monkeypatch):
 def test_a_set_that_it_was_trained_on_is_leaky(name, leaky):
     gaits = Gaits(people=1)
     gaits.name = name
-    metrics = evaluate_model(open_model("everyday"), relabelled(gaits, {"walk": "walking"}))
+    metrics = evaluate_model(
+        open_model("everyday"), relabelled(gaits, {"walk": "walking"})
+    ).to_dict()
     assert metrics["leaky"] == leaky == any("leaky" in each for each in metrics["warnings"])
 
 

@@ -9,7 +9,7 @@ from har_dl import describe, evaluate, predict
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.folder import Folder
-from har_dl.reports.timeline_plot import timeline_figure
+from har_dl.reports.figures.timeline import timeline_figure
 from har_dl.signal.resample import batches_of
 from tests.support import faults
 from tests.support.synthetic import recording, write_folder

@@ -67,8 +67,8 @@ def test_a_run_that_saw_the_test_people_is_marked(recordings, tmp_path):
     quick = [SHORT_EPOCHS, "trainer.max_epochs=1", "data.sensors=[accel,gyro]", "model=cnn"]
     first = trained(recordings, tmp_path / "a, b", *quick, "split=none", "model.init_from=everyday")
     second = trained(recordings, tmp_path / "next", *quick, f"model.init_from={first}")
-    assert not any("leaky" in note for note in metrics_of(first)["notes"])
-    assert any("leaky" in note for note in metrics_of(second)["notes"])
+    assert [metrics_of(run)["split"]["leaky"] for run in (first, second)] == [False, True]
+    assert "builds on cnn" in metrics_of(second)["leaks"][0]
 
 
 def test_what_does_not_fit_is_named(tmp_path):

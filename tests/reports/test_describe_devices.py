@@ -10,8 +10,8 @@ from har_dl.core.recording import Recording, Span
 from har_dl.datasets.base import Entry
 from har_dl.datasets.survey import Survey, facts_of
 from har_dl.reports.description import Description, print_description
-from har_dl.reports.plots import save_figure
-from har_dl.reports.signal_plot import SignalTraces, signals_figure
+from har_dl.reports.figures.plots import save_figure
+from har_dl.reports.figures.signals import SignalTraces, signals_figure
 from tests.support.devices import HOSTILE_ACCEL, SENSORS, Worn, worn
 
 

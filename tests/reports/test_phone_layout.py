@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from har_dl.core.files import write_csv
-from har_dl.evaluation.metrics import score
-from har_dl.reports.run_page import write_run_report
+from har_dl.reports.run.page import write_run_report
 from har_dl.reports.sweep.page import summarise_sweep
 from har_dl.runs.runs import load_run
+from har_dl.tasks.classify.scores import score
 from tests.support.made_runs import windows_table, write_run, write_sweep
 
 WIDTH = 390

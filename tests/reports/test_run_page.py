@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from har_dl.core.files import write_csv
-from har_dl.reports.charts import Chart, Line
-from har_dl.reports.findings import _size, findings
-from har_dl.reports.heatmaps import confusion_figure
-from har_dl.reports.plots import chart_figure, save_figure
-from har_dl.reports.run_page import write_run_report
-from har_dl.runs.runs import Run, load_run
+from har_dl.evaluation.scored import held_out
+from har_dl.reports.figures.charts import Chart, Line
+from har_dl.reports.figures.heatmaps import confusion_figure
+from har_dl.reports.figures.plots import chart_figure, save_figure
+from har_dl.reports.run.page import findings, write_run_report
+from har_dl.runs.runs import load_run
 from tests.support.made_runs import write_run
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows
 
@@ -30,17 +30,21 @@ def report_of(folder):
 @pytest.mark.parametrize(
     ("model", "units", "accuracy", "words"),
     [
-        ("lstm", 20, 0.7, "20 units is small for 18 classes. Try model.hidden_size=64"),
+        ("lstm", 5, 0.7, "5 units is small for 3 classes. Try model.hidden_size=64"),
         ("lstm", 64, 0.7, "resnet or fusion usually scores higher than the LSTM"),
-        ("tiny", 0, 0.7, "model=tiny is small for 18 classes"),
-        ("lstm", 20, 0.97, None),
+        ("tiny", 0, 0.7, "model=tiny is small for 3 classes"),
+        ("lstm", 5, 0.99, None),
         ("cnn", 0, 0.7, None),
     ],
 )
-def test_a_small_model_of_many_classes_gets_advice(tmp_path, model, units, accuracy, words):
+def test_a_small_model_of_many_classes_gets_advice(
+    tmp_path, monkeypatch, model, units, accuracy, words
+):
+    monkeypatch.setattr("har_dl.reports.run.classify._MANY_CLASSES", 3)
     (tmp_path / "config.yaml").write_text(f"data: {{}}\nmodel: {{hidden_size: {units}}}")
-    run = Run(tmp_path, {"model": model, "classes": list(range(18)), "accuracy": accuracy})
-    assert [words in sentence for sentence in _size(run)] == ([True] if words else [])
+    run = load_run(write_run(tmp_path, accuracy, model=model))
+    advice = [each for each in findings(run) if "classes" in each]
+    assert [words in sentence for sentence in advice] == ([True] if words else [])
 
 
 def test_a_sound_run_has_no_findings(tmp_path):
@@ -60,7 +64,6 @@ def test_a_sound_run_has_no_findings(tmp_path):
         ({"people": 3}, "With 3 people tested there are too few"),
         ({"split_by": "recording"}, "split is by recording"),
         ({"within": "train"}, "test set was left out"),
-        ({"notes": ["Two files are copies."]}, "Two files are copies."),
     ],
 )
 def test_findings(tmp_path, keys, words):
@@ -68,14 +71,17 @@ def test_findings(tmp_path, keys, words):
 
 
 def test_a_split_by_recording_is_explained_once(tmp_path):
-    run = load_run(write_run(tmp_path, 1, sure=0.99, split_by="recording", notes=["Any words."]))
-    run.metrics["split"]["asked_by"] = "subject"
-    assert findings(run) == ["Any words."]
+    run = write_run(tmp_path, 1, sure=0.99, split_by="recording", asked_by="subject")
+    assert findings(load_run(run)) == []
 
 
-def test_a_leaky_score_is_labelled(tmp_path):
-    assert "accuracy (leaky)" in report_of(write_run(tmp_path / "a", split_by="window"))
-    assert "leaky" not in report_of(write_run(tmp_path / "b"))
+def test_notes_that_say_the_same_of_several_files_become_one(tmp_path):
+    notes = [f"{n}.csv: Gravity measures {9 + n / 10} here, so it was kept." for n in range(5)]
+    page = report_of(write_run(tmp_path, notes=[*notes, "Two files are copies."]))
+    assert re.findall("<li>(.*?)</li>", page.split('id="notes"')[1]) == [
+        f"{notes[0]} Likewise: 1.csv, 2.csv, 3.csv and 1 more.",
+        "Two files are copies.",
+    ]
 
 
 def test_one_person_and_no_mistakes(tmp_path):
@@ -127,13 +133,14 @@ def test_the_page_in_a_phones_browser(tmp_path, browser):
     page.goto((tmp_path / "report.html").as_uri())
     run = load_run(tmp_path)
     assert requests == [page.url]
-    assert f"{run.metrics['accuracy']:.1%}" in page.inner_text("#score")
+    assert f"{run.record.scores['accuracy']:.1%}" in page.inner_text("#score")
     assert "p0, p1, p2, p3, p4, p5" in page.inner_text("#score")
     assert HOSTILE_LABEL in page.inner_text("#confusion")
     assert page.locator("script, #confusion b, #classes b, #mistakes b, #findings b").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
-    worst = np.where(run.true != run.predicted, run.confidence, 0).argmax()
+    windows = held_out(run).predictions
+    worst = np.where(windows.true != windows.predicted, windows.confidence, 0).argmax()
     drawn = page.locator('.mistake path[clip-path][style*="#2569c3"]').first.get_attribute("d")
     x, y = np.array(re.findall(r"[\d.]+", drawn), float).reshape(-1, 2).T
     signal = tested.signal()[worst, 0]

@@ -1,5 +1,8 @@
 import itertools
+import json
 import shlex
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,12 +11,16 @@ from scipy import stats
 from sklearn.metrics import balanced_accuracy_score
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+from har_dl import compare, report
 from har_dl.core.errors import HarError
+from har_dl.evaluation.scored import held_out
+from har_dl.reports.run.page import write_run_report
 from har_dl.reports.sweep.page import check_kind, summarise_sweep
 from har_dl.reports.tensorboard import log_result
 from har_dl.runs.runs import load_run
 from tests.support.made_runs import rare_class_table, windows_table, write_sweep
 
+CONFIG = Path(__file__).parents[1] / "formats" / "runs-v1" / "finished" / "config.yaml"
 TUNING = {"kind": "kfold", "within": "train"}
 
 
@@ -28,7 +35,7 @@ def summarise(tmp_path, capsys):
 
 
 def accuracy_of(folder, trial):
-    return load_run(folder / str(trial)).metrics["accuracy"]
+    return load_run(folder / str(trial)).record.scores["accuracy"]
 
 
 def test_an_unknown_kind_lists_the_known():
@@ -50,7 +57,7 @@ def test_rank_chooses_on_validation_and_hides_the_losers_test_scores(summarise, 
     assert table["test_accuracy"].dropna().to_dict() == {2: pytest.approx(accuracy_of(tmp_path, 2))}
     assert table.loc[3, ["status", "cause"]].tolist() == ["failed", "The loss turned <NaN>."]
     for text in (out, page):
-        assert "Best on validation: size=9 batch=85" in text
+        assert "Choose size=9 batch=85: it is the best on validation" in text
         shown = [f"{accuracy_of(tmp_path, trial):.1%}" in text for trial in range(3)]
         assert shown == [False, False, True]
         assert "Trial 3 (size=9 batch=170) failed: The loss turned" in text
@@ -63,7 +70,7 @@ def test_rank_chooses_on_validation_and_hides_the_losers_test_scores(summarise, 
 
 def test_rank_breaks_a_tie_by_loss(summarise):
     _, table, _ = summarise({"a=1": {"val_loss": 0.4}, "a=2": {"val_loss": 0.3}})
-    assert table["winner"].tolist() == [False, True]
+    assert table["recommended"].tolist() == [False, True]
 
 
 def test_rank_takes_the_mean_over_seeds(summarise, tmp_path):
@@ -71,7 +78,7 @@ def test_rank_takes_the_mean_over_seeds(summarise, tmp_path):
     out, table, _ = summarise({line: {"val_accuracy": each} for line, each in scores.items()})
     assert table["rank"].tolist() == [2, 2, 1, 1]
     mean = (accuracy_of(tmp_path, 2) + accuracy_of(tmp_path, 3)) / 2
-    assert "a=2, with 81.0%" in out
+    assert "Choose a=2: it is the best on validation, with 81.0%" in out
     assert f"{mean:.1%} accuracy" in out
 
 
@@ -87,7 +94,7 @@ def test_seeds_alone_give_their_mean_and_no_winner(summarise):
     blind = {"val_accuracy": None, "val_loss": None}
     out, table, _ = summarise({"seed=0": blind, "seed=1": blind})
     assert "mean of 2 seeds" in out
-    assert not table["winner"].any()
+    assert not table["recommended"].any()
 
 
 def test_rank_within_train_uses_the_pooled_folds(summarise):
@@ -97,25 +104,64 @@ def test_rank_within_train_uses_the_pooled_folds(summarise):
             "split=kfold split.within=train a=2": {"skill": 0.9, "val_accuracy": 0.1, **TUNING},
         }
     )
-    assert "Best on held-out training folds: a=2" in out
+    assert "Choose a=2: it is the best on held-out training folds" in out
     assert "har-dl train a=2" in out
     assert table["test_accuracy"].isna().all()
 
 
-def test_rank_gives_verdicts_and_recommends_the_cheapest_of_equals(summarise, tmp_path):
-    sizes = {"a=big": 9000, "a=slow": 5000, "a=small": 5010, "a=tiny": 100}
-    for number, size in enumerate(sizes.values()):
-        (tmp_path / str(number)).mkdir()
-        (tmp_path / str(number) / "model.onnx").write_bytes(bytes(size))
-    keys = [{"skill": 0.92}, {"skill": 0.9, "fit_seconds": 9}, {"skill": 0.89}, {"skill": 0.6}]
-    out, table, page = summarise({a: k | TUNING for a, k in zip(sizes, keys, strict=True)})
+def sized(folder, *sizes):
+    for number, size in enumerate(sizes):
+        (folder / str(number)).mkdir()
+        (folder / str(number) / "model.onnx").write_bytes(bytes(size))
+        shutil.copy(CONFIG, folder / str(number))
+
+
+def wrong_in(count):
+    """A skill that gets just so many of 480 windows wrong, spread over the people."""
+    return lambda table: np.random.default_rng(count).permutation(len(table)) >= count
+
+
+@pytest.mark.parametrize(
+    ("mistakes", "sizes", "chosen"),
+    [
+        ((40, 44, 46), (9000, 5000, 100), 1),  # 0.8 and 1.25 points behind
+        ((40, 46, 48), (9000, 5000, 100), 0),
+        ((40, 41, 42), (9000, 8000, 7500), 0),
+        ((40, 41, 42), (9000, 5500, 5000), 1),
+        ((40, 41, 42), (), 0),
+    ],
+)
+def test_a_smaller_model_is_chosen_only_within_a_point_and_named_everywhere(
+    summarise, tmp_path, capsys, mistakes, sizes, chosen
+):
+    sized(tmp_path, *sizes)
+    trials = {
+        f"a={n}": {"validation": (windows_table(), wrong_in(count)), "fit_seconds": 9 - 4 * n}
+        | {"sensors": ["accel"]}
+        for n, count in enumerate(mistakes)
+    }
+    out, table, page = summarise(trials)
+    assert table["verdict"].tolist() == ["best", "no clear gap", "no clear gap"]
+    assert table.index[table["recommended"]].tolist() == [chosen]
+    assert table["test_accuracy"].dropna().index.tolist() == [chosen]
+    assert f'<p class="lead">Choose a={chosen}: ' in page
+    assert f"Test score of a={chosen}: {accuracy_of(tmp_path, chosen):.1%}" in out
+    assert f'See also: <a href="{chosen}/report.html">' in page
+    shutil.copy(CONFIG, tmp_path / str(chosen))
+    assert report.main([str(tmp_path)]) == 0
+    assert f"the chosen trial, number {chosen}." in capsys.readouterr().out
+
+
+def test_rank_gives_verdicts_and_the_command_that_tests_its_choice(summarise, tmp_path):
+    sized(tmp_path, 9000, 5000, 5010, 100)
+    mistakes = {"a=big": 40, "a=small": 42, "a=other": 44, "a=tiny": 200}
+    out, table, page = summarise({a: {"skill": wrong_in(n)} | TUNING for a, n in mistakes.items()})
     assert table["verdict"].tolist() == ["best", "no clear gap", "no clear gap", "worse"]
-    assert table["recommended"].tolist() == [False, False, True, False]
     windows = [pd.read_csv(tmp_path / f"{n}/predictions.csv") for n in (0, 3)]
     by_person = [(each.label == each.predicted).groupby(each.person).mean() for each in windows]
     assert table["p"][3] == pytest.approx(stats.ttest_rel(*by_person).pvalue)
     for text in (out, page):
-        assert "Choose a=small: it is the cheapest of the 3 settings that 8 people" in text
+        assert "Choose a=small: it is within a point of the best" in text
         assert "no clear gap" in text
         assert "har-dl train a=small" in text
         assert "scores 33.3%" in text
@@ -126,7 +172,8 @@ def test_a_clear_lead_is_chosen_whatever_it_costs(summarise):
     out, _, _ = summarise(
         {"a=1": {"validation": (seen, 0.6)}, "a=2": {"validation": (seen, 0.9), "fit_seconds": 99}}
     )
-    assert "Choose a=2: its lead over every other setting is clear." in out
+    assert "Choose a=2: " in out
+    assert "Its lead over every other setting is clear." in out
 
 
 @pytest.mark.parametrize(("trained", "can_decide"), [("abcde", True), ("abcd", False)])
@@ -138,7 +185,7 @@ def test_one_validation_person_cannot_decide(summarise, trained, can_decide):
         command="har-dl train -m a=0.5,1 split=holdout",
     )
     assert table["verdict"].tolist() == ["too few to tell", "best"]
-    assert not table["recommended"].any()
+    assert table["recommended"].tolist() == [False, True]
     for text in (out, page):
         assert "With 1 person to validate on, the data cannot decide" in text
         assert ("har-dl train -m a=0.5,1 split=kfold split.within=train" in text) == can_decide
@@ -175,7 +222,7 @@ def test_tensorboards_first_column_is_the_score_that_ranks(tmp_path):
     trials = {f"b=3 {line}": {"skill": skill, **TUNING} for line, skill in skills.items()}
     write_sweep(tmp_path, trials, "har-dl train -m b=3 m.a=1,2 seed=0,1")
     for number in "01":
-        log_result(tmp_path / number, {}, load_run(tmp_path / number).metrics)
+        log_result(load_run(tmp_path / number), {})
 
     def column():
         events = EventAccumulator(str(tmp_path / "0/tensorboard/a=1,seed=0")).Reload()
@@ -189,6 +236,16 @@ def test_tensorboards_first_column_is_the_score_that_ranks(tmp_path):
         )
 
 
+def test_tensorboard_orders_equal_scores_as_the_report_does(tmp_path):
+    write_sweep(tmp_path, {f"a={n}": {"val_loss": loss} for n, loss in enumerate([0.4, 0.2, 0.3])})
+    for number in "012":
+        log_result(load_run(tmp_path / number), {})
+    summarise_sweep(tmp_path)
+    logs = (EventAccumulator(str(tmp_path / f"{n}/tensorboard/a={n}")).Reload() for n in range(3))
+    scores = [each.Scalars("ranking/score")[-1].value for each in logs]
+    assert scores[1] > scores[2] > scores[0] == pytest.approx(0.5)
+
+
 def test_rank_keeps_different_data_apart(summarise):
     trials = itertools.product("xy", (1, 2))
     out, table, _ = summarise(
@@ -198,7 +255,7 @@ def test_rank_keeps_different_data_apart(summarise):
         }
     )
     assert table["rank"].tolist() == [2, 1, 2, 1]
-    assert "data=y: Best on validation: a=2" in out
+    assert "data=y: Choose a=2" in out
 
 
 def test_a_sweep_in_which_all_failed_or_broke_off(summarise, tmp_path):
@@ -218,6 +275,34 @@ def test_a_leaky_split_is_labelled_everywhere(summarise, kind):
     assert table["leaky"].all()
 
 
+@pytest.mark.parametrize("kind", ["rank", "compare", "curve", "pools"])
+def test_a_leak_of_one_trial_reaches_every_place_that_shows_its_score(
+    summarise, tmp_path, capsys, kind
+):
+    leak = "The score is leaky: this model builds on everyday."
+    trials = {"model=1": {"skill": 0.8, **TUNING}, "model=2": {"notes": [leak], **TUNING}}
+    out, table, page = summarise(trials, kind)
+    assert table["leaky"].tolist() == [False, True]
+    assert "(leaky)" in page.split('<p class="lead">')[1].split("</p>")[0]
+    assert f"Warning: Trial 1 (model=2): {leak}" in out
+
+    assert compare.main([str(tmp_path), "--json"]) == 0
+    assert [json.loads(row)["leaky"] for row in capsys.readouterr().out.splitlines()] == [
+        True,
+        False,
+    ]
+    run = load_run(tmp_path / "1")
+    shutil.copy(CONFIG, run.folder)
+    assert report.main([str(run.folder)]) == 0
+    assert "of 8 people (leaky), the model reached" in (paragraph := capsys.readouterr().out)
+    assert leak in paragraph
+    write_run_report(run)
+    assert "accuracy (leaky)" in (run.folder / "report.html").read_text(encoding="utf-8")
+    log_result(run, {})
+    logged = EventAccumulator(str(run.folder / "tensorboard/model=2")).Reload().Tags()["scalars"]
+    assert "score/leaky_training_folds_accuracy" in logged
+
+
 def test_compare_tests_only_within_a_split(summarise, tmp_path):
     out, table, _ = summarise(
         {
@@ -233,7 +318,7 @@ def test_compare_tests_only_within_a_split(summarise, tmp_path):
         [1 - accuracy_of(tmp_path, n) for n in range(4)]
     )
     assert table["recall_sit"][0] == pytest.approx(
-        load_run(tmp_path / "0").metrics["per_class"]["sit"]["recall"]
+        load_run(tmp_path / "0").record.scores["per_class"]["sit"]["recall"]
     )
     assert "5x2cv paired t-test" in out
     assert "Recall by class" in out
@@ -254,10 +339,10 @@ def test_pools_equal_a_plain_calculation(summarise, tmp_path):
     out, _, _ = summarise(trials, "pools")
     pools = pd.read_csv(tmp_path / "pools.csv").set_index(["members", "rule"])
     assert len(pools) == 3 + 4 * 2
-    runs = [load_run(tmp_path / str(number)) for number in range(3)]
+    runs = [held_out(load_run(tmp_path / str(number))).predictions for number in range(3)]
     right = sum(run.probabilities for run in runs).argmax(axis=1) == runs[0].true
     assert pools.loc[("a,b,c", "average"), "accuracy"] == pytest.approx(right.mean())
-    in_hand = runs[0].predictions["meta_position"] == "hand"
+    in_hand = runs[0].table["meta_position"] == "hand"
     assert pools.loc[("a,b,c", "average"), "position=hand"] == pytest.approx(right[in_hand].mean())
     majority = np.sum([run.predicted == run.true for run in runs], axis=0) >= 2
     assert pools.loc[("a,b,c", "vote"), "accuracy"] == pytest.approx(majority.mean())

@@ -1,13 +1,19 @@
 """Run and sweep folders with scores that a test chooses, without any training."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from har_dl.core.files import write_csv, write_json
-from har_dl.evaluation.metrics import score
+from har_dl.core.recording import Span
+from har_dl.runs.runs import load_run
+from har_dl.tasks.classify.scores import score
+from har_dl.tasks.segment.predictions import LabelledRecording, Row, TimelinePredictions
 from tests.support.synthetic import HOSTILE_LABEL
 
 CLASSES = [HOSTILE_LABEL, "sit", "walk"]
+EVENT_CLASSES = [HOSTILE_LABEL, "background", "squat"]
 
 
 def windows_table(people=8, each=60, kind="holdout"):
@@ -50,8 +56,9 @@ def _predicted(table, skill, rng, sure=None):
 
 
 def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, table=None, **keys):
-    """`skill` is the chance that a window is right: one number, or a function of the table.
+    """A run of format 1, so that all tests that use it also pass through the migration.
 
+    `skill` is the chance that a window is right: one number, or a function of the table.
     A wrong window is taken for the next class. `validation` is a table and a skill for
     validation.csv. Other keywords replace keys of metrics.json.
     """
@@ -63,7 +70,12 @@ def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, ta
         seen, *classes = _predicted(*keys.pop("validation"), rng)
         write_csv(folder / "validation.csv", seen)
         keys["val_accuracy"] = np.equal(*classes).mean()
-    split = {"kind": kind, "within": keys.pop("within", "all"), "repeats": 1}
+    split = {
+        "kind": kind,
+        "within": keys.pop("within", "all"),
+        "repeats": table["repeat"].nunique(),
+    }
+    split["asked_by"] = keys.pop("asked_by", keys.get("split_by", "subject"))
     split |= {"signature": keys.pop("signature", kind), "leaky": keys.get("split_by") == "window"}
     metrics = {"format": 1, **score(true, predicted, CLASSES), "split": split}
     metrics |= {"split_by": "subject", "model": folder.name, "data": "made", "features": []}
@@ -74,6 +86,42 @@ def write_run(folder, skill=0.9, seed=0, people=8, kind="holdout", sure=None, ta
     if kind != "holdout":
         metrics["folds"] = table[["repeat", "fold"]].drop_duplicates().to_dict("records")
     write_json(folder / "metrics.json", metrics | keys)
+    return folder
+
+
+def _timelines(person, missed, invented):
+    """Ten events of 10 s in six minutes. Those that are found start 1 s late and count one more."""
+    true, predicted, candidates = [], [], []
+    for number in range(10):
+        start, label = 36 * number, EVENT_CLASSES[number % 2 * 2]
+        true += [
+            Span("background", start, start + 10, person),
+            Span(label, start + 10, start + 20, person, count=10),
+            Span("background", start + 20, start + 36, person),
+        ]
+        is_missed = number < missed
+        event = Row(start + 11, start + 20, label, 0.3 if is_missed else 0.9, 11)
+        candidates += [event] + [Row(start + 30, start + 36, "squat", 0.6, None)] * (
+            number < invented
+        )
+        predicted += [
+            Row(start, start + 11, "background", 1, None),
+            replace(event, label="background") if is_missed else event,
+            Row(start + 20, start + 30, "background", 1, None),
+            Row(start + 30, start + 36, "squat" if number < invented else "background", 0.6, None),
+        ]
+    return LabelledRecording(f"{person}.csv", true, predicted, candidates)
+
+
+def write_segment_run(folder, missed, invented, **keys):
+    """`missed` and `invented` have a number of events for each person."""
+    people = enumerate(zip(missed, invented, strict=True), 1)
+    tested = TimelinePredictions.of(
+        (_timelines(str(n), *each) for n, each in people), EVENT_CLASSES
+    )
+    record = load_run(write_run(folder, people=len(invented), **keys)).record
+    write_csv(folder / "predictions.csv", tested.table)
+    replace(record, task="segment", classes=EVENT_CLASSES, scores=tested.scores()).write(folder)
     return folder
 
 

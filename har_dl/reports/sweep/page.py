@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,16 +12,16 @@ import pandas as pd
 from har_dl.core.errors import HarError
 from har_dl.core.files import write_csv
 from har_dl.core.terminal import counted, percent, say
-from har_dl.evaluation.metrics import Metric, metric_named
-from har_dl.reports import summaries
+from har_dl.evaluation.metrics import check_metric, metric_of
+from har_dl.reports.figures.plots import figure_of, save_figure
 from har_dl.reports.page import write_page
-from har_dl.reports.plots import figure_of, save_figure
-from har_dl.reports.scores import LEAKY_WARNING
-from har_dl.reports.search_results import with_search
-from har_dl.reports.summaries import Summary
-from har_dl.reports.tensorboard import log_ranking
+from har_dl.reports.sweep import summaries
+from har_dl.reports.sweep.search import with_search
+from har_dl.reports.sweep.summary import Summary
+from har_dl.reports.tensorboard import log_pruned, log_ranking
+from har_dl.reports.wording import named_leaks
 from har_dl.runs.layout import REPORT_FILE, SUMMARY_FILE
-from har_dl.runs.trials import Failed, Finished, Pruned, Sweep, Trial, load_sweep, spelled
+from har_dl.runs.trials import Failed, Finished, Pruned, Sweep, Trial, load_sweep, settings_text
 
 
 def check_kind(kind: str) -> None:
@@ -30,22 +31,22 @@ def check_kind(kind: str) -> None:
         raise HarError(f"Unknown summary '{kind}'. Choose from: {', '.join(kinds)}.")
 
 
-def summary_of(sweep: Sweep, kind: str, metric: Metric) -> Summary:
+def summary_of(sweep: Sweep) -> Summary:
     """What the sweep's trials say. Nothing is written."""
-    check_kind(kind)
+    check_kind(sweep.summary)
     if not sweep.finished:
         return Summary(["No trial finished."])
-    summary = importlib.import_module(f"{summaries.__name__}.{kind}").summarise(sweep, metric)
-    return with_search(summary, sweep, sweep.search, metric) if sweep.search else summary
+    summary = importlib.import_module(f"{summaries.__name__}.{sweep.summary}").summarise(sweep)
+    return with_search(summary, sweep, sweep.search) if sweep.search else summary
 
 
-def summarise_sweep(sweep_folder: Path, kind: str = "rank", metric: str = "accuracy") -> None:
+def summarise_sweep(sweep_folder: Path, kind: str = "rank", metric: str | None = None) -> None:
     """Print the summary of this kind, and write it into the sweep's folder."""
     check_kind(kind)
-    ranked_by = metric_named(metric)
-    sweep = load_sweep(sweep_folder)
+    check_metric(metric)
+    sweep = replace(load_sweep(sweep_folder), summary=kind, metric=metric)
     try:
-        summary = summary_of(sweep, kind, ranked_by)
+        summary = summary_of(sweep)
     except HarError as error:
         # The trials took their time, and stay on record although this summary does not fit them.
         _publish(sweep, Summary([f"{counted(len(sweep.finished), 'trial')} finished."]), str(error))
@@ -58,23 +59,22 @@ def print_summary(sweep: Sweep, summary: Summary) -> None:
         table.print()
     say()
     warnings = [f"Warning: {each}" for each in _warnings(sweep, summary)]
-    for line in [*summary.headlines, *warnings, *_notes(summary), *_failures(sweep)]:
+    for line in [*summary.headlines, *warnings, *dict.fromkeys(summary.notes), *_failures(sweep)]:
         say(line)
     for purpose, command in summary.commands:
         say(f"\n{purpose}:\n  {command}")
 
 
 def _warnings(sweep: Sweep, summary: Summary) -> list[str]:
-    leaky = [LEAKY_WARNING] if any(trial.run.leaky for trial in sweep.finished) else []
-    return list(dict.fromkeys([*summary.warnings, *leaky]))
-
-
-def _notes(summary: Summary) -> list[str]:
-    return [note for note in dict.fromkeys(summary.notes) if note != LEAKY_WARNING]
+    leaks = {
+        _named(sweep, trial): trial.run.record.leaks or trial.run.ranking_leaks
+        for trial in sweep.finished
+    }
+    return list(dict.fromkeys([*named_leaks(leaks), *summary.warnings]))
 
 
 def _named(sweep: Sweep, trial: Trial) -> str:
-    settings = spelled(trial.settings, sweep.varying)
+    settings = settings_text(trial.settings, sweep.varying)
     return f"Trial {trial.number}" + (f" ({settings})" if settings else "")
 
 
@@ -94,8 +94,11 @@ def _trial_table(sweep: Sweep, summary: Summary) -> pd.DataFrame:
         cause = ""
         if isinstance(trial, Finished):
             row |= summary.columns.get(trial.number, {})
-            row |= {"split_name": trial.run.split_name, "leaky": trial.run.leaky}
-            row["fit_seconds"] = trial.run.metrics["fit_seconds"]
+            row |= {
+                "split_name": trial.run.split_name,
+                "leaky": bool(trial.run.leaky or trial.run.ranking_leaks),
+            }
+            row["fit_seconds"] = trial.run.record.fit_seconds
         elif isinstance(trial, Pruned):
             row["status"], cause = "pruned", f"Pruned {_pruning(trial)}."
         elif isinstance(trial, Failed):
@@ -113,8 +116,12 @@ def _publish(sweep: Sweep, summary: Summary, problem: str | None = None) -> None
             write_csv(sweep.folder / name, content)
         else:
             save_figure(figure_of(content), sweep.folder / name)
-    for number, score in summary.scores.items():
-        log_ranking(sweep.folder / str(number), score)
+    if summary.scores:
+        log_ranking(
+            sweep.folder, summary.scores, metric_of(sweep.finished[0].run, sweep.metric).sign
+        )
+    for trial in sweep.pruned:
+        log_pruned(sweep.folder / str(trial.number), trial.score)
     files = [*summary.links, *summary.attachments]
     write_page(
         report,
@@ -122,12 +129,14 @@ def _publish(sweep: Sweep, summary: Summary, problem: str | None = None) -> None
         title=f"{'Search' if sweep.search else 'Sweep'} of {counted(len(sweep.trials), 'trial')}",
         sweep=sweep,
         summary=summary,
-        notes=_notes(summary),
+        notes=list(dict.fromkeys(summary.notes)),
         warnings=[*filter(None, [problem]), *_warnings(sweep, summary)],
         failures=_failures(sweep),
         pruned=[f"{_named(sweep, trial)}: {_pruning(trial)}." for trial in sweep.pruned],
         files=files,
-        links={trial.number: spelled(trial.settings, sweep.varying) for trial in sweep.finished},
+        links={
+            trial.number: settings_text(trial.settings, sweep.varying) for trial in sweep.finished
+        },
     )
     write_csv(table, _trial_table(sweep, summary))  # last, since it marks the sweep as finished
     print_summary(sweep, summary)

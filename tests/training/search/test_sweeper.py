@@ -13,6 +13,7 @@ from tensorboard.backend.event_processing.event_multiplexer import EventMultiple
 
 from har_dl import train
 from har_dl.core.files import write_json
+from har_dl.runs.records import SearchRecord
 from har_dl.training.search.study import storage_in
 from tests.support.commands import (
     SHORT_EPOCHS,
@@ -50,7 +51,7 @@ def test_the_objective_is_the_validation_score(unbroken):
     assert set(validated) == set(metrics_of(unbroken / "0")["groups"]["val"])
     page = (unbroken / "report.html").read_text(encoding="utf-8")
     assert "best so far</text>" in page
-    assert "Which settings mattered: model.min_leaf 100%" in page
+    assert SearchRecord.read(unbroken).importances == {"model.min_leaf": pytest.approx(1)}
 
 
 def test_a_killed_search_goes_on_to_the_same_end(unbroken, recordings, tmp_path):

@@ -1,8 +1,4 @@
-"""The ways to sum up a sweep. `summary=NAME` picks the module of that name.
-
-Each has `summarise(sweep, metric) -> Summary`, which writes nothing. It is given a sweep with at
-least one finished trial.
-"""
+"""What a summary of a sweep consists of, and the parts that all kinds share."""
 
 from __future__ import annotations
 
@@ -15,17 +11,20 @@ import pandas as pd
 
 from har_dl.core.terminal import command_line
 from har_dl.evaluation.statistics import Interval
-from har_dl.reports.charts import Chart, Dots, Drawable, Grid
+from har_dl.reports.figures.charts import Chart, Dots, Drawable, Grid
 from har_dl.reports.tables import TextTable
+from har_dl.reports.wording import with_unit
 from har_dl.runs.records import key_of
+from har_dl.tasks.scores import Metric
 
 
 @dataclass(frozen=True)
 class Summary:
     """What a sweep has to say.
 
-    `columns` holds each trial's part of summary.csv and `scores` what it was ranked by, both by
-    its number. `commands` are pairs of a purpose and a command line. `charts` are named as files
+    `columns` holds each trial's part of summary.csv and `scores` what it was ranked by, best
+    first, both by its number.
+    `commands` are pairs of a purpose and a command line. `charts` are named as files
     are. `attachments` are written into the sweep's folder, and `links` lie there already.
     """
 
@@ -55,14 +54,19 @@ def numbered(name: str, charts: Sequence[Drawable]) -> dict[str, Drawable]:
 
 
 def score_dots(
-    names: Sequence[str], scores: Sequence[float], ends: Sequence[Interval | None], label: str
+    names: Sequence[str],
+    scores: Sequence[float],
+    ends: Sequence[Interval | None],
+    metric: Metric,
+    label: str,
 ) -> Dots:
-    """The first places of a ranking, in percent. The scores and their intervals are shares."""
+    """The first places of a ranking."""
+    scale = metric.scale
     return Dots(
         names[:_PLACES_DRAWN],
-        [100 * score for score in scores[:_PLACES_DRAWN]],
-        label,
-        [each and (100 * each[0], 100 * each[1]) for each in ends[:_PLACES_DRAWN]],
+        [scale * score for score in scores[:_PLACES_DRAWN]],
+        with_unit(label, metric),
+        [each and (scale * each[0], scale * each[1]) for each in ends[:_PLACES_DRAWN]],
     )
 
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from har_dl.core.recording import Floats, Ints
-from har_dl.reports.charts import Grid
-from har_dl.reports.plots import COLUMN_WIDTH, new_figure, shortened
+from har_dl.reports.figures.charts import Grid
+from har_dl.reports.figures.plots import COLUMN_WIDTH, new_figure, shortened
 
 _MAX_CLASSES_WITH_NUMBERS = 20
 _MAX_CLASSES_WITH_NAMES_TWICE = 8
@@ -29,13 +29,13 @@ def _draw_cells(axes: Axes, shades: Floats, texts: np.ndarray, size: float) -> N
         axes.text(column, row, texts[row, column], ha="center", va="center", color=ink, size=size)
 
 
-def _shares(counts: Ints) -> Floats:
+def _shares(counts: Floats | Ints) -> Floats:
     return counts / counts.sum(axis=1, keepdims=True).clip(min=1)
 
 
-def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
-    """Counts of windows, shaded by their share of the true class. It grows with the classes."""
-    counts = np.asarray(confusion)
+def confusion_figure(confusion: Floats | Ints, classes: Sequence[str]) -> Figure:
+    """Windows or seconds, shaded by their share of the true class. It grows with the classes."""
+    counts = np.rint(confusion).astype(int)
     names = [shortened(name, 28) for name in classes]
     side = min(2.4 + 0.5 * len(names), 14)
     figure = new_figure(side + 0.4, side)
@@ -48,9 +48,9 @@ def confusion_figure(confusion: Ints | Sequence[Sequence[int]], classes: Sequenc
     return figure
 
 
-def column_confusion_figure(confusion: Sequence[Sequence[int]], classes: Sequence[str]) -> Figure:
+def column_confusion_figure(confusion: Floats | Ints, classes: Sequence[str], mark: str) -> Figure:
     """Percent of each true class, one column wide. Of many classes, the columns are numbered."""
-    shares, count = _shares(np.asarray(confusion)), len(classes)
+    shares, count = _shares(confusion), len(classes)
     names = [shortened(name, 20) for name in classes]
     numbered = count > _MAX_CLASSES_WITH_NAMES_TWICE
     size = 8 if not numbered else 7 if count <= 13 else 5.5
@@ -68,7 +68,7 @@ def column_confusion_figure(confusion: Sequence[Sequence[int]], classes: Sequenc
             range(count), names, size=size, rotation=40, ha="right", rotation_mode="anchor"
         )
     axes.set_yticks(range(count), names, size=size)
-    axes.set_xlabel("predicted, % of the true class", size=9)
+    axes.set_xlabel(f"predicted, % of the true class{mark}", size=9)
     axes.set_ylabel("true", size=9)
     return figure
 
@@ -77,8 +77,10 @@ def grid_figure(grid: Grid) -> Figure:
     """One column wide."""
     cells = [[grid.scores.get((row, column)) for column in grid.columns] for row in grid.rows]
     shades = [[0 if score is None else grid.shade(score) for score in row] for row in cells]
-    texts = [["-" if score is None else f"{100 * score:.1f}" for score in row] for row in cells]
-    title = textwrap.fill(f"{grid.title}, %", 48)
+    texts = [
+        ["-" if score is None else grid.metric.number(score) for score in row] for row in cells
+    ]
+    title = textwrap.fill(f"{grid.title}, %" if grid.metric.is_share else grid.title, 48)
     figure = new_figure(COLUMN_WIDTH, 0.85 + 0.15 * title.count("\n") + 0.3 * len(grid.rows))
     axes = figure.subplots()
     size = min(8, 56 / len(grid.columns))

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from har_dl.inference.timeline import Timeline
-from har_dl.reports.plots import COLOURS, new_figure
+from har_dl.reports.figures.plots import COLOURS, new_figure
 from har_dl.signal.health import FaultKind
 
 _UNKNOWN_COLOUR = "#9aa3ae"

@@ -14,7 +14,7 @@ from har_dl.analysis.components import Components
 from har_dl.analysis.effects import PersonEffects
 from har_dl.analysis.table import FeatureTable
 from har_dl.core.recording import Floats, Ints
-from har_dl.reports.plots import COLOURS, COLUMN_WIDTH, new_figure, shortened
+from har_dl.reports.figures.plots import COLOURS, COLUMN_WIDTH, new_figure, shortened
 
 _MAX_POINTS = 4000
 _MAX_PEOPLE_NAMED = 24

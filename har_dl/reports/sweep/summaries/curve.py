@@ -8,16 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.core.errors import HarError
-from har_dl.core.terminal import percent
-from har_dl.evaluation.metrics import ACCURACY, MACRO_F1, METRICS, Metric
+from har_dl.evaluation.metrics import metric_of
 from har_dl.evaluation.scored import held_out
-from har_dl.reports.charts import Chart, Line
-from har_dl.reports.scores import leaky_mark, who_was_tested
-from har_dl.reports.summaries import Summary
+from har_dl.reports.figures.charts import Chart, Line
+from har_dl.reports.sweep.summary import Summary
 from har_dl.reports.tables import TextTable
-from har_dl.runs.trials import Finished, Sweep, grouped, spelled
+from har_dl.reports.wording import leaky_mark, who_was_tested, with_unit
+from har_dl.runs.trials import Finished, Sweep, grouped, settings_text
+from har_dl.tasks.scores import Metric
 
-_NEAR_BEST = 0.01
 _LOG_AXIS_FROM_RATIO = 100
 
 
@@ -40,9 +39,12 @@ def _x_key(sweep: Sweep) -> str:
     return max(numeric, key=lambda key: len(values[key]))
 
 
-def summarise(sweep: Sweep, metric: Metric) -> Summary:
+def summarise(sweep: Sweep) -> Summary:
+    if len({trial.run.record.task for trial in sweep.finished}) > 1:
+        raise HarError("summary=curve needs trials of one task. Use summary=compare.")
     scores = {trial.number: held_out(trial.run).scores for trial in sweep.finished}
-    shown = list(dict.fromkeys([metric, ACCURACY, MACRO_F1]))
+    metric = metric_of(sweep.finished[0].run, sweep.metric)
+    shown = list(dict.fromkeys([metric, *held_out(sweep.finished[0].run).predictions.headline]))
 
     def mean(repeats: Sequence[Finished], metric: Metric) -> float:
         return float(np.mean([scores[trial.number][metric] for trial in repeats]))
@@ -53,32 +55,35 @@ def summarise(sweep: Sweep, metric: Metric) -> Summary:
     headlines, lines, rows = [], [], []
     for trials in grouped(sweep.finished, lambda trial: trial.values(others)):
         first = trials[0].run
-        name = spelled(trials[0].settings, others) or first.metrics["model"]
+        name = settings_text(trials[0].settings, others) or first.record.model
         trials.sort(key=lambda trial: float(trial.settings[key]))
         points = grouped(trials, lambda trial: trial.settings[key])
         x = np.array([float(each[0].settings[key]) for each in points])
         y = np.array([mean(each, metric) for each in points])
-        lines.append(Line(f"{name}, {first.split_name}", x, 100 * y, "o-"))
+        lines.append(Line(f"{name}, {first.split_name}", x, metric.scale * y, "o-"))
         rows += [
             [
                 *each[0].values([*others, key]),
                 each[0].run.split_name,
-                *(percent(mean(each, score)) for score in shown),
+                *(score.text(mean(each, score)) for score in shown),
             ]
             for each in points
         ]
+        best = (metric.sign * y).argmax()
+        near = metric.scale * abs(y - y[best]) <= 1
+        mark = leaky_mark(*(trial.run for trial in points[best]))
         headlines.append(
-            f"{name}: at best {percent(y.max())}, with {key}={x[y.argmax()]:g}. The lowest value "
-            f"that comes within a point of that is {x[y >= y.max() - _NEAR_BEST][0]:g}."
+            f"{name}: at best {metric.text(y[best])}{mark}, with {key}={x[best]:g}. "
+            f"The lowest value that comes within a point of that is {x[near][0]:g}."
         )
     every_x = np.concatenate([line.x for line in lines])
     log_x = bool(0 < every_x.min() * _LOG_AXIS_FROM_RATIO <= every_x.max())
-    chart = Chart(tuple(lines), key, f"{metric.name}, %{leaky}", log_x, y_span=10)
+    chart = Chart(tuple(lines), key, with_unit(metric.name, metric) + leaky, log_x, y_span=10)
     header = [*others, key, "split", *(each.name + leaky for each in shown)]
     return Summary(
         headlines,
         [TextTable(f"{metric.title} against {key}", header, rows, left=len(others) + 2)],
-        {number: {m.key: each[m] for m in METRICS} for number, each in scores.items()},
+        {number: {m.key: each[m] for m in each} for number, each in scores.items()},
         _notes(sweep),
         scores={number: each[metric] for number, each in scores.items()},
         charts={"curve": chart},
@@ -88,10 +93,10 @@ def summarise(sweep: Sweep, metric: Metric) -> Summary:
 
 def _notes(sweep: Sweep) -> list[str]:
     runs = [trial.run for trial in sweep.finished]
-    notes = [f"Trial {sweep.finished[0].number} was scored on {who_was_tested(runs[0].metrics)}."]
+    notes = [f"Trial {sweep.finished[0].number} was scored on {who_was_tested(runs[0])}."]
     if "seed" in sweep.varying:
         notes.append("Each point is the mean over the seeds.")
-    if len({run.signature for run in runs}) > 1:
+    if len({run.scored_on for run in runs}) > 1:
         notes.append("The trials were not all scored on the same split.")
     if not all(run.within_train for run in runs):
         notes.append("These are test scores. To pick a value from them, use split.within=train.")

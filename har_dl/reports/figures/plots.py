@@ -21,7 +21,7 @@ from matplotlib.text import Text
 from har_dl.core.files import picture_kind, write_bytes
 from har_dl.core.recording import Floats
 from har_dl.core.terminal import printable
-from har_dl.reports.charts import Chart, Dots, Drawable
+from har_dl.reports.figures.charts import Chart, Dots, Drawable
 
 COLOURS = (
     *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),

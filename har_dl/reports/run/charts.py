@@ -8,24 +8,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from har_dl.evaluation.metrics import accuracy, tallies_by
-from har_dl.evaluation.statistics import Reliability
-from har_dl.reports.charts import Chart, Dots, Line
-from har_dl.reports.scores import leaky_mark
-from har_dl.runs.layout import ACCURACY_BY_K_FILE, HISTORY_FILE
+from har_dl.evaluation.scored import held_out
+from har_dl.reports.figures.charts import Chart, Dots, Line
+from har_dl.reports.wording import leaky_mark, with_unit
+from har_dl.runs.layout import ACCURACY_BY_K_FILE
 from har_dl.runs.runs import Run, read_table
+from har_dl.tasks.scores import Predictions
 
 _GROUPS_DRAWN = 60
 
 
-def training_curves(folder: Path) -> dict[str, list[Chart]]:
+def training_curves(run: Run) -> dict[str, list[Chart]]:
     """Loss and accuracy of each network, by its name in a fusion. Folds share their charts."""
     measures = [(part, what) for what in ("loss", "accuracy") for part in ("train", "val")]
     columns = ("epoch", *(f"{part}_{what}" for part, what in measures))
     lines: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
-    homes = ("", "members/*/", "folds/*/", "folds/*/members/*/")
-    for path in (each for home in homes for each in sorted(folder.glob(home + HISTORY_FILE))):
-        member = path.parent.name if "members" in path.relative_to(folder).parts else ""
+    for path in run.histories:
+        member = path.parent.name if "members" in path.relative_to(run.folder).parts else ""
         history = read_table(path, columns)
         for part, what in measures:
             values = history[f"{part}_{what}"].to_numpy(float) * (1 if what == "loss" else 100)
@@ -51,30 +50,26 @@ def accuracy_by_k(folder: Path) -> Chart | None:
     return Chart((line,), "neighbours, k", "accuracy, %")
 
 
-def calibration_chart(bins: Reliability) -> Chart:
-    ends = np.array([0.0, 100.0])
-    lines = (
-        Line("this model", 100 * bins.confidence, 100 * bins.accuracy, "o-"),
-        Line("as sure as it is right", ends, ends, "--"),
-    )
-    return Chart(lines, "confidence, %", "right, %")
+def scores_by(predictions: Predictions, column: str) -> list[tuple[str, float, int]]:
+    """Each value of the column that has anything to get right, the worst first: its name, its
+    main score, and the number of its windows or events.
+    """
+    metric = predictions.metric(None)
+    names, counts = predictions.counts_by(column)
+    rows = zip(names, metric.of(counts).tolist(), map(int, predictions.cases(counts)), strict=True)
+    return sorted((row for row in rows if row[2]), key=lambda row: metric.sign * row[1])
 
 
-def group_column(run: Run) -> str:
-    """`person`, or `recording` where the people are unknown."""
-    return "person" if (run.predictions["person"] != "").any() else "recording"
-
-
-def accuracy_by_group(run: Run) -> Dots:
-    """Each person's accuracy, or each recording's, lowest first, against that of all."""
-    column = group_column(run)
-    names, tallies = tallies_by(run, column)
-    scores = 100 * accuracy(tallies)
-    order = np.argsort(scores, kind="stable")[:_GROUPS_DRAWN]
-    part = f"; the lowest {len(order)} of {len(names)}" if len(order) < len(names) else ""
+def score_by_group(run: Run) -> Dots:
+    """Each person's main score, or each recording's, against that of all."""
+    scored = held_out(run)
+    metric, column = scored.predictions.metric(None), scored.predictions.group_column
+    rows = scores_by(scored.predictions, column)
+    shown = rows[:_GROUPS_DRAWN]
+    part = f"; the lowest {len(shown)} of {len(rows)}" if len(shown) < len(rows) else ""
     return Dots(
-        [names[each] for each in order],
-        scores[order].tolist(),
-        f"accuracy by {column}, %{leaky_mark(run)}{part}",
-        reference=("all together", 100 * run.metrics["accuracy"]),
+        [name for name, _, _ in shown],
+        [metric.scale * score for _, score, _ in shown],
+        with_unit(f"{metric.name} by {column}", metric) + leaky_mark(run) + part,
+        reference=("all together", metric.scale * scored.scores[metric]),
     )

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from har_dl.core.recording import Floats, Recording, Series, Span
 from har_dl.core.sensors import Kind, Sensor
-from har_dl.reports.plots import new_figure
+from har_dl.reports.figures.plots import new_figure
 
 _BINS = 2000
 _MAX_MARKS = 40

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from har_dl.core.recording import Floats
+from har_dl.tasks.scores import Metric
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,10 @@ class Dots:
 
 @dataclass(frozen=True)
 class Grid:
-    """Scores from 0 to 1, by the values of two settings."""
+    """Scores by the values of two settings."""
 
     title: str
+    metric: Metric
     row_key: str
     column_key: str
     rows: Sequence[str]
@@ -57,8 +59,9 @@ class Grid:
 
     def shade(self, score: float) -> float:
         """How deep to colour a cell. Scores within a point or two of each other look alike."""
-        best = max(self.scores.values())
-        return 0.9 - 0.8 * (best - score) / max(best - min(self.scores.values()), 0.05)
+        merits = [self.metric.sign * self.metric.scale * each for each in self.scores.values()]
+        behind = max(merits) - self.metric.sign * self.metric.scale * score
+        return 0.9 - 0.8 * behind / max(max(merits) - min(merits), 5)
 
 
 Drawable = Chart | Dots

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -11,37 +11,48 @@ from scipy.spatial.transform import Rotation
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Ints
-from har_dl.core.sensors import (
-    VECTOR_KINDS,
-    Kind,
-    Sensor,
-    channel_slices,
-    devices_of,
-    of_kind,
-    on_device,
-)
+from har_dl.core.sensors import VECTOR_KINDS, Kind, channel_slices, devices_of, of_kind, on_device
+from har_dl.corpus.flips import ALL_FLIPS, Flip, channel_signs, safe_flips
 from har_dl.corpus.windows import Windows
+
+AUTO = "auto"
+_AUTO_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Augmentation:
     """The most that a crop is turned, and stretched in time.
 
-    `flip` is the share of crops whose axes get random signs, as on the other side of the body or
+    `flip` is the share of crops whose axes get one of `flips`, as on the other side of the body or
     with the phone the other way up. Under 1, the way that it was recorded stays the likeliest.
+    With "auto", `for_windows` takes the flips that leave the classes apart.
     `gain` scales the motion about a crop's mean by up to e^gain either way, as a livelier or a
     gentler person would. Each device is turned and flipped on its own.
     """
 
     rotate_deg: float = 20.0
     stretch: float = 0.15
-    flip: float = 0.0
+    flip: float | str = 0.0
     gain: float = 0.0
+    flips: tuple[Flip, ...] = ALL_FLIPS
 
     def __post_init__(self) -> None:
-        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("flip", 1), ("gain", 1)):
+        for key, most in (("rotate_deg", 180), ("stretch", 0.9), ("gain", 1)):
             if not 0 <= (value := getattr(self, key)) <= most:
                 raise HarError(f"model.{key}={value} must be from 0 to {most}.")
+        if self.flip != AUTO and (isinstance(self.flip, str) or not 0 <= self.flip <= 1):
+            raise HarError(f"data.flip={self.flip} must be {AUTO}, or a share from 0 to 1.")
+
+    def for_windows(self, train: Windows) -> Augmentation:
+        """The same, with `flip="auto"` decided on these training windows."""
+        if self.flip != AUTO:
+            return self
+        return replace(self, flip=_AUTO_SHARE, flips=safe_flips(train).flips)
+
+    def decisions(self, train: Windows) -> list[str]:
+        """What `for_windows` decides, in words."""
+        has_axes = of_kind(train.corpus.sensors, *VECTOR_KINDS)
+        return [str(safe_flips(train))] if self.flip == AUTO and has_axes else []
 
 
 class Cropper:
@@ -59,7 +70,7 @@ class Cropper:
         whole = (here == in_all)[windows.segments]
         self._first = np.where(whole, bounds[windows.segments, 0], self._starts)
         self._last = np.where(whole, bounds[windows.segments, 1], self._starts + windows.size) - 1
-        self._vary = Variation(windows.corpus.sensors, augmentation)
+        self._vary = Variation(windows.corpus.sensors, augmentation.for_windows(windows))
 
     def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         """(len(which), channels, samples) float32."""
@@ -80,7 +91,7 @@ class Cropper:
 
 
 class Variation:
-    """Turns, flips and scales crops of these sensors, as `augmentation` says."""
+    """Turns, flips and scales crops of these sensors, as a decided `augmentation` says."""
 
     def __init__(self, sensors: Sequence[str], augmentation: Augmentation) -> None:
         self._augmentation = augmentation
@@ -88,6 +99,10 @@ class Variation:
         vectors = of_kind(sensors, *VECTOR_KINDS)
         self._vectors_by_device = [on_device(vectors, device) for device in devices_of(vectors)]
         self._motion = of_kind(sensors, Kind.ACCELERATION, Kind.ROTATION)
+        self._flip_share = float(augmentation.flip)
+        self._signs_by_device = [
+            channel_signs(augmentation.flips, sensors, device) for device in devices_of(vectors)
+        ]
 
     def __call__(self, crops: torch.Tensor, rng: np.random.Generator) -> torch.Tensor:
         """Changes `crops`, (count, channels, samples) float32, and returns them."""
@@ -97,8 +112,11 @@ class Variation:
             channels = crops[:, self._slices[names[0]].start : self._slices[names[-1]].stop]
             turned = self._rotations(count, rng)[:, None] @ channels.unflatten(1, (-1, 3))
             channels.copy_(turned.flatten(1, 2))
-        if self._augmentation.flip:
-            crops *= self._signs(count, crops.shape[1], rng)[:, :, None]
+        for signs in self._signs_by_device if self._flip_share else ():
+            flipped = rng.random((count, 1)) < self._flip_share
+            # Three random bits choose evenly among the flips, of which there are 1, 2, 4 or 8.
+            chosen = rng.integers(2, size=(count, 3)) @ (4, 2, 1) % len(signs)
+            crops *= torch.from_numpy(np.where(flipped, signs[chosen], 1))[:, :, None]
         if most := self._augmentation.gain:
             gains = np.exp(rng.uniform(-most, most, (count, 1, 1))).astype(np.float32)
             for name in self._motion:
@@ -106,22 +124,6 @@ class Variation:
                 mean = motion.mean(dim=2, keepdim=True)
                 motion.sub_(mean).mul_(torch.from_numpy(gains)).add_(mean)
         return crops
-
-    def _signs(self, count: int, channels: int, rng: np.random.Generator) -> torch.Tensor:
-        """(count, channels). A mirror reverses rotation about the two axes that lie in it.
-
-        The magnetic field is flipped as gravity is: it dips at the same angle for either side.
-        """
-        signs = np.ones((count, channels), np.float32)
-        # One draw is made even without a device, so that stored runs resume with the same crops.
-        for names in self._vectors_by_device or [()]:
-            flipped = rng.random((count, 1)) < self._augmentation.flip
-            axes = np.where(flipped, rng.choice([-1, 1], (count, 3)), 1)
-            for name in names:
-                is_rotation = Sensor.named(name).kind is Kind.ROTATION
-                mirror = axes.prod(axis=1, keepdims=True) if is_rotation else 1
-                signs[:, self._slices[name]] = axes * mirror
-        return torch.from_numpy(signs)
 
     def _rotations(self, count: int, rng: np.random.Generator) -> torch.Tensor:
         axes = rng.normal(size=(count, 3))

@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations, compress, product
+from itertools import combinations, product
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -111,7 +111,7 @@ def safe_flips(train: Windows) -> SafeFlips:
     telling = (as_recorded[merged] > _TELLING_SHARE * best[merged, None]).any(axis=0)
     pairs = list(combinations([train.classes[label] for label in present], 2))
     return SafeFlips(
-        tuple(compress(ALL_FLIPS, ~changes_sign[:, telling].any(axis=1))),
+        tuple(f for f, row in zip(ALL_FLIPS, changes_sign, strict=True) if not row[telling].any()),
         tuple(pairs[each] for each in merged[np.argsort(-best[merged])]),
     )
 

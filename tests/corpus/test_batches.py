@@ -11,6 +11,7 @@ from har_dl.corpus.batches import TrainingBatches
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
+from tests.support.directions import Directions, swipes
 from tests.support.synthetic import gait_windows
 
 
@@ -113,6 +114,17 @@ def test_a_flip_is_a_turn_or_a_mirror_of_the_whole_device(ramp):
     # Rotation transforms as a cross product does.
     u, v = np.array([1.0, 2.0, 3.0]), np.array([-4.0, 1.0, 2.0])
     np.testing.assert_allclose(gyro * np.cross(u, v), np.cross(accel * u, accel * v))
+
+
+def test_auto_flips_as_a_share_does_but_never_makes_left_of_right():
+    def crops(windows, flip):
+        cropper = Cropper(windows, Augmentation(rotate_deg=0, flip=flip))
+        return cropper(np.arange(len(windows)), np.random.default_rng(0)).numpy()
+
+    np.testing.assert_array_equal(crops(gait_windows(), "auto"), crops(gait_windows(), 0.3))
+    windows = cut_windows(load_corpus(Directions(swipes)))
+    is_reversed = (crops(windows, "auto") == -crops(windows, 0)).all(axis=2)
+    assert is_reversed.any(axis=0).tolist() == [False, True, True]
 
 
 def test_a_gain_scales_the_motion_and_leaves_gravity_and_pressure():

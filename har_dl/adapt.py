@@ -51,13 +51,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _adapt(args: argparse.Namespace) -> None:
     from har_dl.evaluation.saved_model import windows_for
     from har_dl.model_file.reading import open_model
-    from har_dl.models.adaptation.personal import OVERLAP, adapted, stored_statistics
+    from har_dl.models.adaptation.personal import OVERLAP, adapt_model, stored_statistics
 
     model, out = open_model(args.model, args.allow), Path(args.out).expanduser()
     check_outputs([out], force=args.force, inputs=[model.path])
     statistics = stored_statistics(model)
     windows = windows_for(dataset_from(args), model.card, OVERLAP)
-    write_outputs({out: adapted(model, statistics, windows)}, force=args.force)
+    write_outputs({out: adapt_model(model, statistics, windows)}, force=args.force)
 
     for note in _notes(model.card, windows.corpus):
         warn(f"Note: {note}")

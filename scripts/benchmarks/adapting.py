@@ -17,7 +17,7 @@ from har_dl.corpus.splits import Fold
 from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.inference.recognizer import Recognizer
 from har_dl.model_file.reading import ModelFile, unpack_model
-from har_dl.models.adaptation.personal import OVERLAP, adapted, stored_statistics
+from har_dl.models.adaptation.personal import OVERLAP, adapt_model, stored_statistics
 from har_dl.models.base import FitContext
 from har_dl.models.graphs.export import card_of, checked_content
 from har_dl.training import setup
@@ -62,7 +62,7 @@ def _people(model: ModelFile, test: Windows) -> pd.DataFrame:
         unseen = _unseen(test.take(np.flatnonzero(people == person)), given)
         started = time.process_time()
         windows = cut_windows(given, model.card.window_s, OVERLAP)
-        content = adapted(model, stored_statistics(model), windows)
+        content = adapt_model(model, stored_statistics(model), windows)
         cpu_s = time.process_time() - started
         errors = (_errors(each, unseen) for each in (model, unpack_model(content, _PATH)))
         rows.append((len(unseen), *errors, cpu_s))

@@ -12,9 +12,11 @@ import har_dl
 from har_dl import adapt
 from har_dl.model_file.reading import open_model
 from har_dl.models.adaptation import head, statistics
-from har_dl.models.adaptation.mirrors import recognised_mirrors
+from har_dl.models.adaptation.personal import is_recognised
 from har_dl.testing import gaits
+from tests.codegen.compiled import build, needs_compiler, run
 from tests.support.commands import succeeded, trained
+from tests.support.directions import swipes
 from tests.support.synthetic import GAITS, HOSTILE_LABEL
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -131,15 +133,84 @@ def test_the_summary_keeps_to_its_limit_however_wide_the_model(fused, recordings
     assert 50_000 < len(summary.to_json()) <= 100_000
 
 
-def test_only_mirror_images_that_the_model_recognises_are_kept():
-    def embed(signal):
-        """A model that needs y and z as they were, and does not mind x."""
-        right = (signal[:, 1:3] > 0).all(axis=(1, 2))
-        return np.column_stack([right, ~right]).astype(float), signal[:, :, 0]
+def test_only_mirror_images_in_which_the_model_recognises_every_class_are_kept():
+    classes, as_recorded = np.arange(20), np.eye(20)
+    assert is_recognised(0.9 * as_recorded, as_recorded, classes)
+    assert not is_recognised(0.7 * as_recorded, as_recorded, classes)
+    left_for_right = as_recorded[[1, 0, *range(2, 20)]]
+    assert not is_recognised(left_for_right, as_recorded, classes)
 
-    sensors = ("accel", "gyro", "pressure")
-    ((_, image),) = recognised_mirrors(embed, np.ones((1, 7, 4)), np.array([0]), sensors)
-    assert image.tolist() == [[-1, 1, 1, 1, -1, -1, 1]]
+
+def write_accel(path, accel):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    header = "Time (s)," + ",".join(f"Acceleration {axis} (m/s^2)" for axis in "xyz")
+    table = np.c_[np.arange(len(accel)) / 50, accel]
+    np.savetxt(path, table, "%.4f", ",", header=header, comments="")
+    return path
+
+
+def write_posture(path, up, seed=0):
+    gravity = 9.81 * np.divide(up, np.linalg.norm(up))
+    return write_accel(path, gravity + np.random.default_rng(seed).normal(0, 0.05, (600, 3)))
+
+
+@pytest.fixture(scope="module")
+def with_postures(tmp_path_factory):
+    given, out = tmp_path_factory.mktemp("given"), tmp_path_factory.mktemp("out") / "mine.onnx"
+    write_posture(given / "sitting" / "a.csv", [0.1, 0.4, 0.9])
+    write_posture(given / "lying" / "back.csv", [0.1, 0.1, -1], 1)
+    write_posture(given / "lying" / "side.csv", [0.9, 0.1, 0.4], 2)
+    write(given / "sway" / "a.csv", OWN["sway"], 3)
+    assert adapt.main(["everyday", str(given), "--out", str(out)]) == 0
+    return out
+
+
+def test_everyday_learns_postures_and_any_other_stays_still(with_postures, tmp_path):
+    out = with_postures
+    for label, up in [
+        ("sitting", [0.3, 0.2, 0.9]),
+        ("lying", [-0.1, 0.3, -1]),
+        ("lying", [0.9, 0.2, 0.5]),
+        ("still", [0.1, 1, 0.2]),
+        ("still", [0, -1, 0]),
+    ]:
+        assert labels(out, write_posture(tmp_path / "later.csv", up, 4)) == [label]
+    # Gravity points as in sitting, but the person moves.
+    assert labels(out, write(tmp_path / "later.csv", OWN["sway"], 200)) == ["sway"]
+    walk = write(tmp_path / "later.csv", GAITS["walk"], 200)
+    assert labels(out, walk) == labels("everyday", walk)
+
+
+@needs_compiler
+def test_postures_are_the_same_in_c(with_postures, tmp_path):
+    model, rng = har_dl.load(with_postures), np.random.default_rng(0)
+    ups = rng.normal(size=(40, 3, 1))
+    signal = 9.81 * ups / np.linalg.norm(ups, axis=1, keepdims=True)
+    signal = signal + rng.normal(0, 0.05, (40, 3, model.card.window))
+    expected = model.probabilities(signal)
+    assert len(set(expected.argmax(axis=1))) == 3
+    np.testing.assert_allclose(run(build(with_postures, tmp_path), signal), expected, atol=1e-3)
+
+
+def test_what_cannot_be_learnt_is_refused_and_nothing_is_written(fused, tmp_path, capsys):
+    time_s, out = np.arange(600) / 50, tmp_path / "mine.onnx"
+    for seed, (posture, side) in enumerate([("sitting", "left"), ("lying", "right")]):
+        write_posture(tmp_path / "flat" / posture / "a.csv", [0, 0.02 * seed, 1], seed)
+        accel, _ = swipes(side, time_s, np.random.default_rng(seed))
+        write_accel(tmp_path / "swipes" / side / "a.csv", accel + np.array([0, 0, 9.81]))
+    steady = 3 * np.sin(np.outer(time_s, [5, 5, 10])) + np.array([0, 0, 9.81])
+    for seed, name in enumerate("ab"):
+        noise = np.random.default_rng(seed).normal(0, 0.01, steady.shape)
+        write_accel(tmp_path / "same" / name / "a.csv", steady + noise)
+    for model, folder, names in [
+        ("everyday", "flat", ["lying", "sitting"]),
+        ("everyday", "swipes", ["left", "right"]),
+        (fused, "same", ["a", "b"]),
+    ]:
+        assert adapt.main([str(model), str(tmp_path / folder), "--out", str(out)]) == 1
+        error = capsys.readouterr().err
+        assert all(f"'{name}'" in error for name in names) and "Nothing was written" in error
+        assert not out.exists()
 
 
 def test_a_summary_of_version_1_can_still_be_adapted(person, tmp_path):

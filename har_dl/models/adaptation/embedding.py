@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import onnx
@@ -53,7 +53,7 @@ def _candidates(graph: onnx.GraphProto) -> Iterator[tuple[str, int]]:
             yield node.output[0], 3
 
 
-def embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) -> onnx.ModelProto:
+def _embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) -> onnx.ModelProto:
     """A graph that gives `model`'s probabilities and then its `layers`, averaged over time."""
     timed = [name for name, shape in layers.items() if len(shape) > 1]
     nodes = []
@@ -80,21 +80,19 @@ def embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) 
     )
 
 
-def embed(graph: onnx.ModelProto, card: ModelCard, windows: Windows) -> tuple[Floats, Floats]:
-    """From an `embedding_graph`: probabilities (windows, classes) and embeddings (windows, n)."""
-    session = OnnxSession(graph.SerializeToString(), card.input_shapes)
-    found = np.concatenate([session.run(batch) for batch in corpus_inputs(card, windows)])
-    return found[:, : len(card.classes)], found[:, len(card.classes) :]
+class Embedder:
+    """Gives a model's probabilities (windows, classes) and its embeddings (windows, n)."""
 
+    def __init__(
+        self, model: onnx.ModelProto, card: ModelCard, layers: dict[str, tuple[int, ...]]
+    ) -> None:
+        self.graph, self.card = _embedding_graph(model, layers), card
+        self._session = OnnxSession(self.graph.SerializeToString(), card.input_shapes)
 
-def signal_embedder(
-    graph: onnx.ModelProto, card: ModelCard
-) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """As `embed`, for a model of the raw signal and a few (windows, channels, samples)."""
-    session = OnnxSession(graph.SerializeToString(), card.input_shapes)
-
-    def embed_signal(signal: Floats) -> tuple[Floats, Floats]:
-        found = session.run({"signal": signal})
-        return found[:, : len(card.classes)], found[:, len(card.classes) :]
-
-    return embed_signal
+    def __call__(self, windows: Windows, signs: Floats | None = None) -> tuple[Floats, Floats]:
+        """`signs` multiply the signal's channels, but not the tables of features."""
+        batches = corpus_inputs(self.card, windows)
+        if signs is not None:
+            batches = (each | {"signal": each["signal"] * signs[:, None]} for each in batches)
+        values = np.concatenate([self._session.run(batch) for batch in batches])
+        return values[:, : len(self.card.classes)], values[:, len(self.card.classes) :]

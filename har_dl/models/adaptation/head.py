@@ -57,7 +57,7 @@ def fit_head(
 def with_head(
     embedding: onnx.ModelProto, statistics: TrainingStatistics, weights: Floats, biases: Floats
 ) -> onnx.ModelProto:
-    """An `embedding_graph` followed by the layer from `fit_head` and a softmax."""
+    """An `Embedder`'s graph followed by the layer from `fit_head` and a softmax."""
     known = len(statistics.class_means)
     graph = GraphBuilder()
     (values,) = graph.embed(embedding)

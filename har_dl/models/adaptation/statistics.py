@@ -16,7 +16,7 @@ import onnx
 from har_dl.core.recording import Floats
 from har_dl.corpus.windows import Windows
 from har_dl.model_file.card import ModelCard
-from har_dl.models.adaptation.embedding import embed, embedding_graph, find_layers
+from har_dl.models.adaptation.embedding import Embedder, find_layers
 
 KEY = "har_dl.adaptation"
 VERSION = 1
@@ -92,12 +92,11 @@ def training_statistics(
     """None if the graph has no layer to embed, or more values than MAX_BYTES can describe."""
     layers = find_layers(model)
     widths = [shape[0] for shape in layers.values()]
-    # In base64 a byte takes 4/3. A tenth is left for the names and the class means.
-    room = int(0.9 * MAX_BYTES * 3 / 4 / max(1, sum(widths)) - 8) // 2
+    room = _directions_that_fit(sum(widths))
     if not layers or room < _LEAST_DIRECTIONS:
         return None
     sample = balanced_sample(train, _MOST_WINDOWS)
-    _, values = embed(embedding_graph(model, layers), card, sample)
+    _, values = Embedder(model, card, layers)(sample)
     if not np.isfinite(values).all():
         return None
     weights = sample.class_weights()[sample.labels]
@@ -114,6 +113,14 @@ def training_statistics(
     return TrainingStatistics(
         layers, mean, scale, directions, np.append(variances, max(others, 0)), class_means
     )
+
+
+def _directions_that_fit(width: int) -> int:
+    """How many directions of `width` values keep the summary within MAX_BYTES."""
+    text_bytes = 0.9 * MAX_BYTES  # the rest is for the layers' names and the class means
+    bytes_per_value = int(text_bytes * 3 / 4 / max(1, width))  # base64 writes 3 bytes as 4
+    mean, scale, direction = (np.dtype(_TYPES[n]).itemsize for n in ("mean", "scale", "directions"))
+    return (bytes_per_value - mean - scale) // direction
 
 
 def balanced_sample(windows: Windows, limit: int) -> Windows:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,13 @@ class Frames(NamedTuple):
     rates: Floats
     unknown: NDArray[np.bool_]
     piece_start_s: float
+
+
+def by_piece(frames: Iterable[Frames]) -> Iterator[Frames]:
+    """The same frames, with those of each piece joined."""
+    for start_s, parts in groupby(frames, lambda part: part.piece_start_s):
+        probabilities, rates, unknown = map(np.concatenate, list(zip(*parts, strict=True))[1:4])
+        yield Frames(start_s, probabilities, rates, unknown, start_s)
 
 
 def frame_source(model: ModelFile, output: FrameOutput) -> AnyLength | FixedBlocks:

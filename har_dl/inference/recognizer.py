@@ -33,6 +33,10 @@ AnyStream = TypeVar("AnyStream", Stream, EventStream)
 _PHONE_SENSORS = frozenset({"accel", "gyro", "pressure"})
 
 
+class TooShort(HarError):
+    """A recording holds nothing that the model can label."""
+
+
 def load(model: str | os.PathLike[str], allow: Collection[str] = ()) -> Recognizer:
     """Open a trained model.
 
@@ -111,7 +115,7 @@ class Recognizer:
         windows = [window for results in feed for window in results]
         if not windows:
             why = " ".join([self._why_no_window(feed.pieces_s), *stream.warnings])
-            raise HarError(f"{recording.name}: {why}")
+            raise TooShort(f"{recording.name}: {why}")
         harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
         hindsight = [f for f in stream.faults if f.kind not in harmless and smooth != "causal"]
         segments = segments_of(
@@ -134,7 +138,7 @@ class Recognizer:
             stretches += stream.new_stretches
             frames += stream.new_frames if keep_frames else ()
         if not stretches:
-            raise HarError(
+            raise TooShort(
                 f"{recording.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
                 "without a gap. Record for longer, with the screen on."
             )

@@ -64,6 +64,9 @@ class Model(ABC):
     needs_validation: bool = False
     """Whether it cannot be fitted at all without validation windows."""
 
+    fits_quickly: bool = False
+    """Whether, without validation windows, copies of it may be fitted on folds to calibrate it."""
+
     @abstractmethod
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         """Learn the classes.
@@ -81,6 +84,14 @@ class Model(ABC):
         Args:
             windows: Any windows with the sensors, rate and length of the training ones.
         """
+
+    def decisions(self, train: Windows) -> list[str]:
+        """Sentences on how it would augment these windows, where it decides that from them.
+
+        Args:
+            train: The training windows.
+        """
+        return []
 
     def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
         """The cards of trained models whose weights it uses. Their credits go into its own file.

@@ -16,7 +16,7 @@ from har_dl.core.processes import available_cores, is_follower
 from har_dl.core.recording import Floats
 from har_dl.corpus.splits import Fold, Plan
 from har_dl.models.base import FitContext, Model
-from har_dl.models.calibration import Calibrated
+from har_dl.models.calibration import Calibrated, fit_temperature, with_temperature
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,10 @@ class Outcome:
     model: Calibrated | None
 
 
-def _fit(make_model: Callable[[], Model], fold: Fold, context: FitContext, keep: bool) -> Outcome:
-    model = Calibrated(make_model())
+def _fit(
+    make_model: Callable[[], Model], fold: Fold, context: FitContext, keep: bool, on_folds: bool
+) -> Outcome:
+    model = Calibrated(make_model(), on_folds=on_folds)
     started = time.perf_counter()
     model.fit(fold.train, fold.val, context)
     seconds = time.perf_counter() - started
@@ -50,7 +52,7 @@ def _fit(make_model: Callable[[], Model], fold: Fold, context: FitContext, keep:
 
 
 def fit_holdout(make_model: Callable[[], Model], plan: Plan, context: FitContext) -> Outcome:
-    return _fit(make_model, plan.folds[0], context, keep=True)
+    return _fit(make_model, plan.folds[0], context, keep=True, on_folds=True)
 
 
 def fit_folds(
@@ -71,6 +73,7 @@ def fit_folds(
                 title=None,
             ),
             keep=name == "final",
+            on_folds=False,
         )
         for name, fold in work
     ]
@@ -92,10 +95,24 @@ def fit_folds(
     if not final:
         return outcomes, None
     *outcomes, last = outcomes
+    outcomes = [_calibrated_on_others(each, outcomes) for each in outcomes]
     if last.model is not None and last.model.temperature is None:
-        # No data is left to calibrate it on, so it takes what the folds' validation found.
+        # No data is left to calibrate it on, so it takes what the folds found.
         last.model.temperature = mean_of([outcome.temperature for outcome in outcomes])
     return outcomes, last
+
+
+def _calibrated_on_others(outcome: Outcome, outcomes: Sequence[Outcome]) -> Outcome:
+    """A fold without validation is scaled on the other folds' tests, whose groups trained it."""
+    others = [o for o in outcomes if o is not outcome and o.fold.repeat == outcome.fold.repeat]
+    if outcome.temperature is not None or not any(len(each.probabilities) for each in others):
+        return outcome
+    temperature = fit_temperature(
+        np.concatenate([each.probabilities for each in others]),
+        np.concatenate([each.fold.test.labels for each in others]),
+    )
+    probabilities = with_temperature(outcome.probabilities, temperature)
+    return replace(outcome, probabilities=probabilities, temperature=temperature)
 
 
 def _everything(plan: Plan, needs_validation: bool) -> Fold:

@@ -144,16 +144,21 @@ def _write_web(
 
 
 def _print_needs(card: ModelCard, source: CSource) -> None:
-    window_bytes = 4 * len(card.channels) * card.window
-    say(f"Input:  {card.window} samples at {card.rate_hz:g} Hz of {', '.join(card.channels)}")
+    taken = "samples" if source.has_events else f"{card.window} samples"
+    say(f"Input:  {taken} at {card.rate_hz:g} Hz of {', '.join(card.channels)}")
     say(
         f"Flash:  {source.data_bytes:,} bytes of weights and labels, "
         f"and about {round(source.code_bytes, -2):,} of code, without libm"
     )
-    say(
-        f"RAM:    {source.scratch_bytes:,} bytes, static, for {source.prefix}_predict, and "
-        f"{window_bytes:,} for your window; or about {round(source.stream_bytes, -2):,} a stream"
-    )
+    stream = f"about {round(source.stream_bytes, -2):,} bytes for each {source.prefix}_stream"
+    if source.has_events:
+        say(f"RAM:    {stream}")
+        say(f"Events: each comes once, {source.delay_s + card.hop_s:.1f} s after its end")
+    else:
+        say(
+            f"RAM:    {source.scratch_bytes:,} bytes, static, for {source.prefix}_predict, and "
+            f"{4 * len(card.channels) * card.window:,} for your window; or else {stream}"
+        )
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -28,6 +28,7 @@ def arduino_library(card: ModelCard, source: CSource) -> dict[str, str | bytes]:
         "library.properties": template("arduino/library.properties.j2").render(),
         **{f"src/{name}": text for name, text in source.files.items() if name != "example.c"},
         SKETCH: template("arduino/Recognise.ino.j2").render(
+            has_events=source.has_events,
             sensors=card.sensor_details,
             on_board=[sensor.name for sensor in on_board],
             queued=[sensor.name for sensor in on_board if sensor.kind is not Kind.MAGNETIC_FIELD],

@@ -7,18 +7,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from har_dl.codegen.streaming import FrameProgram
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import VECTOR_KINDS, Kind, channel_slices, main_accelerometer, sensor_name
+from har_dl.inference import events
 from har_dl.inference.familiarity import Familiarity
-from har_dl.inference.stream import STEP_RATE_HZ, feels_gravity
+from har_dl.inference.samples import STEP_RATE_HZ, feels_gravity
 from har_dl.model_file.card import ModelCard
 from har_dl.signal import interpolate, steps, strides
 from har_dl.signal.filters import GRAVITY_CUTOFF_HZ
 from har_dl.signal.health import blocks, rules
 from har_dl.tasks.classify import decoder as smoothing
+from har_dl.tasks.segment import decoder as decoding
+from har_dl.tasks.segment.output import FrameOutput
 
 MAX_RATE_HZ = 2000
 MAX_SPAN_S = 300.0
@@ -48,23 +54,113 @@ class Core:
     """What the templates need. `sizes` go into the header, and `constants` into the source."""
 
     counts_steps: bool
+    samples: int
     lag: int
+    delay_s: float
     max_rate_hz: int
     max_lead_s: float
+    stream_bytes: int
     sizes: dict[str, int]
     constants: dict[str, float]
+    tables: dict[str, NDArray[Any]]
     sensors: list[tuple[int, int, int, str, int]]
     grids: list[Grid]
     limits: list[rules.Limits]
     bell: Floats
 
 
-def overlap_values(card: ModelCard) -> int:
-    """How many of a window's values the next window needs again."""
-    return len(card.channels) * (card.window - card.hop)
+@dataclass(frozen=True)
+class _Labelling:
+    """The part of the stream that the task decides: from even samples to settled labels.
+
+    The model takes `samples` at once. A label is due `wait_s` after the end of its window or frame,
+    and the health of the last `judged_s` bears on it. It is settled `lag` labels later. At most
+    `burst_s` of them come at once, beside those of the samples that the resampler held back.
+    """
+
+    samples: int
+    advance: int
+    wait_s: float
+    judged_s: float
+    burst_s: float
+    lag: int
+    state_bytes: int
+    entry_bytes: int
+    sizes: dict[str, int]
+    constants: dict[str, float]
+    tables: dict[str, NDArray[Any]]
 
 
-def core_of(card: ModelCard, scratch_size: int) -> Core:
+def _windows(card: ModelCard, gap_s: float) -> _Labelling:
+    classes = len(card.classes)
+    return _Labelling(
+        samples=card.window,
+        advance=card.hop,
+        wait_s=0.0,
+        judged_s=card.window_s,
+        burst_s=gap_s,
+        lag=smoothing.causal_lag(card.hop / card.window),
+        state_bytes=4 * classes,
+        entry_bytes=20 + 8 * classes,
+        sizes={"RECENT_BLOCKS": rules.RECENT_BLOCKS},
+        constants={
+            "FRESH_SHARE": card.hop / card.window,
+            "MIN_PROBABILITY": smoothing.MIN_PROBABILITY,
+            "SWITCH_COST": smoothing.SWITCH_COST,
+        },
+        tables={},
+    )
+
+
+def _frames(
+    card: ModelCard, output: FrameOutput, streamed: FrameProgram | None, gap_s: float
+) -> _Labelling:
+    decoder, states, block = output.decoder, len(card.classes) + 1, output.block or card.hop
+    waited = streamed.frames.clock.first + 1 if streamed else block + output.after
+    wait_s = (waited - card.hop) / card.rate_hz
+    is_gated = decoder.background is None and Familiarity(card).motion_range_ms2[0] > 0
+    # Only clipping and dropouts, which do not count here, need more blocks of health.
+    sizes = {
+        "RECENT_BLOCKS": rules.HELD_BLOCKS,
+        "STILL_FRAMES": is_gated * (waited // card.hop + 2),
+    }
+    constants = {
+        "FRAME_S": card.hop_s,
+        "GIVES_RATES": int(output.gives_rates),
+        "SAMPLES_BEFORE": output.before,
+        "HEALTH_AHEAD_US": _us(min(output.after / card.rate_hz, blocks.BLOCK_S)),
+        "HEALTH_SPAN_US": _us(blocks.BLOCK_S + events.OVERLAP_S),
+        "STILL_AFTER": max(1, card.window // card.hop),
+        "UNITS_PER_NAT": decoding.UNITS_PER_NAT,
+        "LEAST_PROBABILITY": decoding.LEAST_PROBABILITY,
+        "FIRST_LEADER": (int(np.argmin([*decoder.entry_costs, 0])) + 1) % states,
+        "MIN_CONFIDENCE": float(decoder.min_confidence),
+    }
+    state_bytes = 48 + 6 * states + is_gated * (28 + sizes["STILL_FRAMES"])
+    if streamed:
+        sizes |= {"RINGS": max(1, streamed.rings), "RING_VALUES": max(1, streamed.ring_values)}
+        constants["FIRST_FRAME_TICK"] = streamed.frames.clock.first
+        constants["LAST_OVERRUN"] = streamed.frames.last_overrun
+        state_bytes += 2 * sizes["RINGS"] + 4 * sizes["RING_VALUES"]
+    return _Labelling(
+        samples=output.input_samples(card.window) or 1,
+        advance=output.block or 1,
+        wait_s=wait_s,
+        judged_s=wait_s + card.hop_s + blocks.BLOCK_S,
+        burst_s=max(wait_s, gap_s + (block - card.hop) / card.rate_hz),
+        lag=decoder.delay_frames,
+        state_bytes=-(-state_bytes // 8) * 8,
+        entry_bytes=24 + 4 * states,
+        sizes=sizes,
+        constants=constants,
+        tables={
+            "entry_costs": np.array([0, *decoder.entry_costs], np.int32),
+            "shortest_s": np.array(decoder.shortest_s, np.float32),
+        },
+    )
+
+
+def core_of(card: ModelCard, scratch_size: int, streamed: FrameProgram | None = None) -> Core:
     """`scratch_size` counts the floats that the model works in."""
     sensors = card.sensor_details
     accel = main_accelerometer(card.sensors)
@@ -76,26 +172,29 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
     slow_s = [sensor.max_gap_s for sensor in sensors if sensor.kind not in VECTOR_KINDS]
     lead_s = min(MAX_SPAN_S, max([_LEAD_S, *slow_s])) if len(sensors) > 1 else 0.0
     ahead_s = lead_s + 2 * interpolate.REACH_S
-    lag = smoothing.causal_lag(card.hop / card.window)
+    if isinstance(card.output, FrameOutput):
+        labelling = _frames(card, card.output, streamed, gap_s)
+    else:
+        labelling = _windows(card, gap_s)
+    window_values = len(card.channels) * labelling.samples
+    # What the model may not work in: the overlap with the next window, or else the sample.
+    kept_values = window_values - (0 if streamed else len(card.channels) * labelling.advance)
     bell = steps.smoothing_bell(STEP_RATE_HZ)
     stride_work = 3 * (_COMPARED + _LAGS) + _LAGS + 1 if accel else 0
-    sizes = {
+    sizes = labelling.sizes | {
         "GRIDS": len(rates_hz),
         "TRACKS": len(sensors) + len(rates_hz) - 1,
         # Samples that are too sparse for the low-pass filter must all be at hand.
         "RING": math.ceil(interpolate.DENSE_RATIO * max(rates_hz) * 2 * interpolate.REACH_S) + 4,
         "POINTS": math.ceil(ahead_s * max(rates_hz)) + 2,
-        "RECENT_BLOCKS": rules.RECENT_BLOCKS,
-        "ALARMS": math.ceil((card.window_s + ahead_s + gap_s) / blocks.BLOCK_S) + 2,
-        "QUEUE": lag + 1 + math.ceil((ahead_s + gap_s) / card.hop_s),
+        "ALARMS": math.ceil((labelling.judged_s + ahead_s + gap_s) / blocks.BLOCK_S) + 2,
+        "QUEUE": labelling.lag + 1 + math.ceil((ahead_s + labelling.burst_s) / card.hop_s),
         "BELL": len(bell),
         "LEVEL_SAMPLES": round(steps.LEVEL_S * STEP_RATE_HZ),
         "POWER_SAMPLES": round(steps.RECENT_S * STEP_RATE_HZ),
         "AXIS_PARTS": round(steps.RECENT_S / steps.AXIS_EVERY_S),
         "STRIDE_SPAN": _COMPARED + _LAGS,
-        "WORK": max(
-            overlap_values(card) + scratch_size, len(card.channels) * card.window + stride_work
-        ),
+        "WORK": max(kept_values + scratch_size, window_values + stride_work),
     }
     least_ms2, most_ms2 = Familiarity(card).motion_range_ms2
     constants = {
@@ -103,7 +202,8 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
         "HAS_SINGLE_CHANNELS": int(any(sensor.kind not in VECTOR_KINDS for sensor in sensors)),
         "STEP_SENSOR": step_sensor,
         "STEP_TRACK": len(sensors) if len(rates_hz) > 1 else step_sensor,
-        "KEPT": overlap_values(card),
+        "ADVANCE": labelling.advance,
+        "KEPT": kept_values,
         "LEAST_MOTION": least_ms2,
         "MOST_MOTION": most_ms2,
         "FEELS_GRAVITY": int(feels_gravity(card)),
@@ -113,17 +213,19 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
         "MAX_SETBACK_US": _us(0.1),
         "REACH_US": _us(interpolate.REACH_S),
         "SETTLE_US": 10,
-        "FRESH_SHARE": card.hop / card.window,
-        "MIN_PROBABILITY": smoothing.MIN_PROBABILITY,
-        "SWITCH_COST": smoothing.SWITCH_COST,
     }
+    labelling_bytes = labelling.state_bytes + sizes["QUEUE"] * labelling.entry_bytes
     return Core(
         counts_steps=accel is not None,
-        lag=lag,
+        samples=labelling.samples,
+        lag=labelling.lag,
+        delay_s=interpolate.REACH_S + labelling.wait_s + labelling.lag * card.hop_s,
         max_rate_hz=MAX_RATE_HZ,
         max_lead_s=lead_s,
+        stream_bytes=_shared_bytes(card, sizes) + labelling_bytes,
         sizes=sizes,
-        constants=constants | _health_constants() | _step_constants(),
+        constants=constants | labelling.constants | _health_constants() | _step_constants(),
+        tables=labelling.tables,
         sensors=[_sensor_row(card, name) for name in card.sensors],
         grids=[_grid(*each) for each in zip(rates_hz, tracks, strict=False)],
         limits=[rules.LIMITS[kind] for kind in VECTOR_KINDS],
@@ -131,19 +233,18 @@ def core_of(card: ModelCard, scratch_size: int) -> Core:
     )
 
 
-def stream_bytes(card: ModelCard, core: Core) -> int:
-    """The size of `har_stream` in core/state.h, but for up to 4 bytes of padding."""
-    n, classes = core.sizes, len(card.classes)
-    track = 4 * n["RING"] + 3 * n["POINTS"] + 3
-    health = 14 * n["RECENT_BLOCKS"] + 13
-    halves = n["LEVEL_SAMPLES"] + n["POWER_SAMPLES"] + 3 * n["STRIDE_SPAN"] + 6
-    counter = 4 * n["BELL"] + 2 + math.ceil(halves / 2)
-    words = 10 + 4 * n["GRIDS"] + n["ALARMS"] + classes + n["QUEUE"] * (5 + 2 * classes)
+def _shared_bytes(card: ModelCard, sizes: dict[str, int]) -> int:
+    """Those of `har_stream` in core/state.h that every task needs, but for padding."""
+    track = 4 * sizes["RING"] + 3 * sizes["POINTS"] + 3
+    health = 14 * sizes["RECENT_BLOCKS"] + 13
+    halves = sizes["LEVEL_SAMPLES"] + sizes["POWER_SAMPLES"] + 3 * sizes["STRIDE_SPAN"] + 6
+    counter = 4 * sizes["BELL"] + 2 + math.ceil(halves / 2)
+    words = 10 + 4 * sizes["GRIDS"] + sizes["ALARMS"] + sizes["TRACKS"] * track + sizes["WORK"]
     if not card.has_gravity:
-        counter += 6 + 12 * n["AXIS_PARTS"]
+        counter += 6 + 12 * sizes["AXIS_PARTS"]
         words += len(card.channels)
-    words += len(card.sensors) * health + core.counts_steps * counter + n["TRACKS"] * track
-    return 4 * (words + n["WORK"])
+    words += counter if main_accelerometer(card.sensors) else 0
+    return 4 * (words + len(card.sensors) * health)
 
 
 def _us(seconds: float) -> int:

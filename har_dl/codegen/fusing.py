@@ -62,7 +62,7 @@ def store_in_place(program: Program) -> None:
 
     Not before the window is released: the larger array would then be needed beside the window.
     """
-    first = [step.kernel for step in program.steps].index("release_window")
+    first = program.window_steps
     fixed = {tensor.buffer for step in program.steps[:first] for tensor in step.tensors}
     movable = set(program.temporaries) - fixed
     for number in reversed(range(first, len(program.steps))):

@@ -50,6 +50,11 @@ def _sliding(node: Node, x: Tensor, taps: int) -> dict[str, int]:
     return {"taps": taps, "stride": stride, "dilation": dilation, "pad": pad}
 
 
+def lanes_for(outputs: int) -> int:
+    """How many of a convolution's outputs are summed at once, sharing each value that is read."""
+    return next(n for n in (4, 3, 2, 1) if outputs % n == 0)
+
+
 def _convolution(node: Node) -> Tensor:
     x, out, groups = node.input(0), node.result(), node.attribute("group", 1)
     weights, scales = weights_of(node, 1, 0)
@@ -66,7 +71,7 @@ def _convolution(node: Node) -> Tensor:
         bias=node.input(2) if node.has(2) else None,
         scales=scales,
         groups=groups,
-        lanes=next(n for n in (4, 3, 2, 1) if out.shape[1] // groups % n == 0),
+        lanes=lanes_for(out.shape[1] // groups),
         inner=inner or range(0),
         times=math.ceil(len(inner) / math.ceil(len(inner) / 4)) if inner else 0,
         **sliding,

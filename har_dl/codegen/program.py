@@ -82,12 +82,24 @@ def whole(buffer: Buffer, shape: Sequence[int]) -> Tensor:
 
 
 @dataclass(frozen=True)
+class Clock:
+    """The ticks `first`, `first` + `period` and so on. A piece's first sample is tick 0."""
+
+    first: int
+    period: int
+
+
+@dataclass(frozen=True)
 class Step:
-    """A call of the macro `kernel` in the templates. `title` becomes its comment."""
+    """A call of the macro `kernel` in the templates. `title` becomes its comment.
+
+    In a program that runs for each sample, it runs only at the ticks of its `clock`.
+    """
 
     title: str
     kernel: str
     arguments: dict[str, Any]
+    clock: Clock | None = None
 
     @property
     def tensors(self) -> Iterator[Tensor]:
@@ -116,6 +128,12 @@ class Program:
     constants: dict[tuple[object, bytes], Buffer] = field(default_factory=dict)
     temporaries: list[Buffer] = field(default_factory=list)
     title: str = ""
+    clock: Clock | None = None
+
+    @property
+    def window_steps(self) -> int:
+        """How many steps come before `release_window`; none if there is no such step."""
+        return next((n for n, step in enumerate(self.steps) if step.kernel == "release_window"), 0)
 
     def temporary(self, shape: Sequence[int]) -> Tensor:
         self.temporaries.append(Buffer(f"t{len(self.temporaries)}", math.prod(shape)))
@@ -133,13 +151,21 @@ class Program:
         return whole(self.constants.setdefault((kind, flat.tobytes()), buffer), values.shape)
 
     def add(self, kernel: str, **arguments: Any) -> None:
-        self.steps.append(Step(self.title, kernel, arguments))
+        self.steps.append(Step(self.title, kernel, arguments, self.clock))
 
     def assign(self, out: Tensor, formula: str, *inputs: Tensor) -> Tensor:
         """Each element of `out` becomes `formula`, with the inputs' elements for {0}, {1}..."""
         operands = [each.broadcast(out.shape) for each in inputs]
         self.add("elementwise", out=out, values=[], formula=formula, inputs=operands)
         return out
+
+    def give(self, array: str, results: Sequence[Tensor]) -> None:
+        """Copy the results into the caller's array, one after the other."""
+        self.title, buffer, first = "The result", Buffer(array, 0), 0
+        for result in results:
+            places = first + np.arange(result.places.size).reshape(result.shape)
+            self.assign(Tensor(buffer, places), "{0}", result)
+            first += places.size
 
     def release_window(self, window: Buffer) -> None:
         """Mark the step after which nothing reads the window, so that its room can be used."""
@@ -176,7 +202,7 @@ def plan_memory(program: Program, reserved: int) -> tuple[dict[Buffer, int], int
                 if lives[guest].start == number == lives[host].stop - 1:
                     hosts[guest], lives[host] = host, range(lives[host].start, lives[guest].stop)
     window = Buffer("window", reserved)
-    lives[window] = range([step.kernel for step in program.steps].index("release_window"))
+    lives[window] = range(program.window_steps)
     offsets = {window: 0}
     # The largest first, each at the lowest place that is free for the whole of its life.
     for buffer in sorted(dict.fromkeys(hosts.values()), key=lambda each: -each.size):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,11 @@ _MAX_VALUES = 20_000_000
 
 
 def translate(model: onnx.ModelProto, card: ModelCard, int8: bool = False) -> Program:
-    """The steps from the C array `window` to the C array `probabilities`."""
+    """The steps from the C array `window` to `probabilities`, which takes each output in turn."""
     stats = {feature_input(s.name): s for s in card.features if s.name.split(".")[-1] == "stats13"}
-    nodes, needed = _varying_nodes(model.graph, {"signal", *stats})
-    channels, samples = len(card.channels), card.window
-    traced = _trace(model)
+    nodes, needed = varying_nodes(model.graph, {"signal", *stats}, card.output.names)
+    channels, samples = len(card.channels), card.output.input_samples(card.window) or card.window
+    traced = trace(model, samples)
     program = Program(int8)
     window = whole(Buffer("window", channels * samples), (1, channels, samples))
     varying = {"signal": window}
@@ -42,30 +43,34 @@ def translate(model: onnx.ModelProto, card: ModelCard, int8: bool = False) -> Pr
     computed = {*varying, *(name for node in nodes for name in node.output)}
     for proto in join_counting(nodes, traced, computed):
         program.title = proto.op_type
-        node = Node(proto, program, traced, varying, needed)
-        results = (OPERATORS | ROCKET_OPERATORS)[proto.op_type](node)
-        outputs = [results] if isinstance(results, Tensor) else list(results)
-        for number, name in enumerate(proto.output):
-            if name in needed:
-                tensor = outputs[number] if number < len(outputs) else None
-                if tensor is None or not tensor.places.size:
-                    raise Untranslatable(f"output {number} of the operator {proto.op_type}")
-                kind = traced[name].dtype
-                node.require(kind in (np.float32, bool), f"{kind} values")
-                varying[name] = program.strided(tensor)
-    program.title = "The result"
-    result = varying[OUTPUT] if OUTPUT in varying else program.constant(traced[OUTPUT])
-    program.assign(whole(Buffer(OUTPUT, result.places.size), result.shape), "{0}", result)
+        varying |= translate_node(Node(proto, program, traced, varying, needed))
+    results = [varying.get(name) or program.constant(traced[name]) for name in card.output.names]
+    program.give(OUTPUT, results)
     fuse_steps(program)
     program.release_window(window.buffer)
     store_in_place(program)
     return program
 
 
-def _varying_nodes(
-    graph: onnx.GraphProto, inputs: set[str]
+def translate_node(node: Node) -> dict[str, Tensor]:
+    """Add the node's steps to its program. Returns those of its outputs that are needed."""
+    results = (OPERATORS | ROCKET_OPERATORS)[node.proto.op_type](node)
+    outputs = dict(enumerate([results] if isinstance(results, Tensor) else results))
+    tensors = {}
+    for number, name in enumerate(node.proto.output):
+        if name in node.needed:
+            tensor, kind = outputs.get(number), node.traced[name].dtype
+            if tensor is None or not tensor.places.size:
+                raise Untranslatable(f"output {number} of the operator {node.proto.op_type}")
+            node.require(kind in (np.float32, bool), f"{kind} values")
+            tensors[name] = node.program.strided(tensor)
+    return tensors
+
+
+def varying_nodes(
+    graph: onnx.GraphProto, inputs: set[str], outputs: Iterable[str]
 ) -> tuple[list[onnx.NodeProto], set[str]]:
-    """The nodes between the window's values and the output, and the names of what they need."""
+    """The nodes between the signal's values and `outputs`, and the names of what they need."""
     names = {each.name for each in graph.input}
     if others := sorted(names - inputs):
         raise Untranslatable(f"the feature set {others[0].removeprefix('features_')}")
@@ -76,7 +81,7 @@ def _varying_nodes(
         if nested or (node.op_type not in _SHAPE_OPERATORS and names.intersection(node.input)):
             nodes.append(node)
             names.update(filter(None, node.output))
-    needed, kept = {OUTPUT}, []
+    needed, kept = set(outputs), []
     for node in reversed(nodes):
         if needed.intersection(node.output):
             if node.op_type not in OPERATORS:
@@ -86,13 +91,15 @@ def _varying_nodes(
     return kept[::-1], needed
 
 
-def _trace(model: onnx.ModelProto) -> dict[str, NDArray[Any]]:
+def trace(model: onnx.ModelProto, samples: int) -> dict[str, NDArray[Any]]:
+    """Every value of the graph, for one signal of this length."""
     import onnxruntime
 
     probe = onnx.ModelProto()
     probe.CopyFrom(model)
     names = [name for node in probe.graph.node for name in node.output if name]
-    probe.graph.output.extend(onnx.ValueInfoProto(name=name) for name in names if name != OUTPUT)
+    del probe.graph.output[:]
+    probe.graph.output.extend(onnx.ValueInfoProto(name=name) for name in names)
     options = onnxruntime.SessionOptions()
     options.log_severity_level = 4
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
@@ -100,7 +107,12 @@ def _trace(model: onnx.ModelProto) -> dict[str, NDArray[Any]]:
         session = onnxruntime.InferenceSession(
             probe.SerializeToString(), options, ["CPUExecutionProvider"]
         )
-        feed = {each.name: np.ones((1, *each.shape[1:]), "f4") for each in session.get_inputs()}
+        feed = {
+            each.name: np.ones(
+                (1, *(n if type(n) is int else samples for n in each.shape[1:])), "f4"
+            )
+            for each in session.get_inputs()
+        }
         traced = feed | dict(zip(names, map(np.asarray, session.run(names, feed)), strict=True))
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise Untranslatable("a graph that does not run on a single window") from error

@@ -24,7 +24,7 @@ from har_dl.tasks.segment.decoder import UNKNOWN, Decoded
 from har_dl.tasks.segment.output import FrameOutput
 
 # Wider than the health check's tolerance, so that the spans of the frames miss no block's end.
-_OVERLAP_S = 2e-4
+OVERLAP_S = 2e-4
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class EventStream(SampleStream[Event]):
         # A fault shows at the end of its block, which a frame waits for if the model does.
         lasts_s = starts_s + (card.hop - 1) / card.rate_hz
         lasts_s += min(self._output.after / card.rate_hz, BLOCK_S)
-        healthy = self._health.trusted(lasts_s - BLOCK_S - _OVERLAP_S, lasts_s)
+        healthy = self._health.trusted(lasts_s - BLOCK_S - OVERLAP_S, lasts_s)
         unknown |= ~healthy & self._health_gate
         rates = np.zeros(count, np.float32) if rates is None else rates
         self.new_frames.append(Frames(starts_s[0], probabilities, rates, unknown, self._start_s))
@@ -147,18 +147,26 @@ class EventStream(SampleStream[Event]):
 
 
 class _Stillness:
-    """Marks the frames that end a window's length without the least familiar motion."""
+    """Marks the frames that end a window's length without the least familiar motion.
+
+    A frame is too short to show a slow swing by itself. It moves if it is that far from an anchor,
+    a sample that is renewed after each window's length, so a device keeps no window for this.
+    """
 
     def __init__(self, hop: int, window: int, least_ms2: float) -> None:
         self._frames, self._least_ms2 = Windower(hop, hop), least_ms2
         self._needed = max(window // hop, 1)
-        self._last_moving = -self._needed
+        self._last_moving, self._anchor = -self._needed, np.zeros(3)
         self._waiting = np.zeros(0, bool)
 
     def push(self, accel: Floats) -> None:
         starts, frames = self._frames.push(accel)
         numbers = starts // frames.shape[2]
-        moving = np.sqrt(frames.var(axis=2, dtype=float).sum(axis=1)) >= self._least_ms2
+        renewals = np.r_[0, np.where(numbers % self._needed, 0, 1 + np.arange(len(numbers)))]
+        anchors = np.vstack([self._anchor, frames[:, :, 0]])[np.maximum.accumulate(renewals)]
+        self._anchor = anchors[-1]
+        distances = np.linalg.norm(frames - anchors[1:, :, None], axis=1)
+        moving = (distances >= self._least_ms2).any(axis=1)
         latest = np.r_[self._last_moving, np.where(moving, numbers, self._last_moving)]
         latest = np.maximum.accumulate(latest)
         self._last_moving = latest[-1]

@@ -2,11 +2,20 @@
  *
  * Each input record is a sensor (-9 for har_finish), a time in microseconds and three floats.
  * For the first stream it prints "s STATUS" and "w END LABEL CONFIDENCE STEPS DOUBTS", then steps.
+ * Events are "e START END LABEL CONFIDENCE COUNT". What is going on before the end is such an "n".
  */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "har_model.h"
+
+#if HAR_HAS_EVENTS
+static void print_event(char kind, const har_event *event)
+{
+    printf("%c %lu %lu %d %f %lu\n", kind, (unsigned long)event->start_us, (unsigned long)event->end_us,
+           event->label, (double)event->confidence, (unsigned long)event->count);
+}
+#endif
 
 int main(int argc, char **argv)
 {
@@ -17,8 +26,15 @@ int main(int argc, char **argv)
     har_init(other);
     if (argc > 1) stream->options.has_gravity = (uint8_t)atoi(argv[1]);
     if (argc > 2) stream->options.threshold = (float)atof(argv[2]);
+    if (argc > 3) stream->options.smooth = (uint8_t)atoi(argv[3]);
     for (int more = 1; more;) {
         more = fread(&record, sizeof record, 1, stdin) == 1;
+#if HAR_HAS_EVENTS
+        har_event event;
+        har_now(other, &event);
+        har_now(stream, &event);
+        if (!more) print_event('n', &event);
+#endif
         if (!more || record.sensor == -9) {
             har_finish(stream);
         } else {
@@ -32,6 +48,9 @@ int main(int argc, char **argv)
             printf("w %lu %d %f %lu %d\n", (unsigned long)result.end_us, result.label,
                    (double)result.confidence, (unsigned long)result.steps, result.doubts);
         }
+#if HAR_HAS_EVENTS
+        while (har_next_event(stream, &event)) print_event('e', &event);
+#endif
     }
     printf("%lu\n", (unsigned long)har_steps(stream));
     free(stream);

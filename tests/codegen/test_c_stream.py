@@ -1,11 +1,8 @@
 """The C stream against Python's, always under the address and undefined-behaviour sanitizers."""
 
-import os
 import subprocess
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,9 +10,9 @@ import pytest
 from har_dl import Recording, Series, load
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
-from har_dl.export import main
 from har_dl.signal.filters import GravityRemover
-from tests.codegen.compiled import STRICT, build, needs_compiler, run_stream, sample_lines
+from tests.codegen.compiled import build, needs_compiler, run_stream, sample_lines
+from tests.codegen.streams import build_harness, feed, outing, random_records, records_of
 from tests.support import faults
 from tests.support.devices import worn, worn_windows
 from tests.support.synthetic import GAITS, Gaits, gait_windows, motion
@@ -23,8 +20,6 @@ from tests.support.tiny_models import write_tiny_model
 
 pytestmark = needs_compiler
 
-SANITIZED = ["-Og", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
-RECORD = np.dtype([("sensor", "i4"), ("time_us", "u4"), ("values", "f4", 3)])
 GAP, NOT_FINITE, CLOCK_BACK, TOO_FAST, OUT_OF_STEP, NO_GRAVITY, NO_SUCH_SENSOR = range(1, 8)
 TRAINING = {
     "plain": lambda: gait_windows(["accel", "gyro"], people=3),
@@ -42,45 +37,9 @@ def compiled(tmp_path_factory):
     def make(name):
         folder = tmp_path_factory.mktemp("stream")
         write_tiny_model(folder / "model.onnx", TRAINING[name]())
-        assert main([str(folder), "--out", str(folder)]) == 0
-        sources = [Path(__file__).with_name("harness.c"), "har_model.c"]
-        command = ["cc", *STRICT, *SANITIZED, "-I.", "-o", "harness", *sources, "-lm"]
-        subprocess.run(command, cwd=folder, check=True)
-        return folder
+        return build_harness(folder)
 
     return make
-
-
-def records_of(recording, sensors, clock_s=0):
-    parts = []
-    for number, name in enumerate(sensors):
-        series = recording.series[name]
-        part = np.zeros(len(series), RECORD)
-        part["sensor"] = number
-        part["time_us"] = ((series.time_s + clock_s) * 1e6).round().astype(np.int64) % 2**32
-        part["values"][:, : series.values.shape[1]] = series.values
-        parts.append(part)
-    time_s = np.concatenate([recording.series[name].time_s for name in sensors])
-    return np.concatenate(parts)[time_s.argsort(kind="stable")]
-
-
-def feed(folder, records, *options):
-    done = subprocess.run(
-        [folder / "harness", *map(str, options)],
-        input=records.tobytes(),
-        capture_output=True,
-        env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0"},
-    )
-    assert done.returncode == 0, done.stderr.decode()
-    *lines, (steps,) = map(str.split, done.stdout.decode().splitlines())
-    table = np.array([line[1:] for line in lines if line[0] == "w"], float).reshape(-1, 5)
-    return SimpleNamespace(
-        end_us=table[:, 0],
-        labels=table[:, 1].astype(int).tolist(),
-        confidence=table[:, 2],
-        statuses=[int(line[1]) for line in lines if line[0] == "s"],
-        steps=int(steps),
-    )
 
 
 def assert_same(folder, recording, clock_s=0, threshold=0.0, atol=2e-3):
@@ -98,20 +57,6 @@ def assert_same(folder, recording, clock_s=0, threshold=0.0, atol=2e-3):
     np.testing.assert_allclose(found.confidence, [w.confidence for w in windows], atol=atol)
     assert found.steps == pytest.approx(stream.steps, rel=0.01)
     return [w.label for w in windows]
-
-
-def outing(rate_hz=100, seed=0, gaps=True, gaits=(*GAITS, "walk")):
-    """12 s of each gait, with each sensor on its own uneven clock."""
-    rng, series = np.random.default_rng(seed), {}
-    for name in ("accel", "gyro"):
-        waits_s = rng.uniform(0.6, 1.4, round(12 * len(gaits) * rate_hz)) / rate_hz
-        time_s = (np.cumsum(waits_s) - waits_s[0]).round(6)
-        for start_s, length_s in [(17, 0.3), (29, 2.0)] if gaps else []:
-            time_s = time_s[(time_s < start_s) | (time_s > start_s + length_s)]
-        parts = np.split(time_s, np.searchsorted(time_s, 12 * np.arange(1, len(gaits))))
-        values = [motion(gait, part, seed)[name] for gait, part in zip(gaits, parts, strict=True)]
-        series[name] = Series(time_s, np.concatenate(values).astype(np.float32))
-    return Recording("outing", series)
 
 
 @pytest.mark.parametrize("rate_hz", [10, 50, 58, 100, 1500])
@@ -210,23 +155,8 @@ def test_bad_samples_give_a_status_and_no_wrong_label(compiled):
 
 @pytest.mark.parametrize("name", TRAINING)
 def test_random_streams(compiled, name):
-    card, parts, time_us = load(compiled(name)).card, [], [0]
-    rng, sensors = np.random.default_rng(0), len(card.sensors)
-    for _ in range(60):
-        part = np.zeros(sensors * 400, RECORD)
-        part["sensor"] = np.tile(np.arange(sensors), 400)
-        waits_us = rng.exponential(10 ** rng.uniform(2, 5.3) / sensors, len(part))
-        start_us = time_us[-1] if rng.random() < 0.7 else rng.integers(2**32)
-        part["time_us"] = time_us = (start_us + np.cumsum(waits_us)).astype(np.int64) % 2**32
-        size = 10 ** rng.choice([-30, -3, 0, 0.5, 1, 11.5])
-        part["values"] = rng.normal(0, size, (len(part), 3)).round(rng.choice([0, 40]))
-        # Any bits at all, in any field.
-        bits = part.view(np.uint32)
-        spoilt = rng.random(len(bits)) < rng.choice([0, 0, 0.001, 0.1])
-        bits[spoilt] = rng.integers(2**32, size=spoilt.sum())
-        part["sensor"][0] = rng.choice([-9, 0, 0, 0])
-        parts.append(part[part["sensor"] != rng.integers(8 * sensors)])
-    found = feed(compiled(name), np.concatenate(parts))
+    card = load(compiled(name)).card
+    found = feed(compiled(name), random_records(len(card.sensors)))
     assert len(found.labels) > 20
     assert set(found.labels) <= set(range(-1, len(card.classes)))
     assert ((found.confidence >= 0) & (found.confidence <= 1)).all()

@@ -195,7 +195,8 @@ class TCNNetwork(Network):
         steps = self.front(signal).unsqueeze(2)
         if self.training:
             steps = steps.contiguous(memory_format=torch.channels_last)
-        return self.head(self.blocks(self.stem(steps))).squeeze(2)
+        # Unlike `squeeze`, an index puts no branch into the ONNX graph, for which C has no code.
+        return self.head(self.blocks(self.stem(steps)))[:, :, 0]
 
 
 def _strides(rate_hz: float) -> tuple[int, int, int]:

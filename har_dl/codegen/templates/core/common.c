@@ -32,6 +32,7 @@ static float smaller(float a, float b) { return a < b ? a : b; }
 
 static int wrapped(int index, int size) { return index < size ? index : index - size; }
 
+#if !HAR_HAS_EVENTS || (HAR_COUNTS_STEPS && !HAR_HAS_GRAVITY)
 static int first_largest(const float *values, int count)
 {
     int best = 0;
@@ -39,4 +40,23 @@ static int first_largest(const float *values, int count)
         if (values[i] > values[best]) best = i;
     }
     return best;
+}
+#endif
+
+/* The queue holds `settled` results, and after them `unsettled` ones that wait for later ones. */
+static har_entry *entry_at(har_stream *stream, int index)
+{
+    return &stream->queue[wrapped(stream->queue_slot + index, HAR_QUEUE)];
+}
+
+static void drop_result(har_stream *stream)
+{
+    stream->queue_slot = wrapped(stream->queue_slot + 1, HAR_QUEUE);
+    stream->settled--;
+}
+
+static har_entry *new_entry(har_stream *stream)
+{
+    if (stream->settled + stream->unsettled == HAR_QUEUE) drop_result(stream);
+    return entry_at(stream, stream->settled + stream->unsettled++);
 }

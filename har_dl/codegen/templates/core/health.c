@@ -145,8 +145,9 @@ static int vector_is_faulty(har_stream *stream, int sensor)
     const int moves = accelerometer >= 0 && saw_motion(&stream->health[accelerometer], health->end_us);
     if (kind == ACCELERATION) health->moved |= (uint8_t)saw_motion(health, health->end_us);
     health->moving_blocks = moves ? health->moving_blocks + (health->moving_blocks < HELD_BLOCKS) : 0;
+    /* A model of events was trained on impacts that clip, and across dropouts. */
     return is_held(health, kind, gravity ? GRAVITY : 0.0f, health->moving_blocks == HELD_BLOCKS)
-           || is_clipped(health, &limits[kind]) || has_dropouts(health->blocks)
+           || (!HAR_HAS_EVENTS && (is_clipped(health, &limits[kind]) || has_dropouts(health->blocks)))
            || has_wrong_unit(health->blocks, gravity ? SMALLEST_WITH_GRAVITY : 0.0f,
                              limits[kind].largest);
 }
@@ -174,6 +175,14 @@ static int single_is_faulty(har_health *health, sensor_kind kind)
     return odd && health->held_us >= SINGLE_HELD_US && block->peaks[3] != 0.0f;
 }
 #endif
+
+/* A model that gives no number has been fed something absurd. */
+static float number_or_fault(float output, har_result *result)
+{
+    if (fabsf(output) <= MAX_VALUE) return output;
+    result->doubts |= HAR_DOUBT_FAULT;
+    return 0.0f;
+}
 
 /* Keeps the alarms from `first_us` on, and says whether one of them comes before `last_us`. */
 static int alarm_between(har_stream *stream, uint32_t first_us, uint32_t last_us)

@@ -45,10 +45,42 @@ typedef struct {
     int16_t slot, kept_slot, above, patience, run, unconfirmed;
 } har_counter;
 
+#if HAR_HAS_EVENTS
+typedef struct {
+    har_result result; /* until it is settled, its label is the last of the best path so far */
+    float rate;        /* repetitions a second */
+    uint16_t stay;     /* the frames before this one that the best path spent in that label */
+    uint8_t begins_piece;
+} har_entry;
+
+typedef struct {
+    uint32_t start_us, end_us, frames;
+    int label;
+    float support, rate_sum; /* the sums of that label's probability, and of the rate */
+} har_stretch;
+
+typedef struct {
+    uint64_t end; /* of the latest frame, as a grid's `next` */
+    har_stretch stretch;
+    int tick, leader, unseen, has_frames;
+    int32_t scores[HAR_CLASSES + 1]; /* of the best path to unknown, and then to each class */
+    uint16_t stays[HAR_CLASSES + 1];
+#if HAR_STILL_FRAMES
+    float anchor[3];
+    int since_anchor, until_still, written, read;
+    uint8_t is_still[HAR_STILL_FRAMES];
+#endif
+#if HAR_SAMPLES == 1
+    uint16_t slots[HAR_RINGS];
+    float rings[HAR_RING_VALUES];
+#endif
+} har_frames;
+#else
 typedef struct {
     har_result result;
     float behind[HAR_CLASSES]; /* how far the best path to each class is behind the best of all */
 } har_entry;
+#endif
 
 struct har_stream {
     har_options options;
@@ -56,7 +88,11 @@ struct har_stream {
     int has_clock, alarms, filled, queue_slot, settled, unsettled;
     har_grid grids[HAR_GRIDS];
     uint32_t alarms_us[HAR_ALARMS];
+#if HAR_HAS_EVENTS
+    har_frames frames;
+#else
     float carried[HAR_CLASSES];
+#endif
 #if !HAR_HAS_GRAVITY
     float gravity[HAR_CHANNELS];
 #endif

@@ -1,67 +1,10 @@
-/* ---- The stream: pieces, windows and gates (har_dl.inference.stream) ----
+/* ---- The stream: pieces of even samples (har_dl.inference.stream) ----
  *
  * Grid 0 is the model's, with a track for each sensor. If the model's rate is not that of the step
  * counter, grid 1 has one more track of the first accelerometer.
  */
 
 static int track_sensor(int track) { return track < HAR_SENSORS ? track : STEP_SENSOR; }
-
-/* Whether some class moves about as much as this window. */
-static int is_familiar(const float *window)
-{
-    float squares = 0.0f;
-    for (int axis = 0; axis < 3 * HAR_COUNTS_STEPS; axis++) {
-        const float *values = window + (sensors[STEP_SENSOR].channel + axis) * HAR_SAMPLES;
-        float mean = 0.0f;
-        for (int i = 0; i < HAR_SAMPLES; i++) mean += values[i];
-        mean /= HAR_SAMPLES;
-        for (int i = 0; i < HAR_SAMPLES; i++) squares += (values[i] - mean) * (values[i] - mean);
-    }
-    const float motion = sqrtf(squares / HAR_SAMPLES);
-    return motion >= LEAST_MOTION && motion <= MOST_MOTION;
-}
-
-/* Called once the model has read the window: it may then work in all but the first KEPT values. */
-static void pack_overlap(float *window)
-{
-    float *to = window;
-    for (int channel = 0; channel < HAR_CHANNELS; channel++) {
-        for (int i = HAR_HOP; i < HAR_SAMPLES; i++) *to++ = window[channel * HAR_SAMPLES + i];
-    }
-}
-
-static void unpack_overlap(float *window)
-{
-    const float *from = window + KEPT;
-    for (int channel = HAR_CHANNELS - 1; channel >= 0; channel--) {
-        for (int i = HAR_SAMPLES - HAR_HOP - 1; i >= 0; i--) {
-            window[channel * HAR_SAMPLES + i] = *--from;
-        }
-    }
-}
-
-static void label_window(har_stream *stream)
-{
-    const har_grid *grid = &stream->grids[0];
-    const uint32_t first_us = (uint32_t)((grid->next - grids[0].step * (HAR_SAMPLES - 1)) >> 32);
-    har_entry *entry = new_entry(stream);
-    har_result *result = &entry->result;
-    result->end_us = point_us(grid, &grids[0], 1);
-    result->doubts = 0;
-    if (alarm_between(stream, first_us, point_us(grid, &grids[0], 0)) && stream->options.health_gate) {
-        result->doubts |= HAR_DOUBT_FAULT;
-    }
-    if (stream->options.motion_gate && !is_familiar(stream->work)) result->doubts |= HAR_DOUBT_MOTION;
-    run_model(stream->work, result->probabilities, stream->work + KEPT, stream->work);
-    unpack_overlap(stream->work);
-    stream->filled = HAR_SAMPLES - HAR_HOP;
-    for (int k = 0; k < HAR_CLASSES; k++) {
-        if (fabsf(result->probabilities[k]) <= MAX_VALUE) continue;
-        result->probabilities[k] = 0.0f;
-        result->doubts |= HAR_DOUBT_FAULT;
-    }
-    smooth_window(stream, entry);
-}
 
 static void add_to_window(har_stream *stream, int sensor, const float point[3])
 {
@@ -106,7 +49,7 @@ static void advance(har_stream *stream, int number, int ends)
             point[0] = point[1] = point[2] = 0.0f;
             stream->tracks[t].ready--;
         }
-        if (number == 0 && ++stream->filled == HAR_SAMPLES) label_window(stream);
+        if (number == 0) label_point(stream);
         grid->slot = wrapped(grid->slot + 1, HAR_POINTS);
         grid->next += info->step;
         grid->has_points = 1;
@@ -135,17 +78,14 @@ static void start_piece(har_stream *stream, int number, uint32_t now_us)
     grid->next = (uint64_t)start_us << 32 | 0x80000000u;
     grid->running = 1;
     grid->has_points = 0;
-    if (number == 0) {
-        stream->filled = 0;
-        memset(stream->carried, 0, sizeof stream->carried);
-    }
+    if (number == 0) begin_labels(stream);
 }
 
 static void end_piece(har_stream *stream, int number)
 {
     advance(stream, number, 1);
+    if (number == 0 && stream->grids[0].running) end_labels(stream);
     stream->grids[number].running = 0;
-    while (number == 0 && stream->unsettled) settle_oldest(stream);
 }
 
 static har_status resample(har_stream *stream, int t, uint32_t time_us, const float sample[3])
@@ -171,6 +111,10 @@ static har_status resample(har_stream *stream, int t, uint32_t time_us, const fl
 
 void har_finish(har_stream *stream)
 {
+    /* The last frames are judged by the open block too, which no window reaches. */
+    for (int sensor = 0; HAR_HAS_EVENTS && sensor < HAR_SENSORS; sensor++) {
+        if (stream->health[sensor].blocks->samples) close_block(stream, sensor);
+    }
     for (int number = HAR_GRIDS - 1; number >= 0; number--) end_piece(stream, number);
     for (int t = 0; t < HAR_TRACKS; t++) stream->tracks[t].count = 0;
     for (int sensor = 0; sensor < HAR_SENSORS; sensor++) reset_health(&stream->health[sensor]);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import re
 import secrets
 import socket
 from collections.abc import Mapping
@@ -15,6 +16,8 @@ from har_dl.core.locations import cache_root
 # A token may have to be typed on a phone: no capitals and no look-alikes. 16 of them hold 79 bits.
 _TOKEN_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 _TOKEN_LENGTH = 16
+_WIFI = re.compile(r"^(wl|wi-?fi|en0$)", re.I)
+_VIRTUAL = re.compile(r"^(br|docker|veth|vir|vbox|vm|lx|u?tun|tap|wg|tailscale|zt)|vpn", re.I)
 
 
 def is_loopback(host: str) -> bool:
@@ -74,16 +77,24 @@ def reachable_hosts(host: str) -> list[str]:
 
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     up = {name for name, state in psutil.net_if_stats().items() if state.isup}
-    addresses = [
-        ipaddress.ip_address(entry.address)
+    found = [
+        (_unlikeliness(name, entry.address), entry.address)
         for name, entries in psutil.net_if_addrs().items()
         for entry in entries
-        if name in up and entry.family == family
+        if name in up and entry.family == family and _reaches_others(entry.address)
     ]
-    found = [str(one) for one in addresses if not (one.is_loopback or one.is_link_local)]
-    # Wi-Fi at home is mostly 192.168; containers mostly take 172.
-    found.sort(key=lambda one: (not one.startswith("192.168."), one.startswith("172.")))
-    return found or ["localhost"]
+    return [address for _, address in sorted(found)] or ["localhost"]
+
+
+def _reaches_others(address: str) -> bool:
+    parsed = ipaddress.ip_address(address)
+    return not (parsed.is_loopback or parsed.is_link_local)
+
+
+def _unlikeliness(adapter: str, address: str) -> tuple[bool, ...]:
+    """Windows calls a virtual adapter "Ethernet 2", but such a network gives its host number 1."""
+    is_virtual, is_wifi = bool(_VIRTUAL.search(adapter)), bool(_WIFI.search(adapter))
+    return not is_wifi, is_virtual, address.endswith(".1"), not address.startswith("192.168.")
 
 
 def url(host: str, port: int, path: str, token: str | None, scheme: str = "http") -> str:

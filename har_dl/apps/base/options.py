@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,17 +41,24 @@ def check_server_arguments(args: argparse.Namespace) -> None:
 def serve(
     app: App, args: argparse.Namespace, needs_phone: bool = True, push_path: str | None = None
 ) -> None:
-    """Serve as the options say, until Ctrl-C."""
+    """Serve as the options say, until Ctrl-C, a request to terminate, or the terminal's end."""
     import asyncio
+    import signal
 
     from har_dl.apps.base.server import serving
 
     async def run() -> None:
         async with serving(app, args.host, args.port, *security(args, app.name)) as addresses:
+            work = asyncio.create_task(app.work())
+            stop = partial(work.get_loop().call_soon_threadsafe, work.cancel)
+            for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
+                if signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:  # as under nohup
+                    signal.signal(signal.Signals[name], lambda number, frame: stop())
             announce(addresses, needs_phone, push_path)
-            await app.work()
+            await work
 
-    asyncio.run(run())
+    with suppress(asyncio.CancelledError):
+        asyncio.run(run())
 
 
 def security(args: argparse.Namespace, command: str) -> tuple[str | None, Https | None]:

@@ -67,7 +67,7 @@ def _digest(text: str) -> str:
 @cache
 def _templates(app: str) -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader([static_folder(app), static_folder("base")]),
+        loader=jinja2.FileSystemLoader([static_folder(app), static_folder("base"), _APPS]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import json
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any, ClassVar
@@ -35,7 +36,7 @@ class App:
     addresses: Addresses
 
     def __init__(self) -> None:
-        self._version = 0
+        self._version = time.time_ns() // 10**6  # unlike those that pages saw before a restart
         self._on_change, self._has_addresses = asyncio.Event(), asyncio.Event()
         self._uploads = asyncio.Semaphore(MAX_UPLOADS)
 
@@ -52,7 +53,7 @@ class App:
         await asyncio.Event().wait()
 
     def changed(self) -> None:
-        """Send the state to the open pages now. Each POST does that by itself."""
+        """Send the state to the open pages now. A POST that succeeds does that by itself."""
         self._version += 1
         self._on_change.set()
         self._on_change.clear()
@@ -84,15 +85,15 @@ class App:
         if reason := refusal(self.addresses.token, request.query.get("token", ""), request.headers):
             return web.Response(status=self.refusal_status(request), text=reason)
         try:
-            return await handler(request)
+            response = await handler(request)
         except HarError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
         except OSError as error:
             text = f"The computer cannot use its files: {error.strerror or error}."
             raise web.HTTPInternalServerError(text=text) from None
-        finally:
-            if request.method == "POST":
-                self.changed()
+        if request.method == "POST":
+            self.changed()
+        return response
 
     async def _get_page(self, request: web.Request) -> web.Response:
         return page_response(render(self.name, self.addresses.for_page()))

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from har_dl.core.recording import Series
 from har_dl.core.sensors import channel_names
@@ -19,7 +21,7 @@ from har_dl.signal.health.faults import Fault, FaultKind, Topic
 SIGNAL_SPAN_S = 10
 TIMELINE_SPAN_S = 300
 _SIGNAL_RATE_HZ = 40
-_MAX_SEGMENTS = 600
+_MAX_SEGMENTS = 50_000
 _MAX_NOTES = 6
 
 
@@ -28,6 +30,9 @@ class _Segment:
     start_s: float
     end_s: float
     label: str
+    windows: int = 0
+    confidence_sum: float = 0.0
+    steps: int = 0
 
 
 def _warm_up(recognizer: Recognizer) -> None:
@@ -75,7 +80,7 @@ class Monitor:
         self.problem: str | None = None
         self._stream: Stream
         self._latest: WindowResult | None = None
-        self._windows = self._steps = 0
+        self._windows = self._steps = self._placed_steps = 0
         self._now_s = 0.0
         self._warnings: dict[str, str] = {}
         self._reported: set[str] = set()
@@ -110,7 +115,7 @@ class Monitor:
         self._take(self._stream.finish())
 
     def set_status(self, phase: str, text: str) -> None:
-        """`phase` is "running" while samples arrive; in "silent" the page greys its label out."""
+        """`phase` is "running" while samples arrive; in any other, the label is out of date."""
         if (phase, text) != (self._phase, self._status):
             self._phase, self._status = phase, text
             self._tell(text)
@@ -127,8 +132,7 @@ class Monitor:
         One that `warns` is a reason to doubt the labels, which the page shows above them.
         """
         topic = topic or text
-        if warns:
-            self._warning_notes.add(topic)
+        (self._warning_notes.add if warns else self._warning_notes.discard)(topic)
         if topic not in self._notes:
             self._tell(text)
         self._notes[topic] = text
@@ -142,6 +146,7 @@ class Monitor:
         # A label from before a gap says nothing of the present.
         if self.problem or (latest and now_s - latest.end_s > self._longest_wait_s()):
             latest = None
+        recent = takewhile(lambda s: s.end_s > now_s - TIMELINE_SPAN_S, reversed(self._segments))
         return {
             "model": self.card.name,
             "classes": self.card.classes,
@@ -160,9 +165,17 @@ class Monitor:
             "now_s": now_s,
             "signal": [row for row in self._signal if row[0] >= now_s - SIGNAL_SPAN_S],
             "signal_span_s": SIGNAL_SPAN_S,
-            "timeline": [asdict(s) for s in self._segments if s.end_s > now_s - TIMELINE_SPAN_S],
+            "timeline": [vars(segment).copy() for segment in recent][::-1],
             "timeline_span_s": TIMELINE_SPAN_S,
         }
+
+    def table(self) -> pd.DataFrame:
+        """The whole timeline, to be saved."""
+        rows = [
+            (each.start_s, each.end_s, each.label, each.confidence_sum / each.windows, each.steps)
+            for each in self._segments
+        ]
+        return pd.DataFrame(rows, columns=["start_s", "end_s", "label", "confidence", "steps"])
 
     def _longest_wait_s(self) -> float:
         card = self.card
@@ -189,11 +202,17 @@ class Monitor:
             if self._latest and self._latest.piece_start_s == window.piece_start_s:
                 segment.start_s = self._latest.end_s
                 if self._latest.label == window.label:
-                    segment.start_s = self._segments.pop().start_s
+                    segment = self._segments.pop()
+                    segment.end_s = window.end_s
+            segment.windows += 1
+            segment.confidence_sum += window.confidence
             self._segments.append(segment)
             self._latest = window
         self._windows += len(windows)
         self._steps = self._stream.steps
+        if self._segments:
+            self._segments[-1].steps += self._steps - self._placed_steps
+            self._placed_steps = self._steps
         self._warnings = self._stream.warnings_by_topic
         if windows:
             # A fault that is over stays among the notes, but casts no doubt on the present label.

@@ -65,6 +65,7 @@ class PhoneRecording:
         self._silent_s = dict.fromkeys(ordered_sensors(["accel", *monitor.card.sensors]), 0.0)
         self._recent_s: deque[float] = deque(maxlen=_RATE_SAMPLES)
         self._unusable = 0
+        self._slow_s: float | None = None
 
     def take(self, message: Message) -> None:
         self._has_accuracy |= message.has_accuracy
@@ -80,7 +81,7 @@ class PhoneRecording:
         series, span_s, jumped = self._clock.place(sent)
         if jumped:
             self._monitor.note("The phone's clock jumped. Labelling started anew there.")
-            self._end_piece()
+            self.end_piece()
         if not series:
             return
         try:
@@ -90,10 +91,10 @@ class PhoneRecording:
                 self._feed(self._accelerometer.push(series), series, span_s)
         except HarError as error:
             # Ending the piece also frees the samples that wait for a sensor that has stopped.
-            self._end_piece()
+            self.end_piece()
             self._monitor.set_problem(str(error))
 
-    def _end_piece(self) -> None:
+    def end_piece(self) -> None:
         if self._accelerometer is not None:
             self._monitor.end_piece()
 
@@ -158,3 +159,7 @@ class PhoneRecording:
         if rate_hz < 0.9 * LOW_RATE_HZ:  # a phone set to just that rate wavers about it
             text = f"Only {rate_hz:.0f} Hz arrived, so labels may be poor. {advice}"
             self._monitor.note(text, "rate", warns=True)
+            self._slow_s = self._recent_s[-1]
+        elif self._slow_s and self._recent_s[-1] - self._slow_s > self._monitor.card.window_s:
+            self._monitor.note(f"Samples came slowly for a while, until {self._slow_s:.0f} s.", "rate")
+            self._slow_s = None

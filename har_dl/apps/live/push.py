@@ -47,6 +47,8 @@ class Message:
     """The samples that follow `series`, if the phone's clock was set back within this batch."""
     from_browser: bool = False
     """Whether the live page sent it, from the sensors of the phone that it is open on."""
+    ends: bool = False
+    """Whether it is the last of its recording. Only the live page says so."""
 
 
 def parse_message(body: bytes) -> Message:
@@ -82,6 +84,7 @@ def parse_message(body: bytes) -> Message:
         has_accuracy=has_accuracy,
         after_set_back={name: _in_order(rows[name][r:]) for name, r in steps_back.items() if r},
         from_browser=content.get("source") == "browser",
+        ends=content.get("ends") is True,
     )
 
 

@@ -21,6 +21,7 @@ _NO_MOTION = (
     "The phone sends no usable motion samples. "
     "Switch on Accelerometer and Gravity in Sensor Logger, and start a new recording."
 )
+_REPLACED = "This phone has started another recording, in another tab. Tap Stop here."
 
 
 @dataclass
@@ -50,21 +51,26 @@ class Receiver:
         self._followed: _Followed | None = None
         self._ended: deque[tuple[str, str]] = deque(maxlen=32)
 
+    @property
+    def session(self) -> str | None:
+        """That of the recording which is being followed."""
+        return self._followed and self._followed.session
+
     def take(self, message: Message, now_s: float) -> str | None:
         """Use a message. Returns what the phone's user must be told, if anything."""
         followed, sender = self._followed, (message.device, message.session)
         if sender in self._ended:
-            return None
+            return _REPLACED if message.from_browser else None
         if followed is None or sender != (followed.device, followed.session):
             if not message.series:
-                return self._without_samples(message, now_s)
+                return None if message.ends else self._without_samples(message, now_s)
             if followed and followed.device == message.device:
                 # A straggler of an earlier recording, which this server never followed.
                 earlier = message.number and _first_s(message) < followed.began_s
                 if earlier and not followed.is_silent(now_s):
                     return None
             elif followed and not followed.is_silent(now_s, HANDOVER_S):
-                self._monitor.note("A second phone is sending too, and is ignored.")
+                self._monitor.note("A second phone sent samples too, which were ignored.")
                 return (
                     "har-dl live is following another phone. This one takes over when that "
                     f"has been silent for {HANDOVER_S:.0f} s."
@@ -80,7 +86,7 @@ class Receiver:
         """Give up on messages that are overdue, and notice silence."""
         if followed := self._followed:
             self._deliver(followed, followed.order.due(now_s))
-            if followed.is_silent(now_s):
+            if self._followed and followed.is_silent(now_s):
                 self._monitor.set_status("silent", "The phone is silent")
 
     async def watch(self) -> None:
@@ -116,6 +122,13 @@ class Receiver:
         for message in messages:
             self._monitor.set_status("running", "Receiving from the phone")
             followed.recording.take(message)
+            if message.ends:
+                followed.recording.end_piece()
+                self._ended.append((followed.device, followed.session))
+                self._followed = None
+                self._monitor.set_problem(None)
+                self._monitor.set_status("finished", "Stopped on the phone")
+                break
         if messages and followed.order.lost:
             text = f"{followed.order.lost} message(s) came too late or never, which left a gap."
             self._monitor.note(text, "lost")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import base64
+import hashlib
+from typing import Any
 
 from har_dl.apps.base.pages import Page, render, static_folder
 from har_dl.codegen.source import CSource
@@ -16,30 +18,35 @@ INSTALL_FILES = ("manifest.webmanifest", "service-worker.js", "icon.svg")
 _BROWSER_SENSORS = ("accel", "gyro")
 
 
-def recogniser_page(card: ModelCard, source: CSource, installable: bool = False) -> Page:
-    """One file that can send nothing. If `installable`, it uses INSTALL_FILES beside it."""
+def describe_model(card: ModelCard, source: CSource) -> dict[str, Any]:
+    """All that static/recognising.js needs to run the model. A timeline is kept under its `id`."""
     if others := [name for name in card.sensors if name not in _BROWSER_SENSORS]:
         raise HarError(
             f"The model reads {listed(others)}, but a browser gives only "
             f"{listed(_BROWSER_SENSORS)}. Train with those alone, as in data.sensors=[accel]."
         )
-    described = {
+    wasm = compile_wasm(source)
+    return {
+        "id": hashlib.sha256(wasm + repr(card.classes).encode()).hexdigest()[:16],
         "name": card.name,
         "classes": card.classes,
         "unknown": card.unknown_label,
         "sensors": card.sensors,
         "window_s": card.window_s,
         "hop_s": card.hop_s,
-        "wasm": base64.b64encode(compile_wasm(source)).decode(),
+        "credits": card.pretraining and card.pretraining.credits,
+        "wasm": base64.b64encode(wasm).decode(),
     }
-    credits = card.pretraining and card.pretraining.credits
-    context = {"model": described, "credits": credits, "installable": installable}
-    return render("recogniser", context, connects=False)
+
+
+def recogniser_page(model: dict[str, Any], installable: bool = False) -> Page:
+    """One file that can send nothing. If `installable`, it uses INSTALL_FILES beside it."""
+    return render("recogniser", {"model": model, "installable": installable}, connects=False)
 
 
 def web_files(card: ModelCard, source: CSource, installable: bool = False) -> dict[str, str]:
     """The text of each file by its name."""
-    files = {PAGE_FILE: recogniser_page(card, source, installable).html}
+    files = {PAGE_FILE: recogniser_page(describe_model(card, source), installable).html}
     if installable:
         folder = static_folder("recogniser")
         files |= {name: (folder / name).read_text("utf-8") for name in INSTALL_FILES}

@@ -1,16 +1,19 @@
 // The activity, its probabilities, the signal and the timeline, from a state as Monitor.snapshot's.
 import { byId, element, fill, percent, setList, setMessage, setText } from "./dom.js";
+import { announceEvent, counted, drawEvents, eventTotal } from "./events.js";
 import { drawSignal } from "./plot.js";
+import { setShield } from "./shield.js";
 
 const COLOURS =
   "0072b2 e69f00 009e73 cc79a7 56b4e9 d55e00 7b5ea7 b5b820 8c564b 17becf e7298a 2f6b2f".split(" ");
 const NO_CLASS_COLOUR = "#98a0a8";
 const LONG_LABEL = 16;
 let shownState = null;
+let shownButton;
 
 function colourOf(classes, label) {
   const index = classes.indexOf(label);
-  return index < 0 ? NO_CLASS_COLOUR : `#${COLOURS[index % COLOURS.length]}`;
+  return index < 0 || label === "background" ? NO_CLASS_COLOUR : `#${COLOURS[index % COLOURS.length]}`;
 }
 
 function classRows(classes) {
@@ -30,13 +33,20 @@ function classRows(classes) {
   });
 }
 
-function drawProbabilities({ classes, label, probabilities }) {
+/** The shares, unless they would contradict the label or pass for the present when they are not. */
+function sharesOf({ classes, label, probabilities, phase }) {
+  const leads = probabilities[classes.indexOf(label)] === Math.max(...probabilities);
+  return leads && phase === "running" ? probabilities : [];
+}
+
+function drawProbabilities(state) {
+  const { classes, label } = state;
   const list = byId("probabilities");
   const current = classes.indexOf(label);
+  const shares = sharesOf(state);
   fill("probabilities", classes, classRows);
   [...list.children].forEach((row, index) => {
-    // The shares always add up to 100%, so under "unknown" they would contradict it.
-    const share = current < 0 ? undefined : probabilities[index];
+    const share = shares[index];
     row.querySelector(".bar").style.width = percent(share ?? 0);
     row.querySelector(".share").textContent = share === undefined ? "–" : percent(share);
     row.classList.toggle("current", index === current);
@@ -61,19 +71,35 @@ function drawTimeline(state) {
   byId("timeline").replaceChildren(...blocks);
 }
 
-function confidenceText({ classes, label, probabilities, warnings }, isStale) {
-  const share = probabilities[classes.indexOf(label)];
-  if (label === null) return "no full window yet";
-  if (isStale) return "the last label, which is out of date";
-  if (share === undefined) return "no class fits well, or a sensor is faulty";
-  return warnings.length ? "in doubt: see the warning" : `${percent(share)} sure`;
+function confidenceText(state) {
+  const { classes, label, warnings, phase } = state;
+  const share = sharesOf(state)[classes.indexOf(label)];
+  if (label === null) return phase === "running" ? "no label yet" : "";
+  if (phase !== "running") return "the last label, which is out of date";
+  if (!classes.includes(label)) return "no class fits well, or a sensor is faulty";
+  if (warnings.length) return "in doubt: see the warning";
+  return share === undefined ? "unsure: it may be changing" : `${percent(share)} sure`;
 }
 
-export function drawState(state) {
-  const isStale = state.phase === "silent";
+/** The number beside the label, and what it counts. */
+function counterOf({ events, steps }) {
+  if (!events) return [steps, "step"];
+  return events.count_now ? [events.count_now, "repetition"] : [eventTotal(events), "event"];
+}
+
+function drawShield(state) {
+  const { phase, label, problem, warnings, events } = state;
+  const last = events?.latest.at(-1);
+  const counter = counted(...counterOf(state)) + (last ? `; the last: ${last.label}` : "");
+  setShield((phase === "running" && label) || "–", problem ?? warnings[0] ?? counter);
+}
+
+/** `eventButton` is as for `drawEvents`. */
+export function drawState(state, eventButton) {
   const heading = byId("now").querySelector("h1");
+  const [number, noun] = counterOf(state);
   document.body.classList.toggle("running", state.phase === "running");
-  document.body.classList.toggle("stale", isStale);
+  document.body.classList.toggle("stale", state.phase !== "running");
   setText("model", state.model);
   setText("status", state.status);
   setMessage("problem", state.problem);
@@ -81,8 +107,9 @@ export function drawState(state) {
   byId("doubt").hidden = !state.warnings.length;
   setText(heading.id, state.label ?? "–");
   heading.classList.toggle("long", state.label?.length > LONG_LABEL);
-  setText("confidence", confidenceText(state, isStale));
-  setText("steps", String(state.steps));
+  setText("confidence", confidenceText(state));
+  setText("steps", String(number));
+  setText("counted", counted(number, noun).split(" ")[1]);
   setList(
     "notes",
     state.notes.filter((note) => !state.warnings.includes(note)),
@@ -91,7 +118,15 @@ export function drawState(state) {
   drawTimeline(state);
   setText("signal-span", `last ${state.signal_span_s} s`);
   drawSignal(byId("signal"), state.signal, state.now_s, state.signal_span_s);
-  shownState = state;
+  drawShield(state);
+  byId("events").hidden = !state.events;
+  if (state.events) {
+    const colourOfLabel = (label) => colourOf(state.classes, label);
+    const earlier = shownState?.phase === "running" && shownState.events;
+    drawEvents(state.events, colourOfLabel, eventButton);
+    if (earlier && eventTotal(state.events) > eventTotal(earlier)) announceEvent(state.events, colourOfLabel);
+  }
+  [shownState, shownButton] = [state, eventButton];
 }
 
-window.addEventListener("resize", () => shownState && drawState(shownState));
+window.addEventListener("resize", () => shownState && drawState(shownState, shownButton));

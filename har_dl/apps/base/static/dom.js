@@ -32,11 +32,23 @@ export function setList(id, texts) {
   fill(id, texts, () => texts.map((text) => element("li", "", text)));
 }
 
-export function saveCsv(name, lines) {
+export function saveFile(name, parts, type) {
   const link = element("a");
-  link.href = URL.createObjectURL(new Blob([`${lines.join("\r\n")}\r\n`], { type: "text/csv" }));
+  link.href = URL.createObjectURL(new Blob(parts, { type }));
   link.download = name;
   link.click();
+}
+
+/** The text that the browser keeps under `key` for all tabs, or null. A `text` replaces it first. */
+export function stored(key, text) {
+  // A browser that blocks all storage throws at the mere mention of it.
+  try {
+    if (text === null) localStorage.removeItem(key);
+    else if (text !== undefined) localStorage.setItem(key, text);
+    return localStorage.getItem(key);
+  } catch {
+    return null;
+  }
 }
 
 export function randomId() {

@@ -20,9 +20,15 @@ const DENIED =
 const NO_SENSORS =
   "No motion sensor answered. Open this page on a phone. If this is one, allow Motion sensors " +
   "in the browser's site settings.";
-export const SCREEN_MAY_LOCK =
-  "This browser did not keep the screen awake, and a locked screen stops the sensors. " +
-  "Switch off the battery saver, or set the screen's timeout to its longest.";
+const SCREEN_MAY_LOCK =
+  "This browser did not keep the screen awake, and a locked screen stops the sensors. Tap the " +
+  "page. If this stays, switch off the battery saver, or set the screen's timeout to its longest.";
+// Before iOS 18.4, a page on the home screen is granted the lock, which then does nothing.
+const [, IOS_MAJOR, IOS_MINOR] = /OS (\d+)_(\d+)/.exec(navigator.userAgent) ?? [];
+const LOCK_IS_IGNORED = navigator.standalone && 100 * IOS_MAJOR + Number(IOS_MINOR) < 1804;
+const HOME_SCREEN_MAY_LOCK =
+  "Before iOS 18.4, a page on the home screen cannot keep the screen awake, and a locked screen " +
+  "stops the sensors. Open it in Safari, or set Auto-Lock to Never.";
 
 document.body.classList.toggle("insecure", !window.isSecureContext);
 
@@ -36,6 +42,13 @@ function sampleOf({ timeStamp, accelerationIncludingGravity: a, rotationRate: r 
     accel: accel.map((value) => (IS_IOS ? -value : value)),
     gyro: gyro.every(Number.isFinite) ? gyro.map((value) => (value * Math.PI) / 180) : null,
   };
+}
+
+// Shaking an iPhone offers to undo what was typed on the page. WebKit forgets all of that whenever
+// it closes a frame.
+function forgetTyping() {
+  document.activeElement?.blur();
+  document.body.appendChild(document.createElement("iframe")).remove();
 }
 
 async function askPermission() {
@@ -56,7 +69,7 @@ export class Motion {
   #span = { from: null, samples: 0 };
   #rateHz = null;
   #isSilent = false;
-  mayLock = false;
+  #wasRefusedLock = false;
 
   constructor(onSample, onProblem) {
     this.onSample = onSample;
@@ -68,6 +81,10 @@ export class Motion {
     const { signal } = this.#listening;
     window.addEventListener("devicemotion", (event) => this.#take(sampleOf(event)), { signal });
     document.addEventListener("visibilitychange", () => this.#stayAwake(), { signal });
+    document.addEventListener("pointerup", () => this.#stayAwake(), { signal });
+    if (IS_IOS) forgetTyping();
+    // iOS grants the lock only within 5 s of a tap, and its question on the sensors can take longer.
+    this.#stayAwake();
     try {
       await askPermission();
     } catch (error) {
@@ -75,12 +92,17 @@ export class Motion {
       return;
     }
     setTimeout(() => this.#complain(NO_SENSORS), FIRST_SAMPLE_MS);
-    await this.#stayAwake();
   }
 
   stop() {
     this.#listening.abort();
     this.#wakeLock?.release();
+  }
+
+  /** A sentence for as long as the screen may lock, or null. */
+  get lockWarning() {
+    if (LOCK_IS_IGNORED) return HOME_SCREEN_MAY_LOCK;
+    return this.#wasRefusedLock || this.#wakeLock?.released ? SCREEN_MAY_LOCK : null;
   }
 
   /** Sentences on what may spoil the samples. */
@@ -115,9 +137,11 @@ export class Motion {
 
   // The browser lets go of the lock whenever the page is hidden.
   async #stayAwake() {
-    if (document.hidden) return;
-    this.#wakeLock = await navigator.wakeLock?.request("screen").catch(() => null);
-    this.mayLock = !this.#wakeLock;
-    if (this.#listening.signal.aborted) this.#wakeLock?.release();
+    if (document.hidden || this.#wakeLock?.released === false) return;
+    const lock = await navigator.wakeLock?.request("screen").catch(() => null);
+    const isNeedless = this.#listening.signal.aborted || this.#wakeLock?.released === false;
+    if (isNeedless) return lock?.release();
+    this.#wakeLock = lock;
+    this.#wasRefusedLock = !lock;
   }
 }

@@ -35,8 +35,34 @@ export async function call(path, body, { query, patienceMs } = {}) {
 /** The latest `state` of the server, and the sentence `lost` while that cannot be renewed. */
 export const server = { state: null, lost: null };
 
+let drawPage = () => {};
+let refused = null;
+
+/** Draw the page anew, after a change that is not the server's. */
+export const redraw = () => drawPage();
+
+/** POST what the user asked for. `refusalOf` tells if the server declined. */
+export async function act(path, body = {}) {
+  const version = server.state?.version;
+  refused = null;
+  try {
+    await call(path, body);
+  } catch (error) {
+    if (error.status) refused = { path, version, reason: error.message };
+    else server.lost = error.message;
+  }
+  redraw();
+}
+
+/** Why the server declined the last `act`, if it had one of these paths and nothing has changed. */
+export function refusalOf(...paths) {
+  const holds = refused && !server.lost && refused.version === server.state?.version;
+  return holds && paths.includes(refused.path) ? refused.reason : null;
+}
+
 /** Keep `server` up to date, and call `draw` after each attempt: at least every few seconds. */
 export async function follow(draw) {
+  drawPage = draw;
   for (;;) {
     try {
       const query = { seen: server.lost ? "" : (server.state?.version ?? "") };

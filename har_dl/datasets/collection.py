@@ -22,6 +22,8 @@ from har_dl.readers.repair.guesses import SharedGuesses
 
 MANIFEST_NAME = "manifest.csv"
 MAX_FILES = 200_000
+SEPARATE_MARK = ".har-dl-separate"
+"""A file in a folder that is a data set of its own, as the studio's triggers are."""
 # By these, the results of a command that was run inside the folder are told from recordings.
 _RESULT_FILES = {"versions.txt", "sweep.json", "trial.json", "features.arff"}
 
@@ -116,11 +118,11 @@ def open_collection(path: Path) -> Iterator[Collection]:
         yield _search(Collection(folder, folder))
 
 
-def _search(found: Collection) -> Collection:
+def _search(found: Collection, with_separate: bool = False) -> Collection:
     home = found.root.resolve()
     # A link to a folder above the root would pull in the root's neighbours.
     seen = set(home.parents)
-    folders, paths = deque([found.root]), []
+    folders, paths, separate = deque([found.root]), [], []
     while folders:
         folder = folders.popleft()
         if (real := folder.resolve()) in seen:
@@ -132,6 +134,9 @@ def _search(found: Collection) -> Collection:
             continue
         children = sorted(folder.iterdir())
         if real != home and _RESULT_FILES.intersection(child.name for child in children):
+            continue
+        if real != home and not with_separate and folder / SEPARATE_MARK in children:
+            separate.append(found.name_of(folder))
             continue
         for child in children:
             if _is_manifest(child):
@@ -150,6 +155,9 @@ def _search(found: Collection) -> Collection:
                 f"{found.source}: holds over {MAX_FILES:,} files and folders. "
                 "Name the folder that holds just the recordings."
             )
+    if separate and not paths:
+        return _search(Collection(found.source, found.root), with_separate=True)
+    found.notes += [f"{name} is a data set of its own; name it to use it." for name in separate]
     for name, path in sorted((found.name_of(path), path) for path in paths):
         if name in found.files:
             raise HarError(

@@ -121,6 +121,54 @@ def test_a_locked_screen_leaves_a_gap_and_the_cores_clock_may_wrap(browser, page
     np.testing.assert_allclose(timeline[["start_s", "end_s"]], [[0, 9], [4290, 4299]], atol=1.1)
 
 
+def test_the_timeline_outlasts_a_reload_and_goes_on(browser, page_url):
+    with handset(browser) as phone:
+        page = phone.page
+        for gait in ("walk", "still"):
+            page.goto(page_url)
+            page.click("#start")
+            phone.move(gait, 10)
+            expect(page.locator("#label")).to_have_text(gait)
+        timeline = saved_timeline(page)
+        expect(page.locator("#confidence")).to_have_text("the last label, which is out of date")
+        page.on("dialog", lambda question: question.accept())
+        page.click("#clear")
+        page.reload()
+        expect(page.locator("#status")).to_have_text("Tap Start")
+    assert list(timeline.label) == ["walk", "still"]
+    assert timeline.start_s[1] >= timeline.end_s[0]
+    assert timeline.steps[0] > 10
+
+
+_SLOW_IPHONE = """{
+    window.calls = [];
+    navigator.wakeLock.request = async () => {
+        if (calls.push("lock") < 3) throw new Error("Not allowed");
+        return {released: false, release() {}};
+    };
+    DeviceMotionEvent.requestPermission = async () => calls.push("permission");
+    new MutationObserver((changes) => {
+        window.closedFrame ||= changes.some((each) => each.removedNodes[0]?.tagName === "IFRAME");
+    }).observe(document, {childList: true, subtree: true});
+}"""
+
+
+def test_an_iphone_is_asked_for_the_wake_lock_first_and_on_later_taps(browser, page_url):
+    with handset(browser, "ios") as phone:
+        page = phone.page
+        page.add_init_script(_SLOW_IPHONE)
+        page.goto(page_url)
+        page.click("#start")
+        expect(page.locator("#notes")).to_contain_text("did not keep the screen awake")
+        page.tap("#label")
+        expect(page.locator("#notes")).to_be_empty()
+        assert page.evaluate("[calls, closedFrame]") == [["lock", "permission", "lock"], True]
+        page.add_init_script("navigator.standalone = true")
+        page.reload()
+        page.click("#start")
+        expect(page.locator("#notes")).to_contain_text("Before iOS 18.4")
+
+
 def test_each_obstacle_gets_a_sentence(browser, page_url):
     with handset(browser, patient=False) as phone:
         page, problem = phone.page, phone.page.locator("#problem")

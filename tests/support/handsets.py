@@ -63,12 +63,20 @@ class Handset:
         rows = np.c_[time_s - time_s[0] + np.diff(time_s[:2]), values].tolist()
         self.page.evaluate(_DISPATCH, json.dumps([row[: 4 if gyro is None else 7] for row in rows]))
 
+    def feed_evenly(self, accel):
+        self.feed(np.arange(len(accel)) / RATE_HZ, accel)
+
     def move(self, label, seconds, seed=0, rate_hz=RATE_HZ):
         """Feed a generated gait, and return its acceleration."""
         waits = np.random.default_rng(seed).uniform(0.9, 1.1, round(seconds * rate_hz)) / rate_hz
         moved = motion(label, np.cumsum(waits), seed)
         self.feed(np.cumsum(waits), moved["accel"], moved["gyro"])
         return moved["accel"]
+
+    def new_tab(self):
+        tab = Handset(self.page.context.new_page(), self.platform)
+        tab.errors = self.errors
+        return tab
 
     def lock_screen(self, locked=True):
         self.page.evaluate(_SET_HIDDEN, locked)

@@ -161,5 +161,7 @@ class PhoneRecording:
             self._monitor.note(text, "rate", warns=True)
             self._slow_s = self._recent_s[-1]
         elif self._slow_s and self._recent_s[-1] - self._slow_s > self._monitor.card.window_s:
-            self._monitor.note(f"Samples came slowly for a while, until {self._slow_s:.0f} s.", "rate")
+            self._monitor.note(
+                f"Samples came slowly for a while, until {self._slow_s:.0f} s.", "rate"
+            )
             self._slow_s = None

@@ -54,7 +54,7 @@ class Receiver:
     @property
     def session(self) -> str | None:
         """That of the recording which is being followed."""
-        return self._followed and self._followed.session
+        return self._followed.session if self._followed else None
 
     def take(self, message: Message, now_s: float) -> str | None:
         """Use a message. Returns what the phone's user must be told, if anything."""
@@ -126,7 +126,7 @@ class Receiver:
                 followed.recording.end_piece()
                 self._ended.append((followed.device, followed.session))
                 self._followed = None
-                self._monitor.set_problem(None)
+                self._monitor.problem = None
                 self._monitor.set_status("finished", "Stopped on the phone")
                 break
         if messages and followed.order.lost:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from har_dl.apps.studio.folder import Take
+from har_dl.apps.studio.layout import Kind
 from har_dl.core.terminal import percent
 from har_dl.evaluation.metrics import metric_named
 from har_dl.evaluation.scored import always_guessing, held_out
@@ -16,17 +17,17 @@ from har_dl.reports.scores import who_was_tested
 from har_dl.runs.layout import MODEL_FILE, is_finished
 from har_dl.runs.runs import load_run, unscored_metrics
 
-RUN_PREFIX = "studio_"
+RUN_PREFIXES = {Kind.ACTIVITIES: "studio_", Kind.TRIGGERS: "triggers_"}
 
 
 def mark_of(takes: Sequence[Take]) -> str:
     """It ends a run's name, and so tells whether the takes have changed since."""
-    keys = sorted(take.key for take in takes if not take.removed)
+    keys = sorted(take.key + "+" * take.examples for take in takes if not take.removed)
     return hashlib.sha256(repr(keys).encode()).hexdigest()[:8]
 
 
-def latest_run(runs: Path) -> Path | None:
-    found = (run for run in runs.glob(f"{RUN_PREFIX}*") if (run / MODEL_FILE).is_file())
+def latest_run(runs: Path, kind: Kind = Kind.ACTIVITIES) -> Path | None:
+    found = (run for run in runs.glob(f"{RUN_PREFIXES[kind]}*") if (run / MODEL_FILE).is_file())
     return max(filter(is_finished, found), default=None)
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from aiohttp import web
 
-from har_dl.apps.base.pages import Page
 from har_dl.apps.base.server import PRIVATE, App, page_response
-from har_dl.apps.recogniser import recogniser_page
+from har_dl.apps.recogniser import describe_model, recogniser_page
 from har_dl.apps.studio.advice import next_steps
 from har_dl.apps.studio.folder import Take, TakeFolder
+from har_dl.apps.studio.layout import Kind
 from har_dl.apps.studio.trainer import Trainer
 from har_dl.apps.studio.uploads import COLUMNS, as_read, findings, parse_upload
 from har_dl.codegen.source import c_source
@@ -28,9 +28,17 @@ from har_dl.runs.layout import MODEL_FILE, REPORT_FILE
 _SEARCH_S = 3.0
 
 
-def _build_page(run: Path | None) -> Page:
+def _describe(run: Path | None) -> dict[str, Any]:
     model = open_model(run or READY_MADE)
-    return recogniser_page(model.card, c_source(model))
+    return describe_model(model.card, c_source(model))
+
+
+def _of_kind(takes: list[Take], kind: Kind) -> list[Take]:
+    return [take for take in takes if take.kind is kind]
+
+
+def _kind_named(name: object) -> Kind:
+    return Kind.TRIGGERS if name == Kind.TRIGGERS else Kind.ACTIVITIES
 
 
 class Studio(App):
@@ -39,10 +47,10 @@ class Studio(App):
     def __init__(self, folder: TakeFolder) -> None:
         super().__init__()
         self._folder = folder
-        self.trainer = Trainer(folder, self.prepare)
+        self._trainers = {kind: Trainer(folder, kind, self.prepare) for kind in Kind}
         self._takes: asyncio.Task[list[Take]] | None = None
         self._searched_s = 0.0
-        self._pages: dict[Path | None, asyncio.Task[Page]] = {}
+        self._models: dict[Path | None, asyncio.Task[dict[str, Any]]] = {}
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -51,7 +59,8 @@ class Studio(App):
             web.post("/{action:relabel|remove|restore}", self.change),
             web.post("/train", self.train),
             web.post("/cancel", self.cancel),
-            web.get("/try", self.try_it),
+            web.get("/model", self.model),
+            web.get("/try", self.exported_page),
             *(web.get(f"/{name}", self.run_file) for name in (REPORT_FILE, MODEL_FILE)),
         ]
 
@@ -61,18 +70,22 @@ class Studio(App):
             "folder": {"id": self._folder.id, "name": self._folder.name},
             "columns": COLUMNS,
             "takes": [vars(take) for take in takes],
-            "next": next_steps(takes),
-            "training": self.trainer.state(takes),
+            "next": {kind: next_steps(_of_kind(takes, kind), kind) for kind in Kind},
+            "training": {
+                kind: trainer.state(_of_kind(takes, kind))
+                for kind, trainer in self._trainers.items()
+            },
+            "is_training": self._is_training,
             "cannot_try": missing_compiler(),
         }
 
     async def work(self) -> None:
         """A training that is under way ends with the server."""
         try:
-            await self.prepare(self.trainer.run)
+            await self.prepare(self._trainers[Kind.ACTIVITIES].run)
             await super().work()
         finally:
-            await self.trainer.cancel()
+            await self._cancel_training()
 
     def changed(self) -> None:
         self._takes = None
@@ -91,17 +104,14 @@ class Studio(App):
         """The answer comes once the take is on the disk."""
         body = await self.read_json(request)
         if body.get("folder", self._folder.id) != self._folder.id:
-            raise HarError(
-                f"This take was recorded for another folder than “{self._folder.name}”, which the "
-                "studio has open now. To store it here, keep it again."
-            )
+            raise web.HTTPConflict(text="This take was recorded for another folder.")
         upload = await asyncio.to_thread(parse_upload, body)
         await asyncio.to_thread(self._folder.add, upload, body.get("person"), body.get("activity"))
         return web.json_response({"stored": upload.id})
 
     async def change(self, request: web.Request) -> web.Response:
         body, folder = await self.read_json(request), self._folder
-        if self.trainer.is_busy:
+        if self._is_training:
             raise HarError("Takes cannot be moved while a training reads them. Wait, or cancel it.")
         if (action := request.match_info["action"]) == "relabel":
             names = body.get("person"), body.get("activity")
@@ -112,37 +122,56 @@ class Studio(App):
         return web.json_response({})
 
     async def train(self, request: web.Request) -> web.Response:
-        self.trainer.start(await asyncio.to_thread(self._folder.takes))
+        """Begin, unless someone else just has."""
+        kind = _kind_named((await self.read_json(request)).get("kind"))
+        if not self._is_training:
+            takes = _of_kind(await asyncio.to_thread(self._folder.tidied), kind)
+            if not self._is_training:
+                self._trainers[kind].start(takes)
         return web.json_response({})
 
     async def cancel(self, request: web.Request) -> web.Response:
-        await self.trainer.cancel()
+        await self._cancel_training()
         return web.json_response({})
 
-    async def try_it(self, request: web.Request) -> web.Response:
+    async def model(self, request: web.Request) -> web.Response:
+        """What Try it runs: the latest run's model, or else the ready-made one."""
+        return web.json_response(await self._model_of(self._run_of(request)), headers=PRIVATE)
+
+    async def exported_page(self, request: web.Request) -> web.Response:
         """The page that `export --format web` writes. It never calls the server again."""
-        return page_response(await self._page_of(self.trainer.run))
+        return page_response(recogniser_page(await self._model_of(self._run_of(request))))
 
     async def run_file(self, request: web.Request) -> web.FileResponse:
-        if self.trainer.run is None:
+        if (run := self._run_of(request)) is None:
             raise web.HTTPNotFound(text="Nothing has been trained yet.")
-        return web.FileResponse(self.trainer.run / request.path.lstrip("/"), headers=PRIVATE)
+        return web.FileResponse(run / request.path.lstrip("/"), headers=PRIVATE)
 
     async def prepare(self, run: Path | None) -> None:
-        """Build a page before it is asked for. If that fails, asking for it tells why."""
+        """Compile a model before it is asked for. If that fails, asking for it tells why."""
         with suppress(HarError):
-            await self._page_of(run)
+            await self._model_of(run)
 
-    async def _page_of(self, run: Path | None) -> Page:
-        if run not in self._pages:
-            self._pages = {
-                key: task for key, task in self._pages.items() if key == self.trainer.run
-            }
-            self._pages[run] = asyncio.create_task(asyncio.to_thread(_build_page, run))
+    @property
+    def _is_training(self) -> bool:
+        return any(trainer.is_busy for trainer in self._trainers.values())
+
+    async def _cancel_training(self) -> None:
+        for trainer in self._trainers.values():
+            await trainer.cancel()
+
+    def _run_of(self, request: web.Request) -> Path | None:
+        return self._trainers[_kind_named(request.query.get("kind"))].run
+
+    async def _model_of(self, run: Path | None) -> dict[str, Any]:
+        if run not in self._models:
+            current = {trainer.run for trainer in self._trainers.values()}
+            self._models = {key: task for key, task in self._models.items() if key in current}
+            self._models[run] = asyncio.create_task(asyncio.to_thread(_describe, run))
         try:
-            return await asyncio.shield(self._pages[run])
+            return await asyncio.shield(self._models[run])
         except HarError:
-            self._pages.pop(run, None)
+            self._models.pop(run, None)
             raise
 
     async def _current_takes(self) -> list[Take]:

@@ -16,8 +16,8 @@ import psutil
 
 from har_dl.apps.studio.advice import recipe_for
 from har_dl.apps.studio.folder import Take, TakeFolder
-from har_dl.apps.studio.names import RUNS_FOLDER
-from har_dl.apps.studio.results import RUN_PREFIX, latest_run, mark_of, summary_of
+from har_dl.apps.studio.layout import RUNS_FOLDER, TIME_FORMAT, Kind
+from har_dl.apps.studio.results import RUN_PREFIXES, latest_run, mark_of, summary_of
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import command_line
 from har_dl.runs.layout import MODEL_FILE, TRIAL_FILE, is_finished
@@ -27,18 +27,20 @@ _SHOWN_ERROR_LINES = 6
 
 
 class Trainer:
-    """One training at a time. `run` is the latest that has finished, also from an earlier start.
+    """Trains on the takes of one `kind`. `run` is its latest finished one, however old.
 
     `prepare` is awaited with each new run before that counts as finished.
     """
 
-    def __init__(self, folder: TakeFolder, prepare: Callable[[Path], Awaitable[object]]) -> None:
-        self._folder, self._prepare = folder, prepare
+    def __init__(
+        self, folder: TakeFolder, kind: Kind, prepare: Callable[[Path], Awaitable[object]]
+    ) -> None:
+        self._folder, self._kind, self._prepare = folder, kind, prepare
         self._runs = folder.root / RUNS_FOLDER
         self._task: asyncio.Task[None] | None = None
         self._new_run, self._started_s = self._runs, 0.0
         self._failure: str | None = None
-        self.run = latest_run(self._runs)
+        self.run = latest_run(self._runs, kind)
         self._summary = summary_of(self.run) if self.run else {}
 
     @property
@@ -46,24 +48,20 @@ class Trainer:
         return self._task is not None and not self._task.done()
 
     def start(self, takes: Sequence[Take]) -> None:
-        """Begin, unless someone else just has."""
-        if self.is_busy:
-            return
-        overrides = recipe_for(takes).overrides
-        name = f"{RUN_PREFIX}{datetime.now():%Y-%m-%d_%H-%M-%S}_{mark_of(takes)}"
+        overrides = recipe_for(takes, self._kind).overrides
+        name = f"{RUN_PREFIXES[self._kind]}{datetime.now():{TIME_FORMAT}}_{mark_of(takes)}"
         self._new_run, self._started_s, self._failure = self._runs / name, time.monotonic(), None
         self._task = asyncio.create_task(self._train(self._new_run, overrides))
 
     async def cancel(self) -> None:
         if self._task and self._task.cancel():
             await asyncio.wait([self._task])
-            self._failure = "The training was cancelled."
 
     def state(self, takes: Sequence[Take]) -> dict[str, Any]:
         """For the page. Of `plan` and `obstacle`, one is None."""
         state: dict[str, Any] = dict.fromkeys(("plan", "obstacle", "progress", "result"))
         try:
-            state["plan"] = recipe_for(takes).words
+            state["plan"] = recipe_for(takes, self._kind).words
         except HarError as error:
             state["obstacle"] = str(error)
         if self.is_busy:
@@ -77,10 +75,12 @@ class Trainer:
         if self.run:
             is_outdated = not self.run.name.endswith(mark_of(takes))
             state["result"] = self._summary | {"run": self.run.name, "outdated": is_outdated}
-        return state | {"failure": self._failure}
+        # Other takes may not fail in the same way.
+        has_same_takes = self._new_run.name.endswith(mark_of(takes))
+        return state | {"failure": self._failure if has_same_takes else None}
 
     async def _train(self, run: Path, overrides: Sequence[str]) -> None:
-        arguments = [*overrides, "data=folder", f"data.path={self._folder.root}"]
+        arguments = [*overrides, "data=folder", f"data.path={self._kind.folder(self._folder.root)}"]
         self._folder.report(f"Training: {command_line('train', arguments)}")
         is_new = not run.exists()
         try:

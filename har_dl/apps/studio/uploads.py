@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 import tempfile
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from har_dl.apps.studio.layout import TIME_FORMAT, Kind
+from har_dl.apps.studio.marks import Mark
 from har_dl.core.errors import HarError, ReadError
 from har_dl.core.recording import Recording
 from har_dl.readers import read
@@ -35,10 +38,24 @@ _MALFORMED = (
 
 @dataclass(frozen=True)
 class Upload:
-    """`id` is the phone's own for this take, by which a repeated upload is known."""
+    """`id` is the phone's own for this take, by which a repeated upload is known.
+
+    Only a take of a trigger has `marks`. One that `corrects` was kept in another tab before.
+    """
 
     id: str
     csv: str
+    recorded: str
+    marks: tuple[Mark, ...] | None
+    corrects: bool
+
+    @property
+    def kind(self) -> Kind:
+        return Kind.ACTIVITIES if self.marks is None else Kind.TRIGGERS
+
+    @property
+    def name(self) -> str:
+        return f"{self.recorded}_{self.id}" + (".csv" if self.marks is None else "")
 
 
 def parse_upload(body: dict[str, Any]) -> Upload:
@@ -61,9 +78,25 @@ def parse_upload(body: dict[str, Any]) -> Upload:
     if table[-1, 0] > MAX_SECONDS:
         raise HarError(f"A take may last {MAX_SECONDS // 60} minutes. Record a shorter one.")
     frame = pd.DataFrame(table, columns=COLUMNS).dropna(axis="columns", how="all")
-    return Upload(
-        str(body["id"]), frame.to_csv(index=False, float_format="%.5f", lineterminator="\n")
-    )
+    csv = frame.to_csv(index=False, float_format="%.5f", lineterminator="\n")
+    try:
+        now = f"{datetime.now():{TIME_FORMAT}}"
+        recorded = f"{datetime.strptime(body.get('recorded', now), TIME_FORMAT):{TIME_FORMAT}}"
+        marks = _marks(body.get("marks"), float(rows[0][0]))
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise HarError("This is not a take: its time or its marks cannot be read.") from None
+    return Upload(str(body["id"]), csv, recorded, marks, body.get("corrects") is True)
+
+
+def _marks(sent: Any, first_s: float) -> tuple[Mark, ...] | None:
+    if sent is None:
+        return None
+    edges_s = np.array([[mark["start_s"], mark["end_s"]] for mark in sent], float).reshape(-1, 2)
+    edges_s = (edges_s - first_s).clip(0, MAX_SECONDS).round(3)
+    if not ((np.diff(edges_s) > 0).all() and (np.diff(edges_s.ravel()) >= 0).all()):
+        raise ValueError("The marks must follow one another.")
+    dropped = (mark.get("isDropped") is True for mark in sent)
+    return tuple(map(Mark, *edges_s.T.tolist(), dropped))
 
 
 def as_read(upload: Upload, folder: Path) -> Recording:

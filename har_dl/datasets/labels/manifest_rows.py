@@ -23,6 +23,8 @@ _SYNONYMS = {
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 # A separator before three digits is for thousands if it is a space, or if the other mark follows.
 _THOUSANDS = re.compile(r"(?<=\d)(?:\s(?=\d{3}\b)|,(?=\d{3}\.)|\.(?=\d{3},))")
+# Our own tables put an apostrophe before text that a spreadsheet would run as a formula.
+_ESCAPE = re.compile(r"^'(?=[-=+@'])")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -70,7 +72,7 @@ def read_rows(path: Path, shown: str) -> list[Row]:
 def _split(text: str, separator: str) -> list[list[str]]:
     lines = io.StringIO(text.removesuffix("\x1a"), newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    return [[cell.strip() for cell in cells] for cells in reader]
+    return [[_ESCAPE.sub("", cell.strip()) for cell in cells] for cells in reader]
 
 
 def _column_names(cells: list[str]) -> list[str]:

@@ -53,15 +53,15 @@ def test_every_address_but_loopback_gets_the_kept_token_until_it_is_renewed():
 
 
 def test_the_certificate_is_kept_until_it_lacks_a_host_or_grows_old(monkeypatch):
-    def made(*hosts):
+    def issued(*hosts):
         return certificate.local_certificate(hosts).read_bytes()
 
-    first = made("localhost")
-    assert made("localhost") == first
-    both = made(LAN_HOST)
-    assert first != both == made("localhost")
+    first = issued("localhost")
+    assert issued("localhost") == first
+    both = issued(LAN_HOST)
+    assert first != both == issued("localhost")
     monkeypatch.setattr(certificate, "_RENEW_BEFORE", timedelta(days=801))
-    assert made("localhost") != both
+    assert issued("localhost") != both
 
 
 def test_a_client_that_trusts_the_users_certificate_gets_through(listen, tmp_path):
@@ -111,4 +111,9 @@ def test_all_interfaces_are_named_by_an_address_that_a_phone_can_reach(monkeypat
     stats = {name: SimpleNamespace(isup=name != "off") for name in known}
     monkeypatch.setattr(psutil, "net_if_stats", lambda: stats)
     assert reachable_hosts("0.0.0.0") == ["192.168.1.7", "172.17.0.1"]
+    for virtual, real in ("vboxnet0", "wlan0"), ("Ethernet 2", "Ethernet"):
+        known = {virtual: "192.168.56.1", real: "10.0.0.23"}
+        entries = {k: [SimpleNamespace(family=socket.AF_INET, address=v)] for k, v in known.items()}
+        stats = {name: SimpleNamespace(isup=True) for name in known}
+        assert reachable_hosts("0.0.0.0")[0] == "10.0.0.23"
     assert url("::1", 80, "/data", "t") == "http://[::1]:80/data?token=t"

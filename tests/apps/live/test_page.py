@@ -9,6 +9,7 @@ from har_dl.apps.base.certificate import local_certificate, tls_context
 from har_dl.apps.base.hosting import Https
 from har_dl.apps.live.monitor import Monitor
 from har_dl.apps.live.replay import Replay
+from har_dl.core.files import read_csv
 from har_dl.model_file.reading import open_model, pack_model
 from tests.apps.live.phones import Phone, request
 from tests.support.handsets import handset
@@ -111,6 +112,45 @@ def test_the_phones_own_sensors_over_https(platform, browser, serve):
         expect(page.locator("#start")).to_be_visible()
 
 
+def test_a_cut_loses_no_sample_and_stop_frees_the_server(browser, serve):
+    address = serve()
+    with handset(browser) as phone:
+        page = phone.page
+        for _ in range(6):
+            phone.new_tab().page.goto(address)
+        page.goto(address)
+        page.click("#start")
+        phone.move("walk", 5)
+        expect(page.locator("#activity")).to_have_text("walk")
+        page.route("**/data", lambda route: route.abort(), times=2)
+        phone.move("walk", 5)
+        page.click("#stop")
+        expect(page.locator("#status")).to_have_text("Stopped on the phone")
+        expect(page.locator("#help")).to_be_visible()
+        expect(page.get_by_role("alert")).to_have_count(0)
+        with page.expect_download() as download:
+            page.click("#save")
+    saved = read_csv(download.value.path(), numeric=["start_s", "end_s"])
+    assert list(saved.label) == ["walk"]
+    assert saved.end_s[0] - saved.start_s[0] > 8.5
+    assert send(f"{address}/data", Phone("ios", "still", 4))[0] == 200
+
+
+def test_the_pocket_lock_shows_only_this_tabs_own_label(browser, serve):
+    address = serve()
+    with handset(browser) as phone:
+        for tab, gait in (phone, "walk"), (phone.new_tab(), "still"):
+            tab.page.goto(address)
+            tab.page.click("#start")
+            tab.page.click("#lock")
+            tab.move(gait, 6)
+            expect(tab.page.locator("#shield-title")).to_have_text(gait)
+        expect(phone.page.locator("#activity")).to_have_text("still")
+        expect(phone.page.locator("#shield-title")).to_have_text("\N{EN DASH}")
+        expect(tab.page.locator("#shield-text")).to_contain_text("No samples arrive")
+        expect(tab.page.locator("#shield-title")).to_have_text("\N{EN DASH}")
+
+
 def test_a_doubt_stands_above_the_label_instead_of_a_confidence(page, serve):
     address = serve(sign="android")
     send(f"{address}/data", Phone("ios", "walk", 12))
@@ -120,7 +160,7 @@ def test_a_doubt_stands_above_the_label_instead_of_a_confidence(page, serve):
     assert page.locator("#doubt").bounding_box()["y"] < page.locator("h1").bounding_box()["y"]
 
 
-@pytest.mark.parametrize(("label", "bars"), [("class 29", 1), ("unknown", 0)])
+@pytest.mark.parametrize(("label", "bars"), [("class 29", 1), ("class 3", 0), ("unknown", 0)])
 def test_of_many_classes_the_current_one_shows(label, bars, page, serve, monkeypatch):
     real, classes = Monitor.snapshot, [f"class {number}" for number in range(30)]
     state = {
@@ -151,3 +191,6 @@ def test_a_replay_waits_for_its_viewer_and_plays_again(page, serve, monkeypatch)
     expect(page.locator("#again")).to_be_hidden()
     expect(page.locator("#status")).to_contain_text("Finished")
     assert (len(plays), page.locator("#steps").inner_text()) == (2, steps)
+    serve.stop()
+    serve(port=urlsplit(address).port)
+    expect(page.locator("#start")).to_be_visible()

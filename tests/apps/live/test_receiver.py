@@ -111,6 +111,15 @@ def test_a_fault_that_is_over_casts_no_doubt(rig):
     assert (rig["label"], rig["warnings"]) == ("walk", [])
 
 
+def test_slow_samples_cast_doubt_only_while_they_are_in_the_window(rig):
+    messages = list(Phone("android", "walk", 16).messages())
+    messages[5]["payload"] = [e for n, e in enumerate(messages[5]["payload"]) if n % 32 < 4]
+    rig.send(messages[:6])
+    assert "Hz arrived" in " ".join(rig["warnings"])
+    rig.send(messages[6:])
+    assert (rig["label"], rig["warnings"]) == ("walk", [])
+
+
 def test_a_smoothed_label_comes_later_and_is_shown_until_the_next(live_model):
     plain, smoothed = Rig(live_model), Rig(live_model, smooth="causal")
     for number, message in enumerate(Phone("android", "walk", 12).messages()):

@@ -1,15 +1,27 @@
+import zipfile
+
 import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 import har_dl
+from har_dl.apps.studio.folder import TakeFolder
 from har_dl.codegen import wasm
+from tests.apps.studio.pages import (
+    COUNTDOWN_S,
+    begin,
+    choose_triggers,
+    keep,
+    listen_to_tones,
+    record,
+    record_gesture,
+)
+from tests.support.gestures import Generated
 from tests.support.handsets import handset
 from tests.support.servers import LAN_HOST, show_as_on_a_network
 from tests.support.synthetic import HOSTILE_LABEL
 
-COUNTDOWN_S = 5
 # Seconds were fed in a moment. A transaction waits for those that were begun before it.
 _WRITES_ARE_DONE = """() => new Promise((done) => {
     indexedDB.open("har-dl studio").onsuccess = ({target}) => {
@@ -18,38 +30,12 @@ _WRITES_ARE_DONE = """() => new Promise((done) => {
 })"""
 
 
-def begin(phone, activity, person="ann", seconds="10"):
-    page = phone.page
-    page.fill("#person", person)
-    page.fill("#activity", activity)
-    page.select_option("#seconds", seconds)
-    page.click("#record")
-    expect(page.locator("#shield")).to_be_visible()
-
-
-def record(phone, activity, gait="walk", seed=0):
-    begin(phone, activity)
-    accel = phone.move(gait, COUNTDOWN_S + 11, seed)
-    expect(phone.page.locator("#shield-title")).to_have_text("Done")
-    phone.slide()
-    return accel
-
-
-def keep(phone):
-    phone.page.tap("#keep")
-    expect(phone.page.locator("#recorder")).to_be_visible()
-
-
 @pytest.mark.parametrize("platform", ["android", "ios"])
 def test_a_take_lands_in_our_sign_and_can_be_relabelled_and_removed(platform, browser, studio):
     with handset(browser, platform) as phone:
         page = phone.page
         page.goto(studio.address)
-        page.evaluate("""() => {
-            window.tones = [];
-            OscillatorNode.prototype.start = function () { tones.push(this.frequency.value); };
-            OscillatorNode.prototype.stop = () => {};
-        }""")
+        listen_to_tones(page)
         accel = record(phone, "walk & 'talk'")
         assert page.evaluate("tones") == [660] * COUNTDOWN_S + [1320] + [880] * 3
         expect(page.locator("#verdict")).to_contain_text("no fault")
@@ -100,8 +86,9 @@ def test_no_take_is_lost_and_none_is_stored_twice(browser, studio, tmp_path):
         expect(page.locator("#waiting")).to_contain_text("2 takes wait")
         with page.expect_download() as download:
             page.click("#rescue")
-        download.value.save_as(tmp_path / "rescued.csv")
-        assert har_dl.read(tmp_path / "rescued.csv").seconds > 5
+        with zipfile.ZipFile(download.value.path()) as archive:
+            archive.extractall(tmp_path / "saved")
+        assert har_dl.read(next(tmp_path.glob("saved/ann/locked/*.csv"))).seconds > 5
         page.goto("about:blank")
         studio.start(token="new")
         page.goto(f"{studio.address}/?token=new")
@@ -154,11 +141,13 @@ def test_from_the_ready_made_model_through_training_to_a_page_of_ones_own(browse
         for seed, (activity, gait) in enumerate([*gaits.items()] * 2):
             studio.post("takes", **studio.take("ann", activity, 10, gait, seed))
         page.go_back()
+        expect(page.locator("#trial")).to_be_hidden()
         page.click("#train")
         expect(page.locator("#stage")).to_contain_text("step 1 of 4")
         assert "while a training" in studio.post("remove", key="any")[1]
         page.click("#cancel")
-        expect(page.locator("#train-problem")).to_contain_text("cancelled")
+        expect(page.locator("#train")).to_be_visible()
+        expect(page.get_by_role("alert")).to_be_hidden()
         assert not [p for p in psutil.Process().children() if "har_dl.train" in p.cmdline()]
         assert not list(studio.root.glob("runs/*"))
         page.click("#train")
@@ -190,4 +179,98 @@ def test_a_failed_training_says_why_and_leaves_no_run(browser, studio):
         phone.page.goto(studio.address)
         phone.page.click("#train")
         expect(phone.page.locator("#train-problem")).to_contain_text("broken.csv", timeout=400_000)
-    assert not list(studio.root.glob("runs/*"))
+        assert not list(studio.root.glob("runs/*"))
+        (studio.root / "ann" / "a" / "broken.csv").unlink()
+        expect(phone.page.locator("#train-problem")).to_be_hidden()
+
+
+def test_saved_takes_count_once_their_zip_is_in_the_folder(browser, studio):
+    with handset(browser) as phone:
+        page = phone.page
+        page.goto(studio.address)
+        expect(page.locator("#plan")).to_contain_text("two activities")
+        studio.stop()
+        record(phone, "Stehen, müde")
+        keep(phone)
+        choose_triggers(page)
+        record_gesture(phone, Generated(), "shake")
+        keep(phone)
+        with page.expect_download() as download:
+            page.click("#rescue")
+        download.value.save_as(studio.root / download.value.suggested_filename)
+        saved = TakeFolder(studio.root).takes()
+        studio.start()
+        expect(page.locator("#waiting")).to_be_hidden()
+    assert {(take.activity, take.examples, take.findings) for take in saved} == {
+        ("Stehen, müde", 0, ()),
+        ("shake", 5, ()),
+    }
+    assert TakeFolder(studio.root).takes() == saved
+
+
+def test_messages_go_with_their_cause(browser, studio, tmp_path):
+    first_root = studio.root
+    for seed, activity in enumerate("ab"):
+        studio.post("takes", **studio.take("bo", activity, seed=seed))
+    with handset(browser) as phone:
+        page = phone.page
+        page.goto(studio.address)
+        page.click("#take-count")
+        page.get_by_role("button", name="Relabel").first.click()
+        page.fill("#relabel-activity", "aux")
+        page.click("#relabel-save")
+        expect(page.locator("#take-problem")).to_contain_text("reserved")
+        studio.stop()
+        for button in ("#train", "#try", "#takes button >> nth=0"):
+            expect(page.locator(button)).to_be_disabled()
+        record(phone, "walk")
+        keep(phone)
+        studio.root = tmp_path / "other"
+        studio.start()
+        expect(page.locator("#folder")).to_have_text("other")
+        expect(page.locator("#review-problem")).to_contain_text("another folder")
+        studio.stop()
+        studio.root = first_root
+        studio.start()
+        expect(page.locator("#take-count")).to_contain_text("(3)")
+        expect(page.get_by_role("alert")).to_have_count(0)
+    assert not list((tmp_path / "other").iterdir())
+
+
+def test_two_tabs_share_their_takes_and_a_discard_can_be_undone(browser, studio):
+    with handset(browser) as phone:
+        first, second = phone.page, phone.new_tab().page
+        for page in (first, second):
+            page.goto(studio.address)
+        record(phone, "walk")
+        first.click("#discard")
+        first.click("#undo-discard")
+        expect(first.locator("#review")).to_be_visible()
+        first.evaluate(_WRITES_ARE_DONE)
+        second.fill("#review-activity", "stroll")
+        keep(phone)
+        expect(first.locator("#minutes")).to_contain_text("walk")
+        second.click("#keep")
+        expect(first.locator("#minutes")).to_have_text("strollann0.2")
+        studio.stop()
+        record(phone, "late", seed=1)
+        keep(phone)
+        first.evaluate(_WRITES_ARE_DONE)
+        first.close()
+        studio.start()
+        expect(second.locator("#minutes")).to_contain_text("late")
+    assert studio.files() == ["ann/late", "ann/stroll"]
+
+
+def test_the_list_stays_under_the_finger_when_another_phone_adds_a_take(browser, studio):
+    studio.post("takes", **studio.take())
+    with handset(browser) as phone:
+        page = phone.page
+        page.goto(studio.address)
+        page.click("#take-count")
+        row = page.locator("#takes li").element_handle()
+        row.scroll_into_view_if_needed()
+        top = row.bounding_box()["y"]
+        studio.post("takes", **studio.take("bo", "run") | {"recorded": "2001-01-01_00-00-00"})
+        expect(page.locator("#takes li").nth(1)).to_contain_text("2001-01-01 00:00:00")
+        assert row.bounding_box()["y"] == pytest.approx(top, abs=1)

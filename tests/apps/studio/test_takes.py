@@ -1,13 +1,19 @@
 import json
+import re
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 
 import har_dl
 from har_dl.apps.base.server import MAX_BODY_MB
 from har_dl.apps.studio import advice, folder, uploads
 from har_dl.apps.studio.folder import Take
+from har_dl.apps.studio.layout import Kind
 from har_dl.apps.studio.names import folder_name
 from har_dl.core.errors import HarError
 from har_dl.corpus.loading import load_corpus
@@ -55,6 +61,57 @@ def test_many_phones_at_once_and_each_take_once_wherever_it_went(studio):
     assert studio.files() == ["p1/run", "p1/walk", "p2/walk", "p3/walk"]
 
 
+def test_capitals_never_make_a_second_class_and_can_be_changed(studio):
+    def key_of(removed):
+        return next(take["key"] for take in studio.state()["takes"] if take["removed"] == removed)
+
+    studio.post("takes", **studio.take(activity="jUMPING"))
+    studio.post("remove", key=key_of(False))
+    studio.post("takes", **studio.take("bo", "Jumping", seed=1))
+    studio.post("restore", key=key_of(True))
+    assert studio.files() == ["ann/Jumping", "bo/Jumping"]
+    studio.post("relabel", key=(key := key_of(False)), person=key.split("/")[0], activity="jumping")
+    assert studio.files() == ["ann/jumping", "bo/jumping"]
+    write_csv(studio.root / "Bo" / "JUMPING" / "own.csv", "walk", 5)
+    folder.TakeFolder(studio.root).tidied()
+    assert studio.files() == ["ann/jumping", "bo/jumping", "bo/jumping"]
+
+
+def test_another_apps_sensor_files_are_one_take(studio):
+    studio.post("takes", **studio.take())
+    rows = np.array(studio.take(seconds=6, seed=1)["rows"])
+    for name, unit, axes in (
+        ("Accelerometer", "m/s^2", [1, 2, 3]),
+        ("Gyroscope", "rad/s", [4, 5, 6]),
+    ):
+        header = ",".join(["Time (s)", *(f"{axis} ({unit})" for axis in "XYZ")])
+        path = studio.root / "ann" / "walk" / f"{name}.csv"
+        np.savetxt(path, rows[:, [0, *axes]], "%.5f", ",", header=header, comments="")
+    takes = folder.TakeFolder(studio.root)
+    assert sorted(take.seconds for take in takes.takes()) == [6, 8]
+    assert takes.takes() == takes.tidied()
+    entries = [each for each in Folder(studio.root).entries() if not isinstance(each, str)]
+    assert [entry.recording.sensors for entry in entries] == [("accel", "gyro")] * 2
+
+
+def test_a_request_to_terminate_ends_the_training_and_leaves_no_run(studio):
+    for seed, activity in enumerate("ab"):
+        studio.post("takes", **studio.take("ann", activity, seed=seed))
+    line = [sys.executable, "-m", "har_dl.studio", studio.root, "--port", "0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            request(re.search(r"http://\S+", server.stdout.readline())[0] + "train", {})
+            assert any(time.sleep(0.05) or list(studio.root.glob("runs/*")) for _ in range(2400))
+            children = psutil.Process(server.pid).children()
+            (training,) = [each for each in children if "har_dl.train" in each.cmdline()]
+            server.terminate()
+            assert server.wait(60) == 0
+        finally:
+            server.kill()
+    assert not training.is_running()
+    assert not list(studio.root.glob("runs/*"))
+
+
 def test_odd_names_are_labels_as_typed_and_removed_takes_are_not(studio):
     names = ["=1+1 & 'x'", "Treppe, aufwärts", "走る", "a.csv", "accelerometer", "007", "-m ${x}"]
     for seed, name in enumerate([*names, "gone"]):
@@ -65,7 +122,7 @@ def test_odd_names_are_labels_as_typed_and_removed_takes_are_not(studio):
 
 
 UNSAFE = ["", " ", None, "..", "../x", "a/b", "a\\b", "C:", ".x", "x.", "<b>", "a\0", "\ud800"]
-RESERVED = ["Runs", "NUL", "com1.txt", "~$x", *sorted(_SYSTEM_NAMES)]
+RESERVED = ["Runs", "triggers", "NUL", "com1.txt", "~$x", *sorted(_SYSTEM_NAMES)]
 
 
 @pytest.mark.parametrize("name", [*UNSAFE, *RESERVED, "x" * 41], ids=ascii)
@@ -83,13 +140,13 @@ def test_nothing_is_written_outside_or_overwritten(studio, tmp_path):
         ("takes", studio.take("link"), "leads out"),
         ("takes", studio.take("..", ".."), "becomes a folder"),
         ("takes", studio.take() | {"id": "../../../../x"}, "not a take"),
-        ("takes", studio.take() | {"folder": "another"}, "another folder"),
         ("remove", {"key": "../outside/walk/own.csv"}, "no longer there"),
         ("remove", {"key": "link/walk/own.csv"}, "leads out"),
         ("relabel", {"key": "bo/run/own.csv", "person": "bo", "activity": "walk"}, "there already"),
     ]:
         status, text = studio.post(path, **body)
         assert (status, cause in text) == (400, True), text
+    assert studio.post("takes", **studio.take() | {"folder": "another"})[0] == 409
     assert [path.name for path in outside.rglob("*")] == ["walk", "own.csv"]
     assert sorted(path.name for path in studio.root.iterdir()) == ["bo", "link"]
 
@@ -121,7 +178,7 @@ def test_bad_uploads_and_those_past_a_limit_are_refused(studio, monkeypatch):
 
 
 def test_the_token_and_origin_rules_hold_on_every_route(studio):
-    reads = ["", "state", "try", "report.html", "model.onnx"]
+    reads = ["", "state", "try", "model", "report.html", "model.onnx"]
     writes = ["check", "takes", "relabel", "remove", "restore", "train", "cancel"]
     routes = [(path, None) for path in reads] + [(path, {}) for path in writes]
 
@@ -153,8 +210,8 @@ def takes_of(*entries, seconds=20):
     ],
 )
 def test_the_recipe_and_the_advice_suit_the_takes(takes, settings, next_for_a):
-    assert settings in " ".join(advice.recipe_for(takes).overrides)
-    assert next_for_a in advice.next_steps(takes)["a"]
+    assert settings in " ".join(advice.recipe_for(takes, Kind.ACTIVITIES).overrides)
+    assert next_for_a in advice.next_steps(takes, Kind.ACTIVITIES)["a"]
 
 
 def test_mistakes_of_the_command_end_in_a_line(tmp_path, capsys):

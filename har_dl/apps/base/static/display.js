@@ -13,7 +13,9 @@ let shownButton;
 
 function colourOf(classes, label) {
   const index = classes.indexOf(label);
-  return index < 0 || label === "background" ? NO_CLASS_COLOUR : `#${COLOURS[index % COLOURS.length]}`;
+  return index < 0 || label === "background"
+    ? NO_CLASS_COLOUR
+    : `#${COLOURS[index % COLOURS.length]}`;
 }
 
 function classRows(classes) {
@@ -124,7 +126,8 @@ export function drawState(state, eventButton) {
     const colourOfLabel = (label) => colourOf(state.classes, label);
     const earlier = shownState?.phase === "running" && shownState.events;
     drawEvents(state.events, colourOfLabel, eventButton);
-    if (earlier && eventTotal(state.events) > eventTotal(earlier)) announceEvent(state.events, colourOfLabel);
+    if (earlier && eventTotal(state.events) > eventTotal(earlier))
+      announceEvent(state.events, colourOfLabel);
   }
   [shownState, shownButton] = [state, eventButton];
 }

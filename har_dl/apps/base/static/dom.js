@@ -15,7 +15,7 @@ export function setText(id, text) {
 
 /** Show an element with this text, or hide it if there is none. */
 export function setMessage(id, text) {
-  setText(id, text ?? "");
+  setText(id, text || "");
   byId(id).hidden = !text;
 }
 
@@ -31,6 +31,11 @@ export function fill(id, data, make) {
 export function setList(id, texts) {
   fill(id, texts, () => texts.map((text) => element("li", "", text)));
 }
+
+// A spreadsheet runs a cell that starts with one of these.
+const FORMULA_START = /^[=+\-@\t\r\n']/;
+
+export const csvText = (text) => `"${text.replace(FORMULA_START, "'$&").replaceAll('"', '""')}"`;
 
 export function saveFile(name, parts, type) {
   const link = element("a");

@@ -50,4 +50,7 @@ export function announceEvent({ tally, latest }, colourOf) {
   if (byId("sound").checked) beep(LOWEST_HZ * 2 ** (thirds / 3));
 }
 
-document.addEventListener("click", () => byId("sound").offsetParent && byId("sound").checked && allowSound());
+document.addEventListener(
+  "click",
+  () => byId("sound").offsetParent && byId("sound").checked && allowSound(),
+);

@@ -60,8 +60,8 @@ export function refusalOf(...paths) {
   return holds && paths.includes(refused.path) ? refused.reason : null;
 }
 
-/** Keep `server` up to date, and call `draw` after each attempt: at least every few seconds. */
-export async function follow(draw) {
+/** Keep `server` up to date. After each attempt, so every few seconds, `prepare` and `draw`. */
+export async function follow(draw, prepare = () => {}) {
   drawPage = draw;
   for (;;) {
     try {
@@ -70,6 +70,7 @@ export async function follow(draw) {
     } catch (error) {
       server.lost = error.message;
     }
+    await prepare();
     draw();
     await pause(server.lost || document.hidden ? RETRY_MS : FRAME_MS);
   }

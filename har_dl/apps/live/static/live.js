@@ -23,7 +23,8 @@ function draw() {
   drawState(lost ? { ...state, phase: "silent", status: "No connection", problem: null } : state);
   if (lost) setShield("No connection", lost);
   else if (!isSending) setShield("Stopped", sender?.problem ?? "");
-  else if (state.session !== sender.session) setShield("–", sender.refusal ?? "Waiting for samples");
+  else if (state.session !== sender.session)
+    setShield("–", sender.refusal ?? "Waiting for samples");
   else if (silence) setShield("–", silence);
   setMessage("sensor-problem", senderProblem(state));
   setText("switches", state.switches);

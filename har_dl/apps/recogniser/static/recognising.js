@@ -118,7 +118,8 @@ class Recogniser {
     const [{ model, timeline }, seen, motion] = [this, this.#seen, this.#motion];
     const nowS = seen?.nowS ?? timeline.endS;
     const isSilent = motion && seen && performance.now() - seen.heardMs > SILENT_MS;
-    const lacksGyro = model.sensors.includes("gyro") && motion && nowS - seen?.gyroS > GYRO_PATIENCE_S;
+    const lacksGyro =
+      model.sensors.includes("gyro") && motion && nowS - seen?.gyroS > GYRO_PATIENCE_S;
     // A label from before a gap says nothing of the present.
     const last = seen?.windows.at(-1);
     const latest = last && nowS - last.end_s < this.#core.delayS + model.hop_s + 1 ? last : null;

@@ -1,13 +1,10 @@
 // What a model has recognised on this phone. The browser keeps it through reloads, for all tabs.
-import { stored } from "../../base/static/dom.js";
-
-// A spreadsheet runs a cell that starts with one of these.
-const FORMULA_START = /^[=+\-@\t\r\n']/;
+import { csvText, stored } from "../../base/static/dom.js";
 
 const csvCells = ({ start_s, end_s, label }, confidence) => [
   start_s.toFixed(2),
   end_s.toFixed(2),
-  `"${label.replace(FORMULA_START, "'$&").replaceAll('"', '""')}"`,
+  csvText(label),
   confidence.toFixed(3),
 ];
 
@@ -27,9 +24,10 @@ export class Timeline {
   }
 
   store() {
+    if (this.isStored) return;
     const { startedMs, segments, events } = this;
     const text = JSON.stringify({ startedMs, segments, events });
-    this.isStored ||= stored(this.key, text) === text;
+    this.isStored = stored(this.key, text) === text;
   }
 
   clear() {

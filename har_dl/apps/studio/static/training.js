@@ -1,42 +1,46 @@
-// The studio's panel for training, its result, and trying a model.
+// The studio's panel for training and its result.
 import { byId, setList, setMessage, setText } from "../../base/static/dom.js";
-import { call, urlOf } from "../../base/static/server.js";
+import { act, refusalOf, server, urlOf } from "../../base/static/server.js";
+import { canTry, trialProblem } from "./trying.js";
 
 const OUTDATED = "The takes have changed since. Train again to use them as they are now.";
-const READY_MADE =
-  "Until you train, “Try it” runs the ready-made model: still, walking, stairs, running, cycling or other.";
-let askedInVain = null;
+const UNTRAINED = {
+  activities:
+    "Until you train, “Try it” runs the ready-made model: still, walking, stairs, running, cycling or other.",
+  triggers: "Once you have trained, “Try it” flashes and sounds for each gesture.",
+};
+const DOWNLOADS = { report: "report.html", "download-model": "model.onnx", "download-page": "try" };
 
-export function drawTraining({ training, cannot_try }) {
-  const { plan, obstacle, progress, result, failure } = training;
+export function drawTraining(kind) {
+  const { training, cannot_try } = server.state;
+  const { plan, obstacle, result, failure } = training[kind];
+  const progress = Object.values(training).find((each) => each.progress)?.progress;
+  const isDue = Boolean(plan) && (!result || result.outdated);
   setText("plan", plan ?? obstacle);
-  setMessage("train-problem", askedInVain ?? failure);
+  setMessage("train-problem", refusalOf("train", "cancel") ?? trialProblem() ?? failure);
   byId("training").hidden = byId("cancel").hidden = !progress;
+  byId("cancel").disabled = Boolean(server.lost);
   setText("stage", progress?.words ?? "");
   byId("progress").value = progress?.share ?? 0;
-  const isDue = Boolean(plan) && (!result || result.outdated);
-  Object.assign(byId("train"), { hidden: Boolean(progress), disabled: !plan });
+  Object.assign(byId("train"), {
+    hidden: Boolean(progress),
+    disabled: !plan || Boolean(server.lost),
+    onclick: () => act("train", { kind }),
+  });
   byId("train").classList.toggle("primary", isDue);
   byId("result").hidden = !result || Boolean(progress);
   setText("score", result?.headline ?? "");
   setList("meaning", [...(result?.meaning ?? []), ...(result?.outdated ? [OUTDATED] : [])]);
+  for (const [id, path] of Object.entries(DOWNLOADS)) byId(id).href = urlOf(path, { kind });
+  byId("downloads").hidden = Boolean(server.lost);
   byId("try").hidden = byId("download-page").hidden = Boolean(cannot_try);
+  byId("try").disabled = !canTry(kind);
   byId("try").classList.toggle("primary", Boolean(result) && !isDue && !progress);
   const trained =
     result && `“Try it” runs your model in this browser: ${result.classes.join(", ")}.`;
-  setText("try-hint", cannot_try ?? trained ?? READY_MADE);
+  const offline = server.lost && !canTry(kind) ? "Train and “Try it” need the computer." : null;
+  setText("try-hint", cannot_try ?? offline ?? trained ?? UNTRAINED[kind]);
   byId("try-hint").className = cannot_try ? "caution" : "hint";
 }
 
-for (const action of ["train", "cancel"]) {
-  byId(action).addEventListener("click", async () => {
-    askedInVain = await call(action, {}).then(
-      () => null,
-      (error) => error.message,
-    );
-    setMessage("train-problem", askedInVain);
-  });
-}
-byId("try").href = byId("download-page").href = urlOf("try");
-byId("report").href = urlOf("report.html");
-byId("download-model").href = urlOf("model.onnx");
+byId("cancel").addEventListener("click", () => act("cancel"));

@@ -130,7 +130,7 @@ def test_a_cut_loses_no_sample_and_stop_frees_the_server(browser, serve):
         expect(page.get_by_role("alert")).to_have_count(0)
         with page.expect_download() as download:
             page.click("#save")
-    saved = read_csv(download.value.path(), numeric=["start_s", "end_s"])
+        saved = read_csv(download.value.path(), numeric=["start_s", "end_s"])
     assert list(saved.label) == ["walk"]
     assert saved.end_s[0] - saved.start_s[0] > 8.5
     assert send(f"{address}/data", Phone("ios", "still", 4))[0] == 200

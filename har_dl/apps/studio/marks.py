@@ -30,7 +30,9 @@ class Mark(NamedTuple):
 def write_marks(take: Path, marks: Sequence[Mark], person: str, label: str) -> None:
     """Time without a row is background, so a take of nothing else needs just one, to list it."""
     rows = [(IGNORE if mark.is_dropped else label, mark.start_s, mark.end_s) for mark in marks]
-    table = pd.DataFrame(rows or [(BACKGROUND, math.nan, math.nan)], columns=["label", "start_s", "end_s"])
+    table = pd.DataFrame(
+        rows or [(BACKGROUND, math.nan, math.nan)], columns=["label", "start_s", "end_s"]
+    )
     table.insert(0, "path", RECORDING_FILE)
     write_csv(take / MANIFEST_NAME, table.assign(subject=person), "%.3f")
 

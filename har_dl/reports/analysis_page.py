@@ -63,7 +63,7 @@ def write_analysis(
         one_way=_one_way_rows(table, effects) if effects else None,
         two_way=_two_way_part(table, effects, effects.both) if effects and effects.both else None,
         components=None if flat else _components_part(table, components),
-        loadings=figure_uri(analysis_figures.loadings_figure(table.columns, loadings)),
+        loadings=analysis_figures.loadings_figure(table.columns, loadings),
         factors=_factor_rows(table, loadings, components),
     )
     return findings
@@ -139,7 +139,7 @@ def _two_way_part(table: FeatureTable, effects: PersonEffects, both: TwoWay) -> 
         "best": rows(ranked if whole else ranked[:_LISTED]),
         "worst": [] if whole else rows(ranked[: -_LISTED - 1 : -1]),
         "pictures": {
-            title: figure_uri(analysis_figures.interaction_figure(effects, feature))
+            title: analysis_figures.interaction_figure(effects, feature)
             for feature, title in titles.items()
         },
         "legend": analysis_figures.legend(effects.activities),

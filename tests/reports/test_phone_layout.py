@@ -40,6 +40,21 @@ def test_a_ranking_shows_every_cell_and_leads_to_a_trial_and_back(phone, tmp_pat
     assert phone.title() == "Sweep of 2 trials"
 
 
+def test_long_names_push_no_column_out_of_view(phone, tmp_path):
+    table = windows_table().assign(person="")
+    table["recording"] = table["recording"].str.replace("/", "/Accelerometer20240611T101500Z" * 2)
+    write_run_report(load_run(write_run(tmp_path, table=table, split_by="recording")))
+    phone.goto((tmp_path / "report.html").as_uri())
+    assert max(phone.locator("td").evaluate_all(RIGHT_EDGES)) <= WIDTH
+
+
+def test_a_trial_leads_to_its_sweep_before_that_has_ended(phone, tmp_path):
+    write_run_report(load_run(write_sweep(tmp_path, {"a=1": {}}) / "0"))
+    phone.goto((tmp_path / "0" / "report.html").as_uri())
+    phone.click("text=The sweep and its ranking")
+    phone.wait_for_selector("text=This sweep has not ended")
+
+
 def test_a_large_confusion_matrix_keeps_its_row_names_when_scrolled(phone, tmp_path):
     classes = [f"walking_downstairs_{number}" for number in range(12)]
     table = windows_table()

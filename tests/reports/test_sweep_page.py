@@ -284,7 +284,7 @@ def test_a_leak_of_one_trial_reaches_every_place_that_shows_its_score(
     out, table, page = summarise(trials, kind)
     assert table["leaky"].tolist() == [False, True]
     assert "(leaky)" in page.split('<p class="lead">')[1].split("</p>")[0]
-    assert f"Warning: Trial 1 (model=2): {leak}" in out
+    assert f"Warning: Trial 1: {leak}" in out
 
     assert compare.main([str(tmp_path), "--json"]) == 0
     assert [json.loads(row)["leaky"] for row in capsys.readouterr().out.splitlines()] == [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,6 +20,7 @@ from har_dl.reports.figures.plots import COLOURS, COLUMN_WIDTH, new_figure, shor
 _MAX_POINTS = 4000
 _MAX_PEOPLE_NAMED = 24
 _MAX_FEATURES_NAMED = 40
+_LONGEST_NAME = 60
 # Once the colours run out, the marker changes: matplotlib's name for each, and its character.
 _MARKERS = (("o", "●"), ("^", "▲"), ("s", "■"), ("D", "◆"), ("v", "▼"))
 
@@ -39,14 +41,21 @@ def interaction_figure(effects: PersonEffects, feature: int) -> Figure:
     cells, people = effects.cells, effects.people
     means = np.full((len(effects.activities), len(people)), np.nan)
     means[cells.activity, cells.person] = cells.means[:, feature]
-    figure = new_figure(COLUMN_WIDTH, 2.5)
+    named = range(0, len(people), math.ceil(len(people) / _MAX_PEOPLE_NAMED))
+    names = [shortened(people[number], _LONGEST_NAME) for number in named]
+    is_upright = sum(map(len, names)) < 25
+    figure = new_figure(COLUMN_WIDTH, 2.5 if is_upright else 2.4 + 0.06 * max(map(len, names)))
     axes = figure.subplots()
     for code, row in enumerate(means):
         colour, marker, _ = _style(code)
         axes.plot(row, linewidth=1.1, markersize=3, color=colour, marker=marker)
-    named = range(0, len(people), math.ceil(len(people) / _MAX_PEOPLE_NAMED))
-    names = [shortened(people[number], 12) for number in named]
-    axes.set_xticks(named, names, rotation=0 if sum(map(len, names)) < 25 else 90, size=8)
+    turn: dict[str, Any] = {
+        "rotation": 90,
+        "rotation_mode": "anchor",
+        "ha": "right",
+        "va": "center",
+    }
+    axes.set_xticks(named, names, size=8, **({} if is_upright else turn))
     axes.set_xlabel("person", size=9)
     return figure
 

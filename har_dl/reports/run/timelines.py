@@ -48,6 +48,12 @@ class Bands:
             for name, rows in lanes.items()
         }
 
+    @property
+    def is_part(self) -> bool:
+        return not all(
+            self.start_s <= r.start_s and r.end_s <= self.end_s for r in self.recording.true
+        )
+
     def shows(self, row: Row) -> bool:
         return row.start_s < self.end_s and row.end_s > self.start_s
 

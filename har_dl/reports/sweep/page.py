@@ -67,7 +67,7 @@ def print_summary(sweep: Sweep, summary: Summary) -> None:
 
 def _warnings(sweep: Sweep, summary: Summary) -> list[str]:
     leaks = {
-        _named(sweep, trial): trial.run.record.leaks or trial.run.ranking_leaks
+        f"Trial {trial.number}": trial.run.record.leaks or trial.run.ranking_leaks
         for trial in sweep.finished
     }
     return list(dict.fromkeys([*named_leaks(leaks), *summary.warnings]))

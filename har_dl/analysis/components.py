@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from har_dl.core.recording import Floats
-from har_dl.models.principal_axes import moments, oriented, principal_axes
+from har_dl.models.projection import moments, oriented, principal_axes
 
 FACTORS = 5
 _BATCH_WINDOWS = 4096

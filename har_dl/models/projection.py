@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -13,7 +13,6 @@ import numpy as np
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Ints
 from har_dl.corpus.windows import Windows
-from har_dl.models.principal_axes import moments, principal_axes
 
 _BATCH_WINDOWS = 8192
 _CLUSTERED_WINDOWS = 3000
@@ -96,6 +95,31 @@ def fit_projection(
             axes = axes / np.sqrt(variances.clip(min=_LEAST_WHITENED_VARIANCE))
         matrix = matrix @ axes[:, :pca]
     return Projection(mean.astype(np.float32), matrix.astype(np.float32))
+
+
+def moments(batches: Iterable[Floats]) -> tuple[Floats, Floats]:
+    """The mean and the covariance of the rows of all batches, which are (rows, columns) each."""
+    origin = total = products = np.zeros(())
+    rows = 0
+    for batch in batches:
+        # Sums are taken about the first row, so that they do not cancel.
+        origin = origin if rows else batch[0].astype(np.float64)
+        shifted = batch - origin
+        total, products = total + shifted.sum(axis=0), products + shifted.T @ shifted
+        rows += len(batch)
+    mean = total / rows
+    return origin + mean, products / rows - np.outer(mean, mean)
+
+
+def principal_axes(covariance: Floats) -> tuple[Floats, Floats]:
+    """The components' variances, highest first, and their axes as (columns, components)."""
+    variances, axes = np.linalg.eigh(covariance)
+    return variances[::-1], oriented(axes[:, ::-1])
+
+
+def oriented(axes: Floats) -> Floats:
+    """Each axis with its largest weight positive: its sign differs between LAPACK builds."""
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
 
 
 def _check_count(key: str, count: object, columns: int) -> None:

@@ -59,46 +59,46 @@ class _Pass(torch.autograd.Function):
         by_unit = weights.transpose(1, 2, 0).copy()
         blocks = -(-batch // LANES)
         stacks = aligned_empty(blocks, signal.shape[2] + 1, weights.shape[2], LANES)
-        # Four gates, and the cell before.
-        kept = aligned_empty(blocks, signal.shape[2], units, 5, LANES)
+        # For the backward pass: the input, forget, cell and output gates, and the cell before.
+        saved = aligned_empty(blocks, signal.shape[2], units, 5, LANES)
         share = -(-blocks // cores())
         parts = [slice(first, first + share) for first in range(0, blocks, share)]
 
         def run(part: slice) -> None:
             windows = np.ascontiguousarray(signal[_windows_of(part)])
-            _forward(by_unit, windows, stacks[part], kept[part])
+            _forward(by_unit, windows, stacks[part], saved[part])
 
         side_by_side(run, parts)
-        context.arrays, context.channels = (weights, steps, stacks, kept, parts), channels
+        context.arrays, context.channels = (weights, steps, stacks, saved, parts), channels
         outputs = stacks[:, steps + 1, :units].transpose(1, 0, 3, 2)
         return torch.from_numpy(outputs.reshape(len(steps), -1, units)[:, :batch].copy())
 
     @staticmethod
     @once_differentiable
-    def backward(context: Any, given: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
-        weights, steps, stacks, kept, parts = context.arrays
+    def backward(context: Any, upstream: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
+        weights, steps, stacks, saved, parts = context.arrays
         units, rows = weights.shape[1:]
         in_lanes = np.zeros((len(steps), units, len(stacks) * LANES), np.float32)
-        in_lanes[:, :, : given.shape[1]] = given.numpy().transpose(0, 2, 1)
+        in_lanes[:, :, : upstream.shape[1]] = upstream.numpy().transpose(0, 2, 1)
         recurrent = np.zeros((4, units, units + -units % 4), np.float32)
         recurrent[:, :, :units] = weights[:, :, :units]
         by_output = recurrent.reshape(4, units, -1, 4).transpose(2, 1, 0, 3).copy()
 
         def run(part: slice) -> Floats:
-            of_weights = aligned_empty(units, rows, 4, LANES)
-            of_weights[:] = 0
+            weight_grads = aligned_empty(units, rows, 4, LANES)
+            weight_grads[:] = 0
             _backward(
                 by_output,
                 stacks[part],
-                kept[part],
+                saved[part],
                 steps,
                 np.ascontiguousarray(in_lanes[:, :, _windows_of(part)]),
                 aligned_empty(_STEPS_AT_ONCE, units, 4, LANES),
                 aligned_empty(units, LANES),
                 aligned_empty(recurrent.shape[2], LANES),
-                of_weights,
+                weight_grads,
             )
-            return of_weights.reshape(-1, LANES) @ np.ones(LANES, np.float32)
+            return weight_grads.reshape(-1, LANES) @ np.ones(LANES, np.float32)
 
         summed = np.sum(side_by_side(run, parts), axis=0)
         summed = summed.reshape(units * rows, 4).T.reshape(4 * units, rows)
@@ -127,6 +127,12 @@ def _sigmoid(x: Any) -> Any:
 
 
 @inlined
+def _load_four(values: Floats, at: int) -> Any:
+    first, second = load(values, at), load(values, at + LANES)
+    return first, second, load(values, at + 2 * LANES), load(values, at + 3 * LANES)
+
+
+@inlined
 def _four_sums(weights: Any, first_weight: int, vectors: Floats, first: int, count: int) -> Any:
     """Four weighted sums of `count` vectors. The four weights of each vector lie side by side."""
     a = b = c = d = splat(0.0)
@@ -140,13 +146,13 @@ def _four_sums(weights: Any, first_weight: int, vectors: Floats, first: int, cou
 
 
 @compiled
-def _forward(weights: Floats, signal: Floats, stacks: Floats, kept: Floats) -> None:
-    """Fill `stacks` and `kept`. `weights` is (units, rows, 4 gates)."""
-    blocks, samples, units = kept.shape[:3]
+def _forward(weights: Floats, signal: Floats, stacks: Floats, saved: Floats) -> None:
+    """Fill `stacks` and `saved`. `weights` is (units, rows, 4 gates)."""
+    blocks, samples, units = saved.shape[:3]
     rows, channels, step_size = stacks.shape[2], signal.shape[1], units * 5 * LANES
     for block in range(blocks):
         for unit in range(units):
-            store(kept, block * samples * step_size + (unit * 5 + 4) * LANES, splat(0.0))
+            store(saved, block * samples * step_size + (unit * 5 + 4) * LANES, splat(0.0))
             store(stacks, (block * (samples + 1) * rows + unit) * LANES, splat(0.0))
         for step in range(samples):
             stack = (block * (samples + 1) + step) * rows * LANES
@@ -161,79 +167,80 @@ def _forward(weights: Floats, signal: Floats, stacks: Floats, kept: Floats) -> N
                 at = first + unit * 5 * LANES
                 sums = _four_sums(weights, unit * rows * 4, stacks, stack, rows)
                 for gate in range(4):
-                    store(kept, at + gate * LANES, sums[gate])
+                    store(saved, at + gate * LANES, sums[gate])
             for unit in range(units):
                 at = first + unit * 5 * LANES
-                admit, retain = _sigmoid(load(kept, at)), _sigmoid(load(kept, at + LANES))
-                new, emit = _tanh(load(kept, at + 2 * LANES)), _sigmoid(load(kept, at + 3 * LANES))
-                cell = retain * load(kept, at + 4 * LANES) + admit * new
-                for gate, value in enumerate((admit, retain, new, emit)):
-                    store(kept, at + gate * LANES, value)
+                input_sum, forget_sum, cell_sum, output_sum = _load_four(saved, at)
+                input_gate, forget_gate = _sigmoid(input_sum), _sigmoid(forget_sum)
+                cell_gate, output_gate = _tanh(cell_sum), _sigmoid(output_sum)
+                cell = forget_gate * load(saved, at + 4 * LANES) + input_gate * cell_gate
+                for gate, value in enumerate((input_gate, forget_gate, cell_gate, output_gate)):
+                    store(saved, at + gate * LANES, value)
                 if step + 1 < samples:
-                    store(kept, at + step_size + 4 * LANES, cell)
-                store(stacks, stack + (rows + unit) * LANES, emit * _tanh(cell))
+                    store(saved, at + step_size + 4 * LANES, cell)
+                store(stacks, stack + (rows + unit) * LANES, output_gate * _tanh(cell))
 
 
 @compiled
 def _backward(
     weights: Floats,
     stacks: Floats,
-    kept: Floats,
+    saved: Floats,
     steps: Ints,
-    given: Floats,
-    of_gates: Floats,
-    of_cell: Floats,
-    of_output: Floats,
-    of_weights: Floats,
+    upstream: Floats,
+    gate_grads: Floats,
+    cell_grads: Floats,
+    output_grads: Floats,
+    weight_grads: Floats,
 ) -> None:
-    """From the gradients `given` (steps, units, windows), add up `of_weights`.
+    """From the outputs' gradients, `upstream` (steps, units, windows), add up `weight_grads`.
 
     `weights` are the recurrent ones, as (outputs / 4, units, 4 gates, 4 outputs).
     """
-    blocks, samples, units = kept.shape[:3]
+    blocks, samples, units = saved.shape[:3]
     rows = stacks.shape[2]
     for block in range(blocks):
         for unit in range(units):
-            store(of_cell, unit * LANES, splat(0.0))
-            store(of_output, unit * LANES, splat(0.0))
+            store(cell_grads, unit * LANES, splat(0.0))
+            store(output_grads, unit * LANES, splat(0.0))
         for step in range(samples - 1, -1, -1):
             for number in range(len(steps)):
                 if steps[number] == step:
                     for unit in range(units):
-                        more = load(given, ((number * units + unit) * blocks + block) * LANES)
-                        store(of_output, unit * LANES, load(of_output, unit * LANES) + more)
+                        more = load(upstream, ((number * units + unit) * blocks + block) * LANES)
+                        store(output_grads, unit * LANES, load(output_grads, unit * LANES) + more)
             gates = step % _STEPS_AT_ONCE * units * 4 * LANES
             for unit in range(units):
                 at = ((block * samples + step) * units + unit) * 5 * LANES
-                admit, retain = load(kept, at), load(kept, at + LANES)
-                new, emit = load(kept, at + 2 * LANES), load(kept, at + 3 * LANES)
-                before = load(kept, at + 4 * LANES)
-                squashed = _tanh(retain * before + admit * new)
-                output = load(of_output, unit * LANES) + _VANISHED - _VANISHED
-                cell = load(of_cell, unit * LANES) + output * emit * (1.0 - squashed * squashed)
-                cell = cell + _VANISHED - _VANISHED
-                store(of_cell, unit * LANES, cell * retain)
-                at = gates + unit * 4 * LANES
-                store(of_gates, at, cell * new * admit * (1.0 - admit))
-                store(of_gates, at + LANES, cell * before * retain * (1.0 - retain))
-                store(of_gates, at + 2 * LANES, cell * admit * (1.0 - new * new))
-                store(of_gates, at + 3 * LANES, output * squashed * emit * (1.0 - emit))
+                input_gate, forget_gate, cell_gate, output_gate = _load_four(saved, at)
+                cell_before = load(saved, at + 4 * LANES)
+                tanh_cell = _tanh(forget_gate * cell_before + input_gate * cell_gate)
+                d_hidden = load(output_grads, unit * LANES) + _VANISHED - _VANISHED
+                d_state = d_hidden * output_gate * (1.0 - tanh_cell * tanh_cell)
+                d_state = load(cell_grads, unit * LANES) + d_state + _VANISHED - _VANISHED
+                store(cell_grads, unit * LANES, d_state * forget_gate)
+                d_input = d_state * cell_gate * input_gate * (1.0 - input_gate)
+                d_forget = d_state * cell_before * forget_gate * (1.0 - forget_gate)
+                d_cell = d_state * input_gate * (1.0 - cell_gate * cell_gate)
+                d_output = d_hidden * tanh_cell * output_gate * (1.0 - output_gate)
+                for gate, value in enumerate((d_input, d_forget, d_cell, d_output)):
+                    store(gate_grads, gates + (unit * 4 + gate) * LANES, value)
             for row in range(0, units, 4):
-                sums = _four_sums(weights, row * units * 4, of_gates, gates, units * 4)
+                sums = _four_sums(weights, row * units * 4, gate_grads, gates, units * 4)
                 for number in range(4):
-                    store(of_output, (row + number) * LANES, sums[number])
+                    store(output_grads, (row + number) * LANES, sums[number])
             if step % _STEPS_AT_ONCE == 0:
                 stack = (block * (samples + 1) + step) * rows * LANES
                 count = min(_STEPS_AT_ONCE, samples - step)
-                _add_weight_gradients(of_gates, stacks, stack, count, of_weights)
+                _add_weight_gradients(gate_grads, stacks, stack, count, weight_grads)
 
 
 @inlined
 def _add_weight_gradients(
-    of_gates: Floats, stacks: Floats, stack: int, steps: int, of_weights: Floats
+    gate_grads: Floats, stacks: Floats, stack: int, steps: int, weight_grads: Floats
 ) -> None:
     """For a unit's four gates and two rows at a time, which keeps eight sums in registers."""
-    units, rows = of_weights.shape[:2]
+    units, rows = weight_grads.shape[:2]
     for unit in range(units):
         for row in range(0, rows, 2):
             a = b = c = d = e = f = g = h = splat(0.0)
@@ -241,12 +248,11 @@ def _add_weight_gradients(
                 at = stack + (step * rows + row) * LANES
                 upper, lower = load(stacks, at), load(stacks, at + LANES)
                 at = (step * units + unit) * 4 * LANES
-                admit, retain = load(of_gates, at), load(of_gates, at + LANES)
-                new, emit = load(of_gates, at + 2 * LANES), load(of_gates, at + 3 * LANES)
-                a, b = a + admit * upper, b + retain * upper
-                c, d = c + new * upper, d + emit * upper
-                e, f = e + admit * lower, f + retain * lower
-                g, h = g + new * lower, h + emit * lower
+                d_input, d_forget, d_cell, d_output = _load_four(gate_grads, at)
+                a, b = a + d_input * upper, b + d_forget * upper
+                c, d = c + d_cell * upper, d + d_output * upper
+                e, f = e + d_input * lower, f + d_forget * lower
+                g, h = g + d_cell * lower, h + d_output * lower
             for number, total in enumerate((a, b, c, d, e, f, g, h)):
                 at = ((unit * rows + row) * 4 + number) * LANES
-                store(of_weights, at, load(of_weights, at) + total)
+                store(weight_grads, at, load(weight_grads, at) + total)

@@ -1,7 +1,10 @@
+# `--cfg job` lists every setting. The defaults of a model, a task and a split are those of its
+# class, and those of the data are in har_dl/training/settings.py. The files here choose and change.
 defaults:
   - _self_
   - data: watch
-  - model: lstm
+  - task: null   # by default, what suits the data
+  - model: null  # by default, the task's own
   - split: holdout
   - trainer: default
   - experiment: null
@@ -18,7 +21,7 @@ pca: null       # the number of components to keep
 
 jobs: null      # folds fitted side by side; by default, one for each core
 export: true    # write model.onnx
-metric: accuracy  # what a sweep ranks by: accuracy, macro_f1 or balanced_accuracy
+metric: null    # what a sweep ranks by, such as macro_f1; by default, the task's own
 summary: rank   # how a sweep ends: rank, compare, curve or pools
 
 hydra:

@@ -40,10 +40,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _analyze(args: argparse.Namespace) -> None:
+    from har_dl.training import search_path
     from har_dl.training.analysis import run_analysis, show_settings
-    from har_dl.training.search_path import SearchPath
 
-    with SearchPath(tuple(args.config_dir)).in_use():
+    with search_path.using(args.config_dir):
         (show_settings if args.cfg else run_analysis)(args.overrides)
 
 

@@ -22,8 +22,8 @@ from har_dl.corpus.windows import Windows
 from har_dl.models.adaptation.statistics import balanced_sample
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
+from har_dl.models.catalogue import model_named
 from har_dl.models.graphs.export import card_of, write_own_file
-from har_dl.training.setup import model_named
 
 _SETTING = "settings__"
 
@@ -101,7 +101,7 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
-        model = Calibrated(model_named(self.model, self.settings or {}))
+        model = Calibrated(model_named(self.model, self.settings))
         if model.model.needs_validation and not len(fold.val):
             raise ArrayError(
                 "These settings are chosen on validation: give groups= of three or more."

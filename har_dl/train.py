@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
             subsequent_indent=" " * 14,
             width=88,
         )
-        for group in ("model", "data", "split", "experiment")
+        for group in ("task", "model", "data", "split", "experiment")
     ]
     parser = argparse.ArgumentParser(
         prog="har-dl train",
@@ -54,8 +54,7 @@ def _train(args: argparse.Namespace) -> int:
     from har_dl.training.launch import launch, show_settings
 
     if args.cfg:
-        flags = ["--cfg", args.cfg, *(["--resolve"] if args.resolve else [])]
-        show_settings(args.overrides, args.config_dir, flags)
+        show_settings(args.overrides, args.config_dir, args.cfg, args.resolve)
         return 0
     return launch(args.overrides, args.multirun, args.config_dir)
 

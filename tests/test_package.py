@@ -30,7 +30,7 @@ def test_checkpoints_of_format_1_keep_their_outputs(member):
 
 def test_a_newer_checkpoint_is_refused(tmp_path):
     stored = torch.load(RUN_V1 / "members" / "lstm" / "checkpoints" / "last.ckpt")
-    torch.save(stored | {"har_dl_format": 3}, tmp_path / "newer.ckpt")
+    torch.save(stored | {"har_dl_format": 4}, tmp_path / "newer.ckpt")
     with pytest.raises(HarError, match="newer"):
         har_dl.ActivityModule.load_from_checkpoint(tmp_path / "newer.ckpt")
 

@@ -6,5 +6,5 @@ rate_hz: 25.0
 window_s: 5.0
 flip: 0.0  # everybody wore the devices the same way
 source:
-  _target_: har_dl.datasets.dsads.Dsads
+  kind: dsads
   path: ${data.path}

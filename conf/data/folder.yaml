@@ -17,12 +17,14 @@ read:                   # for tables that cannot be told from their content
   rate_hz: null
   counts_per_g: null    # the scale of raw counts
   counts_per_dps: null
+  counts_offset: null   # the counts at 0 g
+  tier: null            # the tiers of a label file that count
   devices: null         # their names, if files or rows do not use those of the body's parts
   offset_s: null        # seconds to add to a device's clock, as in {wrist:0.25}
   encoding: ${data.encoding}
   timezone: ${data.timezone}
 source:
-  _target_: har_dl.datasets.folder.Folder
+  kind: folder
   path: ${data.path}
   pattern: ${data.pattern}
   skip_unreadable: ${data.skip_unreadable}

@@ -2,5 +2,5 @@ defaults: [base]
 
 name: motionsense
 source:
-  _target_: har_dl.datasets.motionsense.MotionSense
+  kind: motionsense
   path: ${data.path}

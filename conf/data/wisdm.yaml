@@ -3,5 +3,5 @@ defaults: [base]
 
 name: wisdm
 source:
-  _target_: har_dl.datasets.wisdm.Wisdm
+  kind: wisdm
   path: ${data.path}

@@ -1,6 +1,7 @@
 # @package _global_
 # Stairs without and with air pressure. No public data set has it, so give data.path.
 defaults:
+  - override /task: classify
   - override /data: folder
   - override /model: mlp
   - override /split: kfold

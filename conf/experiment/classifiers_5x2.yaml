@@ -2,6 +2,7 @@
 # Eight classifiers on 13 statistics, each against the best by the 5x2cv paired t-test.
 # The published window is 25.6 s; no walk on stairs in hapt is that long.
 defaults:
+  - override /task: classify
   - override /split: 5x2
 
 data:

@@ -2,6 +2,7 @@
 # Six classifiers on body motion features, then every pool of them by average and by vote.
 # The pools are scored on folds of the training people, so that the test people stay unseen.
 defaults:
+  - override /task: classify
   - override /split: kfold
 
 data:

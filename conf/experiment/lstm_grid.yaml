@@ -1,6 +1,7 @@
 # @package _global_
 # The LSTM's hidden size against the batch size.
 defaults:
+  - override /task: classify
   - override /model: lstm
 
 model:

@@ -1,6 +1,7 @@
 # @package _global_
 # A search for the LSTM's hidden size, batch size, learning rate and dropout.
 defaults:
+  - override /task: classify
   - override /model: lstm
   - override /hydra/sweeper: optuna
 

@@ -1,6 +1,9 @@
 # @package _global_
 # Three classifiers on the 561 features: seven folds of the training people, then the test people.
 # Their settings, in variant/, were chosen on folds of hapt's training people alone.
+defaults:
+  - override /task: classify
+
 data:
   window_s: 2.56
 split:

@@ -1,6 +1,7 @@
 # @package _global_
 # The LSTM as first published: three raw axes, fixed windows, plain Adam.
 defaults:
+  - override /task: classify
   - override /model: lstm
 
 data:

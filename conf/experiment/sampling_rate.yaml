@@ -2,6 +2,7 @@
 # Accuracy from 5 to 50 Hz, with windows of the same length in seconds.
 # A rate is read off this curve, so it is drawn on folds of the training people.
 defaults:
+  - override /task: classify
   - override /model: mlp
   - override /split: kfold
 

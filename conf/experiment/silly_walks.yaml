@@ -2,6 +2,7 @@
 # The LSTM with the whole recipe, on the accelerometer, ends trimmed, split by run.
 # Which way up the phone lies says nothing about a walk, so every crop gets random signs.
 defaults:
+  - override /task: classify
   - override /model: lstm
 
 data:

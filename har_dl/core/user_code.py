@@ -8,11 +8,14 @@ import pkgutil
 import sys
 import time
 import traceback
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from har_dl.core.errors import HarError
 
+NODE_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _STARTED_NS = time.time_ns()
 
 
@@ -29,6 +32,41 @@ def import_named(dotted_path: str) -> Any:
             f"Cannot import {dotted_path}: {failure_text(error)}. Write it as MODULE.NAME, and run "
             "the command in the folder that holds the module."
         ) from error
+
+
+def instantiate_nodes(value: Any, key: str) -> Any:
+    """`value` with each `{_target_: MODULE.NAME, ...}` in it called, as in Hydra's configurations.
+
+    A node may have `_args_`, `_partial_` and `_recursive_`. `key` is its place, for messages.
+    """
+    if isinstance(value, list):
+        return [instantiate_nodes(each, key) for each in value]
+    if not isinstance(value, dict):
+        return value
+    given = {name: each for name, each in value.items() if name not in NODE_KEYS}
+    if value.get("_recursive_", True):
+        given = {name: instantiate_nodes(each, f"{key}.{name}") for name, each in given.items()}
+    if "_target_" not in value:
+        return given
+    call = partial(target_of(value), *instantiate_nodes(value.get("_args_", []), key), **given)
+    return call if value.get("_partial_") else call_for_setting(call, key)
+
+
+def target_of(node: Mapping[str, Any]) -> Any:
+    target = node["_target_"]
+    if not callable(found := import_named(target) if isinstance(target, str) else target):
+        raise HarError(f"{target} is not a class or a function.")
+    return found
+
+
+def call_for_setting(call: Callable[[], Any], key: str) -> Any:
+    """What `call` returns. A failure is put down to the setting `key`."""
+    try:
+        return call()
+    except HarError:
+        raise
+    except Exception as error:  # a user's class can fail in any way
+        raise HarError(f"{key}: {failure_text(error)}.") from error
 
 
 def full_name(kind: type) -> str:

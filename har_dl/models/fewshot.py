@@ -64,8 +64,8 @@ class ReadyMade(nn.Module):
     def __init__(self, sensors: Sequence[str], rate_hz: float, samples: int) -> None:
         super().__init__()
         checkpoint = torch.load(READY_MADE_FOLDER / BEST_CHECKPOINT, weights_only=True)
-        settings = checkpoint["hyper_parameters"]["network"]
-        del settings["class"]
+        stored = checkpoint["hyper_parameters"]["network"]
+        settings = {key: value for key, value in stored.items() if key not in ("class", "kind")}
         settings["downsample"] = int(np.clip(round(rate_hz / RATE_HZ), 1, samples // 2))
         self.network = InvariantNetwork(**settings)
         self.load_state_dict(checkpoint["state_dict"])
@@ -108,16 +108,16 @@ class FewShot(Model):
     the scores that comes from the ready-made network, which needs acceleration with gravity.
     """
 
-    crops: int
-    dilations: int
-    thresholds: int
-    alpha: float
-    ready_made: float
-    sharpness: float
-    rotate_deg: float
-    stretch: float
-    flip: float
-    gain: float
+    crops: int = 512
+    dilations: int = 7
+    thresholds: int = 2
+    alpha: float = 0.3
+    ready_made: float = 0.45
+    sharpness: float = 12.0
+    rotate_deg: float = 35.0
+    stretch: float = 0.15
+    flip: float = 0.3
+    gain: float = 0.3
 
     hard_thresholds = True
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import onnx
@@ -14,17 +15,49 @@ from har_dl.corpus.corpus import Corpus
 from har_dl.corpus.windows import Windows
 from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
+from har_dl.models.catalogue import build_model, node_named
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.voting import RULES, TIE_BREAK, combine
 from har_dl.runs.layout import MEMBERS_FOLDER
 
+_POOL = ("cnn", "rocket", "resnet", "rocket")  # twice, so that the networks do not outvote it
+_POOL_SETTINGS = {
+    "cnn": {
+        "gain": 0.3,
+        "epochs": 12,
+        "lr": 1e-2,
+        "weight_decay": 0.05,
+        "label_smoothing": 0.1,
+        "channel_dropout": 0.15,
+    },
+    "rocket": {"passes": 3, "dilations": 14, "kernel_channels": 3, "sharpness": 8.0},
+    "resnet": {"epochs": 16, "channel_dropout": 0.1},
+}
+
 
 class Fusion(Model):
-    def __init__(self, members: Mapping[str, Model], rule: str = "average") -> None:
+    """`members` are names of models, or models by name. One named twice is fitted from two seeds.
+
+    `settings` are those in which a named member differs from that model alone.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[str] | Mapping[str, Model] = _POOL,
+        rule: str = "average",
+        settings: Mapping[str, Mapping[str, Any]] = _POOL_SETTINGS,
+    ) -> None:
         if rule not in RULES:
             raise HarError(f"model.rule={rule} is unknown. Choose from: {', '.join(RULES)}.")
         if not members:
             raise HarError('model.members is empty. Name some, as in "model.members=[cnn,rocket]".')
+        if not isinstance(members, Mapping):
+            members = {
+                f"{name}-{number + 1}" if members.count(name) > 1 else name: build_model(
+                    node_named(name) | dict(settings.get(name, {}))
+                )
+                for number, name in enumerate(members)
+            }
         self.members, self.rule = dict(members), rule
         used = (name for member in members.values() for name in member.feature_sets)
         self.feature_sets = tuple(dict.fromkeys(used))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import onnx
@@ -12,6 +13,7 @@ import torch
 from torch import nn
 
 from har_dl.core.errors import HarError
+from har_dl.core.parameters import REQUIRED, Parameter, parameters_of
 from har_dl.core.recording import Floats
 from har_dl.core.user_code import failure_text, import_named
 from har_dl.corpus.augment import Augmentation
@@ -21,13 +23,12 @@ from har_dl.corpus.windows import Windows
 from har_dl.features import parse_features
 from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
-from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.compiled.threads import cores_from_torch
 from har_dl.models.fine_tuning import StartingPoint
 from har_dl.models.fitting.module import ActivityModule
 from har_dl.models.fitting.optimizers import OptimizerFactory, SchedulerFactory
 from har_dl.models.fitting.trainer import fit_module
-from har_dl.models.networks.base import Network, built_in_network
+from har_dl.models.networks.base import Network, Recipe, built_in_network
 from har_dl.models.networks.lstm import trains_in_compiled_loops
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.trained import TrainedNetwork
@@ -36,49 +37,36 @@ from har_dl.models.trained import TrainedNetwork
 class NeuralModel(Model):
     """`network` is the name of one of ours, or a user's class or its dotted path.
 
-    The network gets `options`, and any settings that are not named here. With `init_from`, a
-    run's folder or "everyday", that model's network is trained on instead; with `freeze` too,
-    only its head.
+    `settings` change the network's `Recipe`. The network gets the rest of them, and `options`.
+    With `init_from`, a run's folder or "everyday", that model's network is trained on instead;
+    with `freeze` too, only its head.
     """
 
     def __init__(
         self,
-        network: str | type[nn.Module] | None,
-        epochs: int,
-        lr: float,
-        weight_decay: float = 0.01,
-        label_smoothing: float = 0.0,
-        one_cycle: bool = True,
-        min_epoch_windows: int = 0,
-        rotate_deg: float = 0.0,
-        stretch: float = 0.0,
-        flip: float = 0.0,
-        gain: float = 0.0,
+        network: str | type[nn.Module] | None = None,
+        *,
+        options: Mapping[str, Any] | None = None,
         optimizer: OptimizerFactory | None = None,
         scheduler: SchedulerFactory | None = None,
-        options: Mapping[str, Any] | None = None,
         init_from: str | os.PathLike[str] | None = None,
         freeze: bool = False,
         **settings: Any,
     ) -> None:
-        require_count(epochs=epochs)
-        require_count(min_epoch_windows=min_epoch_windows, least=0)
-        require_positive(lr=lr)
-        require_positive(weight_decay=weight_decay, or_else=[0])
-        require_share(label_smoothing=label_smoothing)
-        self._network_class = _network_class(network)
+        if network is None:
+            raise HarError(
+                "model=custom needs your class, as in model.network=mine.Net for mine.py."
+            )
+        self._network_class = kind = _network_class(network)
+        changes = {key: settings.pop(key) for key in vars(Recipe()) if key in settings}
+        self.recipe = replace(kind.recipe if issubclass(kind, Network) else Recipe(), **changes)
         self._options = {**settings, **(options or {})}
-        self._epochs, self._min_epoch_windows = epochs, min_epoch_windows
-        self._augmentation = Augmentation(rotate_deg, stretch, flip, gain)
-        self._optimising: dict[str, Any] = {
-            "lr": lr,
-            "weight_decay": weight_decay,
-            "label_smoothing": label_smoothing,
-            "one_cycle": one_cycle,
-            "optimizer": optimizer,
-            "scheduler": scheduler,
-        }
-        self.feature_sets = parse_features(settings["features"]) if "features" in settings else ()
+        self._optimizer, self._scheduler = optimizer, scheduler
+        self._augmentation = Augmentation(
+            self.recipe.rotate_deg, self.recipe.stretch, self.recipe.flip, self.recipe.gain
+        )
+        if features := self.parameters_for({"network": kind}).get("features"):
+            self.feature_sets = parse_features(self._options.get("features", features.default))
         if freeze and init_from is None:
             raise HarError("model.freeze=true needs trained weights. Add model.init_from=MODEL.")
         self._freeze, self._start = freeze, None
@@ -89,10 +77,18 @@ class NeuralModel(Model):
         return (self._start.card,) if self._start else ()
 
     @classmethod
-    def takers_of(cls, settings: Mapping[str, Any]) -> list[Callable[..., Any]]:
-        """The functions among whose parameters these settings are shared out."""
-        kind = _network_class(settings.get("network"))
-        return [cls, kind, kind.for_windows] if issubclass(kind, Network) else [cls]
+    def parameters_for(cls, settings: Mapping[str, Any]) -> dict[str, Parameter]:
+        """All its settings, which depend on the network that `settings` names."""
+        kind = _network_class(settings.get("network") or nn.Module)
+        if not issubclass(kind, Network):
+            return parameters_of(cls) | parameters_of(Recipe)
+        of_network = parameters_of(kind) | parameters_of(kind.for_windows)
+        # What has no default, such as the classes, comes from the data.
+        return {
+            name: each
+            for name, each in (parameters_of(cls) | of_network | parameters_of(kind.recipe)).items()
+            if each.default is not REQUIRED and name not in kind.not_settings
+        }
 
     def _network_for(self, train: Windows) -> Network:
         if self._start:
@@ -114,7 +110,12 @@ class NeuralModel(Model):
             self._network_for(train),
             class_weights=train.class_weights().tolist() if context.balance else None,
             seed=context.seed,
-            **self._optimising,
+            lr=self.recipe.lr,
+            weight_decay=self.recipe.weight_decay,
+            label_smoothing=self.recipe.label_smoothing,
+            one_cycle=self.recipe.one_cycle,
+            optimizer=self._optimizer,
+            scheduler=self._scheduler,
         )
         data = ActivityDataModule(
             train,
@@ -122,7 +123,7 @@ class NeuralModel(Model):
             features=self.feature_sets,
             batch_size=context.batch_size,
             augmentation=self._augmentation if context.augment else None,
-            min_epoch_windows=self._min_epoch_windows,
+            min_epoch_windows=self.recipe.min_epoch_windows,
             seed=context.seed,
         )
         return module, data
@@ -130,7 +131,7 @@ class NeuralModel(Model):
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         module, data = self.prepare(train, val, context)
         with cores_from_torch() if trains_in_compiled_loops(module.network) else nullcontext():
-            fit_module(module, data, self._epochs, context)
+            fit_module(module, data, self.recipe.epochs, context)
         self.network = module.network
         self._trained = TrainedNetwork(self.network, train, self.feature_sets)
 
@@ -141,9 +142,7 @@ class NeuralModel(Model):
         return self._trained.to_onnx()
 
 
-def _network_class(network: str | type[nn.Module] | None) -> type[nn.Module]:
-    if network is None:
-        raise HarError("model=custom needs your class, as in model.network=mine.Net for mine.py.")
+def _network_class(network: str | type[nn.Module]) -> type[nn.Module]:
     if isinstance(network, str) and "." not in network:
         return built_in_network(network)
     kind = import_named(network) if isinstance(network, str) else network

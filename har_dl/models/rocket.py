@@ -126,18 +126,18 @@ class Rocket(Model):
     It is fitted on the windows as they are, and on `passes` times as many augmented crops.
     """
 
-    dilations: int
-    thresholds: int
-    alpha: float
-    sharpness: float
-    fine_motion: bool
-    upright: bool
-    passes: int
-    rotate_deg: float
-    stretch: float
-    flip: float
-    gain: float
-    kernel_channels: int = 6
+    dilations: int = 7
+    thresholds: int = 3
+    alpha: float = 0.2
+    sharpness: float = 16.0
+    fine_motion: bool = True
+    upright: bool = True
+    passes: int = 1
+    rotate_deg: float = 25.0
+    stretch: float = 0.15
+    flip: float = 0.3
+    gain: float = 0.3
+    kernel_channels: int = 4
 
     hard_thresholds = True
 

@@ -20,7 +20,7 @@ from har_dl.runs.trials import Finished, Sweep
 _NAMES_LISTED = 20
 _PACKAGES = ("torch", "lightning", "scikit-learn", "numpy", "scipy")
 # They say how the model is made or what it reads, which other words already do.
-_NOT_SETTINGS = ("_target_", "features", "epochs")
+_NOT_SETTINGS = ("kind", "_target_", "features", "epochs")
 
 
 def run_methods(run: Run) -> str:
@@ -169,6 +169,8 @@ def _model(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
     own = {k: v for k, v in (settings["model"] | replaced).items() if k not in _NOT_SETTINGS}
     if own.get("network") == record.model:
         del own["network"]
+    if not own.get("init_from"):
+        own.pop("freeze", None)
     if not own.get("select"):
         own.pop("select_k", None)
     listed = ", ".join(_overrides(own))

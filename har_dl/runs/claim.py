@@ -49,7 +49,8 @@ def is_sweep_of(folder: Path, overrides: Sequence[str], config_dirs: Sequence[st
     """Whether the folder holds this sweep, wherever and however its trials were launched."""
 
     def settings(lines: Sequence[str]) -> list[str]:
-        return [line for line in lines if not re.match(r"\+*hydra[./](launcher|sweep\.dir)", line)]
+        plain = (line.lstrip("+") for line in lines)
+        return [line for line in plain if not re.match(r"hydra[./](launcher|sweep\.dir)", line)]
 
     record = SweepRecord.find(folder)
     return (

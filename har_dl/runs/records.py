@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from har_dl.core.errors import HarError
-from har_dl.core.files import write_json
+from har_dl.core.files import write_json, write_text
 from har_dl.core.typed_json import from_json_value
 from har_dl.runs import layout
+from har_dl.runs.migrations import CONFIG_FORMAT, CONFIG_FORMAT_KEY, migrate_settings
 
 
 def key_of(override: str) -> str:
@@ -77,7 +78,6 @@ class StartRecord(Record):
     overrides: list[str]
     slurm_job: str | None = None
     config_dirs: tuple[str, ...] = ()
-    defaults: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,15 +89,27 @@ class TrialRecord(StartRecord):
     key: str | None = None
 
 
+@dataclass(frozen=True)
+class Base:
+    """The settings that these overrides gave when a sweep began, with their interpolations."""
+
+    overrides: list[str]
+    settings: dict[str, Any]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SweepRecord(StartRecord):
-    """`summary` and `metric` are those by which the sweep was last summed up."""
+    """`summary` and `metric` are those by which the sweep was last summed up.
+
+    There is one of `bases` for each model, data set or other file that its trials choose.
+    """
 
     FILE = layout.SWEEP_FILE
 
     command: str
     summary: str = "rank"
     metric: str = "accuracy"
+    bases: list[Base] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +136,20 @@ class PrunedRecord(Record):
     score: float
 
 
+def write_config(folder: Path, settings: dict[str, Any]) -> None:
+    import yaml
+
+    text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    write_text(folder / layout.CONFIG_FILE, text)
+
+
 def stored_settings(folder: Path) -> dict[str, Any]:
-    """A run's config.yaml, whose interpolations were resolved when it was written."""
+    """A run's settings in today's terms. Their interpolations were resolved when it began."""
+    return migrate_settings(read_config(folder))
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+    """A run's config.yaml as it was written."""
     import yaml
 
     path = folder / layout.CONFIG_FILE
@@ -136,4 +160,6 @@ def stored_settings(folder: Path) -> dict[str, Any]:
     for key in ("data", "model"):
         if not isinstance(settings, dict) or not isinstance(settings.get(key), dict):
             raise damaged(path, f"'{key}' is missing or of the wrong type")
+    if settings.get(CONFIG_FORMAT_KEY, 1) not in range(1, CONFIG_FORMAT + 1):
+        raise HarError(f"{path}: has a format that this version cannot read. Upgrade har_dl.")
     return settings

@@ -37,6 +37,7 @@ class Task(ABC):
     """A task's fields are its settings, `task.*`."""
 
     name: ClassVar[str]
+    default_model: ClassVar[str] = "lstm"
     output_type: ClassVar[type[Output]] = Output
 
     @abstractmethod

@@ -94,7 +94,9 @@ def check_network(
 
     try:
         check_model(
-            lambda: NeuralModel(network, epochs, 1e-2, min_epoch_windows=2000, options=options),
+            lambda: NeuralModel(
+                network, epochs=epochs, lr=1e-2, min_epoch_windows=2000, options=options
+            ),
             exports=exports,
         )
     except HarError as error:

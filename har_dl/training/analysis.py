@@ -6,22 +6,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
 
 from har_dl.analysis.table import FeatureTable
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import command_line, say, warn
-from har_dl.corpus.windows import Windows
+from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.features import parse_features
 from har_dl.reports.analysis_page import write_analysis
 from har_dl.runs.claim import claimed, fresh_folder
 from har_dl.runs.layout import REPORT_FILE
 from har_dl.runs.records import key_of
 from har_dl.training import search_path
+from har_dl.training.composing import compose_config, explained_errors, referenced_keys, resolved
 from har_dl.training.messages import data_notes, device_notes
-from har_dl.training.overrides import composed, explained_errors, prepared
-from har_dl.training.setup import load_windows, plain
+from har_dl.training.overrides import parsed, prepared
+from har_dl.training.settings import DataSettings
 
 _KEYS = ["data", "features", "people"]
 _FOLDER_KEY = "hydra.run.dir"
@@ -31,8 +31,8 @@ _PEOPLE = ("train", "test", "all")
 def _configuration(arguments: Sequence[str]) -> DictConfig:
     overrides = prepared(arguments)
     with explained_errors():
-        parsed = OverridesParser.create().parse_overrides(overrides)
-    for override in parsed:
+        given = list(map(parsed, overrides))
+    for override in given:
         key = override.key_or_group
         if key.partition(".")[0] not in _KEYS and key != _FOLDER_KEY:
             choices = ", ".join([*_KEYS, _FOLDER_KEY])
@@ -42,7 +42,7 @@ def _configuration(arguments: Sequence[str]) -> DictConfig:
                 f"{override.input_line} has several values, and analyze does not sweep. "
                 "Feature sets are combined as features=gait6+body24."
             )
-    return composed("analyze", overrides)
+    return compose_config("analyze", overrides)
 
 
 def show_settings(arguments: Sequence[str]) -> None:
@@ -53,18 +53,20 @@ def show_settings(arguments: Sequence[str]) -> None:
 def run_analysis(arguments: Sequence[str]) -> None:
     config = _configuration(arguments)
     with explained_errors():
-        sets = parse_features(plain(config.features))
+        sets = parse_features(resolved(config.features))
+        data = DataSettings.checked(resolved(config.data), referenced_keys(config))
         if config.people not in _PEOPLE:
             raise HarError(f"people={config.people} is unknown. Choose from: {', '.join(_PEOPLE)}.")
         named = config.hydra.run.dir
-        folder = Path(named).expanduser() if named else fresh_folder("analysis", config.data.name)
-    with claimed(folder), explained_errors():
-        windows, notes = _chosen(load_windows(config, sets), config.people)
+        folder = Path(named).expanduser() if named else fresh_folder("analysis", data.name)
+    with claimed(folder):
+        windows = cut_windows(data.corpus(sets), data.window_s, data.overlap)
+        windows, notes = _chosen(windows, config.people)
         notes = [*data_notes(windows.corpus), *device_notes(windows.corpus, sets), *notes]
         for note in notes:
             warn(f"Note: {note}")
         typed = [each for each in arguments if key_of(each) != _FOLDER_KEY]
-        command = command_line("analyze", [*search_path.current().options, *typed])
+        command = command_line("analyze", [*search_path.options(), *typed])
         findings = write_analysis(
             folder, FeatureTable.of(windows, sets), command=command, notes=notes
         )

@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,19 @@ from har_dl.core.files import write_text
 from har_dl.core.locations import conf_folder
 from har_dl.core.terminal import warn
 from har_dl.runs import claim
-from har_dl.runs.layout import ERROR_FILE, PRUNED_FILE
-from har_dl.training import search_path
-from har_dl.training.overrides import as_typed, explained_errors
+from har_dl.runs.layout import ERROR_FILE, PRUNED_FILE, is_begun
+from har_dl.runs.records import Base
+from har_dl.training import resume, search_path
+from har_dl.training.composing import (
+    add_defaults,
+    explained_errors,
+    resolved,
+    settings_of,
+    unresolved,
+)
+from har_dl.training.overrides import as_typed
+from har_dl.training.run import Job, run_job
+from har_dl.training.settings import Settings
 
 
 class _Mistake(BaseException):
@@ -48,21 +60,45 @@ def is_search(hydra_node: Any) -> bool:
     return hydra_node.runtime.choices["hydra/sweeper"] == "optuna"
 
 
-def task_function(referenced: frozenset[str]) -> Callable[[DictConfig], None]:
-    """What Hydra calls for each run. `referenced` are the keys that its folder is named by."""
-    path = search_path.current()
+@dataclass(frozen=True)
+class Start:
+    """What is decided once, for a run or for all the trials of a sweep. Hydra calls it for each.
 
-    def task(config: DictConfig) -> None:  # a launcher may send it to another process
-        with path.in_use():
-            _job(config, referenced)
+    Attributes:
+        task: The task of a configuration that names none.
+        referenced: The keys that Hydra's own settings read, such as the name of the folder.
+        to_repeat: As in `Job`.
+        bases: Those of a sweep that goes on.
+    """
 
-    return task
+    task: Mapping[str, Any]
+    referenced: frozenset[str]
+    to_repeat: tuple[str, ...]
+    config_dirs: tuple[str, ...]
+    bases: Sequence[Base] = ()
+
+    def task_function(self) -> Callable[[DictConfig], None]:
+        def run(config: DictConfig) -> None:  # a launcher may send it to another process
+            with search_path.using(self.config_dirs):
+                _run(config, self)
+
+        return run
+
+    def settings(self, config: DictConfig, folder: Path) -> Settings:
+        state = HydraConfig.get()
+        overrides = list(state.overrides.task)
+        if record := resume.stored_record(folder):
+            return resume.settings_as_begun(folder, record, overrides)
+        add_defaults(config, state.runtime.choices["model"], self.task)
+        if not self.bases:
+            return settings_of(config, self.referenced)
+        config = resume.on_base(config, overrides, self.bases)
+        return settings_of(config, resume.all_keys(unresolved(config)))
 
 
-def call_hydra(arguments: Sequence[str], referenced: frozenset[str] = frozenset()) -> None:
-    """Hand over a command line. `referenced` is as for `task_function`."""
-    task = task_function(referenced)
-    entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(task)
+def call_hydra(arguments: Sequence[str], start: Start) -> None:
+    """Hand over a command line."""
+    entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(start.task_function())
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     try:
         with explained_errors(), variables(HYDRA_FULL_ERROR="1"):
@@ -73,10 +109,13 @@ def call_hydra(arguments: Sequence[str], referenced: frozenset[str] = frozenset(
         sys.argv = argv
 
 
-def _job(config: DictConfig, referenced: frozenset[str]) -> None:
-    from har_dl.training.run import Job, run_job
-    from har_dl.training.setup import plain
+def _pruning(folder: Path, sweeper: dict[str, Any], metric: str) -> Any:
+    from har_dl.training.search.pruning import Pruning  # imports Lightning, which takes seconds
 
+    return Pruning(folder, metric, sweeper)
+
+
+def _run(config: DictConfig, start: Start) -> None:
     state = HydraConfig.get()
     folder = Path(state.runtime.output_dir)
     if folder.is_relative_to(Path.cwd()):
@@ -85,18 +124,16 @@ def _job(config: DictConfig, referenced: frozenset[str]) -> None:
     prunes = in_sweep and is_search(state) and state.sweeper.pruner
     job = Job(
         folder,
-        model_name=state.runtime.choices["model"],
         overrides=as_typed(state.overrides.task),
+        to_repeat=start.to_repeat,
         in_sweep=in_sweep,
-        of_preset_sweep=bool(state.sweeper.get("params")),
         shows_progress=not in_sweep or state.runtime.choices["hydra/launcher"] == "basic",
-        referenced=referenced,
-        sweeper=plain(state.sweeper) if prunes else None,
+        pruning=partial(_pruning, folder, resolved(state.sweeper)) if prunes else None,
     )
     if not job.in_sweep:
         try:
             with explained_errors():
-                run_job(config, job)
+                run_job(start.settings(config, folder), job)
         except HarError as error:
             raise _Mistake(error) from error
         return
@@ -104,8 +141,10 @@ def _job(config: DictConfig, referenced: frozenset[str]) -> None:
     failure, pruned = folder / ERROR_FILE, folder / PRUNED_FILE
     try:
         with claim.lock_of(folder), explained_errors():
+            if not is_begun(folder):
+                job.write_record()
             if not pruned.exists():
-                run_job(config, job)
+                run_job(start.settings(config, folder), job)
         failure.unlink(missing_ok=True)
     except Exception as error:
         if pruned.exists():

@@ -1,19 +1,25 @@
-"""Starting, or going on with, a run or a sweep through Hydra."""
+"""Starting a run or a sweep, or going on with one."""
 
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
+from hydra.core.override_parser.types import IntervalSweep
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
+from yaml import safe_dump
 
 from har_dl.core.errors import HarError
 from har_dl.core.processes import available_cores, is_follower
 from har_dl.core.terminal import command_line, say, warn
+from har_dl.evaluation.metrics import check_metric
+from har_dl.models.catalogue import checked_node
 from har_dl.runs import claim
 from har_dl.runs.layout import (
     ERROR_FILE,
@@ -24,67 +30,119 @@ from har_dl.runs.layout import (
     is_begun,
     is_finished,
 )
-from har_dl.runs.records import SweepRecord, TrialRecord, key_of
-from har_dl.training import search_path, slurm
-from har_dl.training.checks import referenced_keys
-from har_dl.training.job import call_hydra, is_search, task_function, variables
-from har_dl.training.overrides import as_typed, composed, explained_errors, prepared, text_override
-from har_dl.training.search_path import SearchPath
+from har_dl.runs.records import Base, SweepRecord, TrialRecord, key_of
+from har_dl.training import resume, search_path, slurm
+from har_dl.training.composing import (
+    CLASSIFY,
+    add_defaults,
+    complete_config,
+    compose_config,
+    explained_errors,
+    referenced_keys,
+    resolved,
+    unresolved,
+)
+from har_dl.training.job import Start, call_hydra, is_search, variables
+from har_dl.training.overrides import (
+    alternatives,
+    as_typed,
+    last_of_each,
+    parsed,
+    prepared,
+    text_override,
+)
+from har_dl.training.run import Job, run_job
+
+_ONE_RUN = "hydra.mode=RUN"
+_FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
 
 
 def show_settings(
-    arguments: Sequence[str], config_dirs: Sequence[str], flags: Sequence[str]
+    arguments: Sequence[str], config_dirs: Sequence[str], part: str, resolve: bool
 ) -> None:
-    """`flags` are Hydra's own, such as `--cfg job`."""
+    """`part` is "job", "hydra" or "all"."""
     overrides = prepared(arguments)
-    with SearchPath(tuple(config_dirs)).in_use():
-        composed("train", overrides)
-        call_hydra([*overrides, *flags])
+    with search_path.using(config_dirs), explained_errors():
+        _refuse_several_values(overrides)
+        config = complete_config(overrides)
+        checked_node(unresolved(config)["model"], spare=referenced_keys(config))
+        shown = {} if part == "hydra" else unresolved(config)
+        shown |= {key: resolved(config[key]) for key in shown if resolve}
+        shown |= {} if part == "job" else {"hydra": OmegaConf.to_container(config.hydra)}
+    say(safe_dump(shown, sort_keys=False, allow_unicode=True).rstrip())
 
 
 def launch(arguments: Sequence[str], multirun: bool, config_dirs: Sequence[str] = ()) -> int:
     """Run `train` with these overrides, and return its exit status."""
-    resumed = next((a.partition("=")[2] for a in arguments if key_of(a) == "resume"), None)
+    resumed = next((Path(a.partition("=")[2]) for a in arguments if key_of(a) == "resume"), None)
     overrides = prepared([a for a in arguments if key_of(a) != "resume"])
-    path = SearchPath(tuple(config_dirs))
-    if resumed is not None:
-        overrides, multirun, path = _going_on(Path(resumed), overrides, config_dirs)
-    with path.in_use(), slurm.requeued_on_signal():
-        return _launch(overrides, multirun, resumed is not None)
+    if resumed:
+        record = SweepRecord.find(resumed) or TrialRecord.find(resumed)
+        if record is None:
+            raise HarError(f"resume={resumed}: that is not the folder of a run or a sweep.")
+        multirun, config_dirs = isinstance(record, SweepRecord), config_dirs or record.config_dirs
+        overrides = [*prepared(record.overrides), *overrides]
+        overrides = last_of_each(overrides) if multirun else [*overrides, _ONE_RUN]
+    with search_path.using(config_dirs), slurm.requeued_on_signal(), explained_errors():
+        if resumed and not multirun and (stored := resume.stored_record(resumed)):
+            return _go_on_with_run(resumed, stored, overrides)
+        return _launch(overrides, multirun, resumed)
 
 
-def _launch(overrides: list[str], multirun: bool, resumed: bool) -> int:
-    config = composed("train", overrides, sweep=True)
-    multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
-    if not multirun:
-        config = composed("train", overrides) if any("," in each for each in overrides) else config
-    # A preset decides whether it is a sweep, so either key may name its folder.
-    keys = {"hydra.run.dir": config.hydra.run, "hydra.sweep.dir": config.hydra.sweep}
-    given = [keys[key_of(override)] for override in overrides if key_of(override) in keys]
-    overrides = [override for override in overrides if key_of(override) not in keys]
-    with explained_errors():
-        folder = Path(given[-1].dir).expanduser() if given else None
-    choices = config.hydra.runtime.choices
-    words = (choices.experiment or ("sweep" if multirun else choices.model), choices.data)
-    if multirun:
-        config_dirs = search_path.current().config_dirs
-        folder = folder or claim.unfinished_sweep(overrides, config_dirs, _requeued_job())
-        return _sweep(config, overrides, folder or claim.fresh_folder(*words), resumed)
-    own = None if resumed else _run_of_this_job(folder, overrides)
-    referenced = frozenset(referenced_keys(config))
-    if is_follower():
-        with tempfile.TemporaryDirectory() as scratch:
-            place = text_override("hydra.run.dir", own or folder or scratch)
-            call_hydra([*overrides, place], referenced)
-        return 0
-    folder = own or folder or claim.fresh_folder(*words)
-    with claim.claimed(folder, going_on=resumed or own is not None), _resumable(folder):
-        call_hydra([*overrides, text_override("hydra.run.dir", folder)], referenced)
+def _go_on_with_run(folder: Path, record: TrialRecord, overrides: list[str]) -> int:
+    """From its own config.yaml, so that no file of conf/ or of the user's is needed."""
+    own = [each for each in overrides if not key_of(each).startswith("hydra")]
+    has_preset = "experiment" in map(key_of, own)
+    job = Job(folder, as_typed(own), to_repeat=(_ONE_RUN,) if has_preset else ())
+    with nullcontext() if is_follower() else _working_in(folder, going_on=True):
+        run_job(resume.settings_as_begun(folder, record, own), job)
     return 0
 
 
-def _requeued_job() -> str | None:
-    return slurm.job_id() if slurm.was_requeued() else None
+def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
+    config = compose_config("train", overrides)
+    multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
+    preset = resolved(config.hydra.sweeper.get("params")) or {}
+    # A preset decides whether it is a sweep, so either key may name its folder.
+    named = [key for key in map(key_of, overrides) if key in _FOLDER_KEYS]
+    lines = overrides
+    if multirun and preset:
+        lines = last_of_each([*prepared([f"{k}={v}" for k, v in preset.items()]), *overrides])
+        config = compose_config("train", lines)
+    elif not multirun:
+        _refuse_several_values(overrides)
+    lines = [each for each in lines if key_of(each) not in _FOLDER_KEYS]
+    overrides = [each for each in overrides if key_of(each) not in _FOLDER_KEYS]
+    task = CLASSIFY
+    add_defaults(config, config.hydra.runtime.choices.model, task)
+    start = Start(
+        task, referenced_keys(config), (_ONE_RUN,) if preset else (), search_path.config_dirs()
+    )
+    folder = resumed or (Path(OmegaConf.select(config, named[-1])).expanduser() if named else None)
+    choices = config.hydra.runtime.choices
+    words = (choices.experiment or ("sweep" if multirun else config.model_name), choices.data)
+    if multirun:
+        requeued = slurm.job_id() if slurm.was_requeued() else None
+        folder = folder or claim.unfinished_sweep(overrides, start.config_dirs, requeued)
+        folder = folder or claim.fresh_folder(*words)
+        going_on = bool(resumed) or claim.is_sweep_of(folder, overrides, start.config_dirs)
+        with _working_in(folder, going_on):
+            return _sweep(config, overrides, lines, folder, start)
+    own = resumed or _run_of_this_job(folder, overrides)
+    if is_follower():
+        with tempfile.TemporaryDirectory() as scratch:
+            call_hydra([*lines, text_override("hydra.run.dir", own or folder or scratch)], start)
+        return 0
+    folder = own or folder or claim.fresh_folder(*words)
+    with _working_in(folder, going_on=own is not None):
+        call_hydra([*lines, text_override("hydra.run.dir", folder)], start)
+    return 0
+
+
+def _refuse_several_values(overrides: Sequence[str]) -> None:
+    for line in overrides:
+        if parsed(line).is_sweep_override():
+            raise HarError(f"{as_typed([line])[0]} has several values. Add -m to sweep over them.")
 
 
 def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
@@ -99,82 +157,96 @@ def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
     return None
 
 
-def _going_on(
-    folder: Path, more: list[str], config_dirs: Sequence[str]
-) -> tuple[list[str], bool, SearchPath]:
-    """The overrides that a run or sweep was started with, whether it is a sweep, and its files."""
-    for kind, key in ((SweepRecord, "sweep"), (TrialRecord, "run")):
-        if record := kind.find(folder):
-            single = ["hydra.mode=RUN"] if key == "run" else []
-            place = text_override(f"hydra.{key}.dir", folder)
-            overrides = [*prepared(record.overrides), *more, *single, place]
-            return overrides, key == "sweep", SearchPath.of_record(record, config_dirs)
-    raise HarError(f"resume={folder}: that is not the folder of a run or a sweep.")
+def _bases(config: DictConfig, lines: Sequence[str], task: Mapping[str, Any]) -> list[Base]:
+    """One for each choice of files. A misspelt setting is found now, before any trial."""
+    groups = config.hydra.runtime.choices
+    choices = [
+        alternatives(line)[: None if key_of(line) in groups else 1]
+        for line in last_of_each(lines)
+        if not key_of(line).startswith("hydra")
+    ]
+    bases = []
+    for overrides in product(*filter(None, choices)):
+        settings = unresolved(complete_config(overrides, task))
+        checked_node(settings["model"], spare=referenced_keys(config))
+        bases.append(Base(list(overrides), settings))
+    return bases
 
 
-def _sweep(config: DictConfig, overrides: list[str], folder: Path, resumed: bool) -> int:
-    from har_dl.evaluation.metrics import check_metric
+def _sweep(
+    config: DictConfig, overrides: list[str], lines: list[str], folder: Path, start: Start
+) -> int:
+    """`lines` are the `overrides`, and what a preset sweeps over."""
     from har_dl.reports.sweep.page import check_kind, summarise_sweep
 
-    path = search_path.current()
-    going_on = resumed or claim.is_sweep_of(folder, overrides, path.config_dirs)
-    with claim.claimed(folder, going_on=going_on), _resumable(folder):
-        check_kind(config.summary)
-        check_metric(config.metric)
-        if config.split.kind == "none":
-            raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
-        if going_on and (record := SweepRecord.find(folder)):
-            path = SearchPath.of_record(record, path.config_dirs)
-            say(f"Going on with {folder}; its finished trials are skipped.")
-        else:
-            record = SweepRecord(
-                command=command_line("train", ["-m", *path.options, *as_typed(overrides)]),
-                overrides=overrides,
-                summary=config.summary,
-                metric=config.metric,
-                slurm_job=slurm.job_id(),
-                **asdict(path),
+    record = SweepRecord.find(folder)
+    command = command_line("train", ["-m", *search_path.options(), *as_typed(overrides)])
+    if bases := record and (record.bases or resume.trials_as_bases(folder)):
+        start = replace(start, bases=bases, task=bases[0].settings["task"])
+        config = complete_config(lines, start.task)
+    check_kind(config.summary)
+    check_metric(config.metric, config.task.kind)
+    if config.split.kind == "none":
+        raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
+    for line in lines:
+        if isinstance(parsed(line).value(), IntervalSweep) and not is_search(config.hydra):
+            raise HarError(
+                f"{as_typed([line])[0]}: list the values to try, or use range(...). "
+                "To search an interval, add hydra/sweeper=optuna."
             )
-            record.write(folder)
-        status = 0
-        try:
-            with _shared_cores(config), path.in_use():
-                _run_trials(config, overrides, folder)
-        except HarError:
-            if not any(folder.glob(f"*/{TRIAL_FILE}")):
-                for name in (SWEEP_FILE, SEARCH_FILE, STUDY_FILE, "multirun.yaml"):
-                    (folder / name).unlink(missing_ok=True)
-            raise
-        except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
-            warn(f"Error: the launcher failed: {str(error).strip().splitlines()[0]}")
-            warn(f"To run the missing trials: {claim.resume_command(folder)}")
-            status = 1
-        say()
-        summarise_sweep(folder, config.summary, config.metric)
-        # `har-dl report` sums the sweep up as it was last summed up.
-        replace(record, summary=config.summary, metric=config.metric).write(folder)
+    if record:
+        checked_node(unresolved(config)["model"], spare=start.referenced)
+        fixed = [line for line in last_of_each(lines) if not parsed(line).is_sweep_override()]
+        resume.check_same_sweep(folder, fixed)
+        say(f"Going on with {folder}; its finished trials are skipped.")
+    else:
+        record = SweepRecord(
+            command=command,
+            overrides=overrides,
+            summary=config.summary,
+            metric=config.metric,
+            slurm_job=slurm.job_id(),
+            config_dirs=start.config_dirs,
+            bases=_bases(config, lines, start.task),
+        )
+        record.write(folder)
+    status = 0
+    lines = [*lines, "hydra.sweeper.params=null", text_override("hydra.sweep.dir", folder)]
+    try:
+        with _shared_cores(config):
+            if is_search(config.hydra):
+                from har_dl.training.search.sweeper import run_search
+
+                run_search(lines, folder, start.task_function(), config.metric)
+            else:
+                call_hydra(["-m", *lines], start)
+    except HarError:
+        if not any(folder.glob(f"*/{TRIAL_FILE}")):
+            for name in (SWEEP_FILE, SEARCH_FILE, STUDY_FILE, "multirun.yaml"):
+                (folder / name).unlink(missing_ok=True)
+        raise
+    except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
+        warn(f"Error: the launcher failed: {str(error).strip().splitlines()[0]}")
+        warn(f"To run the missing trials: {claim.resume_command(folder)}")
+        status = 1
+    record = replace(record, command=command, overrides=overrides)
+    record.write(folder)
+    say()
+    summarise_sweep(folder, config.summary, config.metric)
+    # `har-dl report` sums the sweep up as it was last summed up.
+    replace(record, summary=config.summary, metric=config.metric).write(folder)
     return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
 
 
-def _run_trials(config: DictConfig, overrides: list[str], folder: Path) -> None:
-    lines = [*overrides, text_override("hydra.sweep.dir", folder)]
-    referenced = frozenset(referenced_keys(config))
-    if is_search(config.hydra):
-        from har_dl.training.search.sweeper import run_search
-
-        run_search(lines, folder, task_function(referenced))
-    else:
-        call_hydra(["-m", *lines], referenced)
-
-
 @contextmanager
-def _resumable(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        if is_begun(folder):
-            warn(f"\nFinished epochs are saved. To go on: {claim.resume_command(folder)}")
-        raise
+def _working_in(folder: Path, going_on: bool) -> Iterator[None]:
+    with claim.claimed(folder, going_on=going_on):
+        try:
+            yield
+        except KeyboardInterrupt:
+            if is_begun(folder):
+                warn(f"\nFinished epochs are saved. To go on: {claim.resume_command(folder)}")
+            raise
 
 
 @contextmanager

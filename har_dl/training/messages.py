@@ -17,7 +17,7 @@ from har_dl.reports.run.terminal import print_run
 from har_dl.reports.wording import condensed
 from har_dl.runs.layout import MODEL_FILE, REPORT_FILE
 from har_dl.runs.runs import open_run
-from har_dl.training.setup import FEATURE_KEYS
+from har_dl.training.settings import FEATURE_KEYS
 
 _SHOWN_NOTES = 8
 

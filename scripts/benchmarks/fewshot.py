@@ -17,8 +17,8 @@ from har_dl.corpus.corpus import Corpus
 from har_dl.corpus.splits import Fold
 from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.models.base import FitContext
-from har_dl.training import setup
-from har_dl.training.overrides import composed, prepared
+from har_dl.models.catalogue import model_named
+from har_dl.training.composing import settings_for
 from scripts.benchmarks.aeon_peers import PEERS, fitted_peer
 from scripts.benchmarks.common import data_overrides
 
@@ -44,13 +44,13 @@ def _predictions(name: str, fold: Fold, seed: int, cnn_epochs: int | None) -> In
     if name in PEERS:
         return fitted_peer(name, fold, seed).predict(fold.test.signal())
     # With the settings of data=folder, which is what someone with one recording has.
-    model = setup.model_named(name, {"epochs": cnn_epochs} if name == "cnn" and cnn_epochs else {})
+    model = model_named(name, {"epochs": cnn_epochs} if name == "cnn" and cnn_epochs else {})
     model.fit(fold.train, fold.val, FitContext(seed=seed))
     return model.predict(fold.test).argmax(axis=1)
 
 
 def _rows(data: str, args: argparse.Namespace) -> Iterator[dict[str, object]]:
-    windows = setup.load_windows(composed("train", prepared(data_overrides(data))))
+    windows = settings_for(data_overrides(data)).examples()
     people = windows.table()["person"].to_numpy()
     everyone = [
         person

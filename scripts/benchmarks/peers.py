@@ -14,8 +14,7 @@ from har_dl.core.recording import Ints
 from har_dl.corpus.splits import Fold, plan_split
 from har_dl.models.base import FitContext, Model
 from har_dl.tasks.classify.scores import score
-from har_dl.training import setup
-from har_dl.training.overrides import composed, prepared
+from har_dl.training.composing import settings_for
 from scripts.benchmarks.aeon_peers import PEERS, peer_predictions
 from scripts.benchmarks.common import SEEDS, data_overrides
 
@@ -28,9 +27,9 @@ _MOST_WINDOWS = 4000
 
 def folds_of(data: str, overrides: Sequence[str], most_windows: int | None) -> list[Fold]:
     """Folds without validation, each with at most so many evenly spread training windows."""
-    config = composed("train", prepared([*data_overrides(data), *overrides, "split.val=0"]))
+    settings = settings_for([*data_overrides(data), *overrides, "split.val=0"])
     folds = []
-    for fold in plan_split(setup.load_windows(config), setup.split_of(config)).folds:
+    for fold in plan_split(settings.examples(), settings.split).folds:
         count = min(len(fold.train), most_windows or len(fold.train))
         rows = np.arange(count) * len(fold.train) // count
         folds.append(replace(fold, train=fold.train.take(rows)))
@@ -38,8 +37,7 @@ def folds_of(data: str, overrides: Sequence[str], most_windows: int | None) -> l
 
 
 def fresh_model(name: str, data: str) -> Model:
-    config = composed("train", prepared([*data_overrides(data), f"model={name}"]))
-    return setup.build_model(config)
+    return settings_for([*data_overrides(data), f"model={name}"]).new_model()
 
 
 def fitted_model(model: Model, fold: Fold, seed: int) -> Model:

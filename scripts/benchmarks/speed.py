@@ -17,8 +17,7 @@ from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.neural import NeuralModel
 from har_dl.reports.run.page import write_run_report
 from har_dl.runs.runs import load_run
-from har_dl.training import setup
-from har_dl.training.overrides import composed
+from har_dl.training.composing import settings_for
 from scripts.benchmarks.common import fresh_folder, measure, train_command
 
 
@@ -45,9 +44,9 @@ def _bare_loop(module: ActivityModule, data: ActivityDataModule, epochs: int) ->
 
 
 def trainer() -> None:
-    config = composed("train", ["model=lstm"])
-    (fold,) = plan_split(setup.load_windows(config), setup.split_of(config)).folds
-    model, epochs = setup.build_model(config, "lstm"), config.model.epochs
+    settings = settings_for(["model=lstm"])
+    (fold,) = plan_split(settings.examples(), settings.split).folds
+    model, epochs = settings.new_model(), settings.model["epochs"]
     assert isinstance(model, NeuralModel)
     bare_s, ours_s = [], []
     for _ in range(3):
@@ -63,8 +62,8 @@ def command() -> None:
     folder = fresh_folder()
     seconds, peak_mb = measure(train_command(folder), HAR_DL_CACHE=str(fresh_folder()))
     print(f"The default command, empty cache: {seconds:.1f} s (40), {peak_mb:.0f} MB (1500)")
-    config = composed("train", [])
-    (fold,) = plan_split(setup.load_windows(config), setup.split_of(config)).folds
+    settings = settings_for([])
+    (fold,) = plan_split(settings.examples(), settings.split).folds
     print(f"Its report: {_seconds(write_run_report, load_run(folder), fold.test):.2f} s (2)")
 
 

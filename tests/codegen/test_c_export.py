@@ -35,9 +35,9 @@ from tests.support.tiny_models import NearestMean, write_tiny_model
 pytestmark = needs_compiler
 
 MODELS = {
-    "lstm": lambda: NeuralModel("lstm", epochs=2, lr=0.02),
-    "cnn": lambda: NeuralModel("cnn", epochs=2, lr=0.005),
-    "tiny": lambda: NeuralModel("tiny", epochs=3, lr=0.02),
+    "lstm": lambda: NeuralModel("lstm", epochs=2, min_epoch_windows=0, lr=0.02),
+    "cnn": lambda: NeuralModel("cnn", epochs=2, min_epoch_windows=0, lr=0.005),
+    "tiny": lambda: NeuralModel("tiny", epochs=3, min_epoch_windows=0, lr=0.02),
     "tree": Tree,
 }
 CHECKED_MEMORY = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -114,7 +114,7 @@ def test_c_stays_inside_its_arrays(name, models, probes, tmp_path, monkeypatch):
 @pytest.mark.parametrize("network", ["lstm", "cnn"])
 def test_three_plain_axes_without_calibration(network, tmp_path):
     train = gait_windows(["accel"], people=2)
-    model = NeuralModel(network, epochs=1, lr=0.01, fine_motion=False)
+    model = NeuralModel(network, epochs=1, min_epoch_windows=0, lr=0.01, fine_motion=False)
     path = fitted(tmp_path / "plain.onnx", model, train)
     found = run(build(path, tmp_path), train.signal()[::5])
     np.testing.assert_allclose(found, load(path).probabilities(train.signal()[::5]), atol=1e-4)
@@ -270,7 +270,7 @@ def test_the_ready_made_model_takes_its_credits_along(probes, tmp_path):
     ],
 )
 def test_larger_networks_adapted_to_a_person(network, options, probes, tmp_path):
-    model = NeuralModel(network, epochs=1, lr=0.001, **options)
+    model = NeuralModel(network, epochs=1, min_epoch_windows=0, lr=0.001, **options)
     path = fitted(tmp_path / "model.onnx", model, gait_windows(["accel"], people=1, seconds=8))
     person = write_folder(tmp_path / "person", people=1, seconds=5)
     assert adapt.main([str(path), str(person), "--out", str(tmp_path / "own.onnx")]) == 0

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import onnxruntime
 import pytest
-from omegaconf import OmegaConf
 
 import har_dl
 from har_dl import adapt, evaluate
@@ -14,7 +13,8 @@ from har_dl.core.locations import conf_choices
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.folder import Folder
-from har_dl.training.setup import build_model
+from har_dl.models.catalogue import build_model
+from har_dl.runs.records import stored_settings
 from tests.support.commands import ALL_SENSORS, metrics_of, probabilities_of, trained
 from tests.support.synthetic import GAITS
 
@@ -58,7 +58,7 @@ def run(request, recordings, tmp_path_factory):
 
 
 def assert_agrees(found, run):
-    model = build_model(OmegaConf.load(run / "config.yaml"))
+    model = build_model(stored_settings(run)["model"])
     expected = probabilities_of(run)
     if model.hard_thresholds:
         assert (found.argmax(axis=1) == expected.argmax(axis=1)).mean() >= 0.995

@@ -5,19 +5,16 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from omegaconf import OmegaConf
 
 import har_dl
 from har_dl import evaluate, predict
-from har_dl.core.locations import conf_choices, conf_folder
+from har_dl.models.catalogue import MODEL_NAMES, complete_node
 from tests.support.commands import SHORT_EPOCHS, metrics_of, trained
 from tests.support.devices import worn
 from tests.support.synthetic import GAITS
 
 SENSORS = ("heart_rate", "ankle.accel", "ankle.mag", "wrist.accel")
-SETTINGS = {
-    name: OmegaConf.load(conf_folder() / "model" / f"{name}.yaml") for name in conf_choices("model")
-}
+SETTINGS = {name: complete_node({"kind": name}) for name in MODEL_NAMES}
 # A fusion's members are among the others.
 RAW = [name for name, keys in SETTINGS.items() if not {"features", "members"} & set(keys)]
 

@@ -14,8 +14,8 @@ from sklearn.utils import estimator_checks
 import har_dl
 from har_dl import ActivityClassifier, HarError
 from har_dl.core.locations import conf_choices
+from har_dl.models.catalogue import complete_node
 from har_dl.testing import generated_arrays
-from har_dl.training.overrides import composed
 from tests.support.own_parts import Net
 
 SETTINGS = {
@@ -57,7 +57,7 @@ def test_the_checks_of_scikit_learn():
 @pytest.mark.parametrize("name", conf_choices("model"))
 def test_every_model_is_cloned_fitted_pickled_and_saved(name, arrays, tmp_path):
     X, y, people = arrays
-    own = composed("train", [f"model={name}"]).model
+    own = complete_node({"kind": name})
     short = {"epochs": 2, "min_epoch_windows": 1000} if "epochs" in own else {}
     model = ActivityClassifier(name, ["accel", "gyro"], settings=short | SETTINGS.get(name, {}))
     known = people != "p0"

@@ -1,43 +1,37 @@
 """What every classical model must do, made from its YAML as a run would make it."""
 
-import dataclasses
-import importlib
 import itertools
-from pathlib import Path
 
 import numpy as np
 import onnx
 import onnxruntime
 import pandas as pd
 import pytest
-import yaml
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-import har_dl
 from har_dl.core.errors import HarError
 from har_dl.models.base import FitContext
+from har_dl.models.catalogue import MODEL_NAMES, build_model, complete_node
 from tests.support.feature_tables import Table, blobs
 from tests.support.synthetic import gait_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 CONFIGS = {
-    path.stem: config
-    for path in sorted((Path(__file__).parents[2] / "conf" / "model").glob("*.yaml"))
-    if ".classical." in (config := yaml.safe_load(path.read_text())).get("_target_", "")
-    and "estimator" not in config  # the user's own, which tests/framework covers
+    name: node
+    for name in MODEL_NAMES
+    if "max_windows" in (node := complete_node({"kind": name}))
+    and "estimator" not in node  # the user's own, which tests/framework covers
 }
 every_model = pytest.mark.parametrize("name", CONFIGS)
 
 
 def make(name, **changes):
-    settings = CONFIGS[name] | changes
-    module, _, kind = settings.pop("_target_").rpartition(".")
-    return getattr(importlib.import_module(module), kind)(**settings)
+    return build_model(CONFIGS[name] | changes)
 
 
 def fitted(name, train, context=None, **changes):
@@ -66,16 +60,6 @@ def check_graph(model, windows):
 
 def test_all_thirteen_are_found():
     assert len(CONFIGS) >= 13
-
-
-@every_model
-def test_the_yaml_states_every_setting_with_its_default(name):
-    model = make(name)
-    assert set(dataclasses.asdict(model)) == set(CONFIGS[name]) - {"_target_"}
-    # A constructor keeps the first release's defaults, as its stored files do.
-    first = Path(har_dl.__file__).parent / "training/earlier_defaults/1/model" / f"{name}.yaml"
-    released = make(name, **yaml.safe_load(first.read_text())) if first.exists() else model
-    assert dataclasses.asdict(released) == dataclasses.asdict(type(model)())
 
 
 @every_model
@@ -135,7 +119,7 @@ def test_balancing_favours_a_rare_class(name):
 @every_model
 @pytest.mark.parametrize("value", [-1, "many", float("nan"), [3]])
 def test_a_wrong_setting_is_named(name, value):
-    for key in set(CONFIGS[name]) - {"_target_"}:
+    for key in set(CONFIGS[name]) - {"kind"}:
         needs = {"select": "clusters"} if key == "select_k" else {}
         with pytest.raises(HarError, match="feature set" if key == "features" else key):
             fitted(name, blobs((5, 5)), **needs, **{key: value})

@@ -13,10 +13,10 @@ from har_dl.core.locations import READY_MADE_FOLDER
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
 from har_dl.models.base import FitContext
+from har_dl.models.catalogue import model_named
 from har_dl.models.fitting.checkpoints import FORMAT, FORMAT_KEY, read_checkpoint
 from har_dl.models.graphs.export import write_model_file
 from har_dl.models.trained import TrainedNetwork
-from har_dl.training.setup import model_named
 from tests.support.commands import SHORT_EPOCHS, metrics_of, trained
 from tests.support.own_parts import Net
 from tests.support.synthetic import Gaits, gait_windows

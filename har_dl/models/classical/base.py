@@ -50,7 +50,7 @@ class Examples:
 class Classical(Model):
     """A subclass adds its settings as fields, and the three private methods."""
 
-    features: str | Sequence[str] = "body24"
+    features: str | Sequence[str] = "general"
     scale_by: str = "deviation"
     select: str | None = None
     select_k: int = 18

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,7 +79,6 @@ class _Binned(Classical):
 class BayesNet(_Binned):
     """The network in which the class is each feature's only parent: naive Bayes on bins."""
 
-    features: str | Sequence[str] = "stats13"
     bins: int = 10
 
     def _fit_bins(self, bins: Ints, examples: Examples) -> _Scores:

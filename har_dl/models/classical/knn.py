@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,8 +29,7 @@ _BLOCK_WINDOWS = 4096
 class KNN(Classical):
     """`k="best"` is chosen on the validation windows. After a fit, `k_used` is the k that votes."""
 
-    features: str | Sequence[str] = "gait6"
-    k: int | str = 65
+    k: int | str = 15
 
     hard_thresholds = True
 

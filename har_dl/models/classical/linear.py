@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +45,6 @@ class _Linear(Classical):
 class Logistic(_Linear):
     """Multinomial, with a ridge penalty of 1 / C."""
 
-    features: str | Sequence[str] = "stats13"
     C: float = 1.0
 
     def __post_init__(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +18,6 @@ _ADDED_VARIANCE = 1e-6
 
 @dataclass(kw_only=True, eq=False)
 class NaiveBayes(Classical):
-    features: str | Sequence[str] = "stats13"
-
     def _fit(self, examples: Examples) -> None:
         x = examples.x.astype(np.float64)
         self._estimator = GaussianNB(var_smoothing=0).fit(x, examples.labels, examples.weights)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +21,6 @@ from har_dl.models.graphs.builder import GraphBuilder
 class RBFNetwork(Classical):
     """`centres` for each class. An activation is exp(-gamma distance^2); gamma is 1 / columns."""
 
-    features: str | Sequence[str] = "stats13"
     centres: int = 10
     gamma: float | None = None
     C: float = 1.0

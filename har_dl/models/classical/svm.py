@@ -8,7 +8,6 @@ Platt scaling it needs no inner cross-validation, and unlike a vote it is smooth
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -106,8 +105,6 @@ class SVM(_Pairwise):
 
 @dataclass(kw_only=True, eq=False)
 class LinearSVM(_Pairwise):
-    features: str | Sequence[str] = "stats13"
-
     def _fit(self, examples: Examples) -> None:
         x, labels, weights = examples.x, examples.labels, examples.weights
         fitted = []

@@ -122,7 +122,7 @@ class RandomTree(_Trees):
 class Forest(RandomTree):
     """Random trees, each on its own draw of at most `tree_windows` windows."""
 
-    features: str | Sequence[str] = "body24"
+    features: str | Sequence[str] = "general"
     trees: int = 100
     tree_windows: int | None = 10_000
 

@@ -1,8 +1,9 @@
-"""Opening checkpoints safely. Format 1 names one of our networks; format 2, any class in full."""
+"""Opening checkpoints of every format, without running any code that they hold."""
 
 from __future__ import annotations
 
 import pickle
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
@@ -12,11 +13,11 @@ from lightning.fabric.utilities.cloud_io import get_filesystem
 from torch import nn
 
 from har_dl.core.errors import HarError
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, built_in_network
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.networks.stored import network_from
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_KEY = "har_dl_format"
 
 
@@ -44,7 +45,16 @@ def _read(file: IO[bytes], name: object, remedy: str) -> dict[str, Any]:
         raise HarError(f"{name}: is not a checkpoint of an ActivityModule. {remedy}".strip())
     if checkpoint[FORMAT_KEY] > FORMAT:
         raise HarError(f"{name}: was written by a newer har_dl. Upgrade to open it.")
+    _migrate(checkpoint)
     return checkpoint
+
+
+def _migrate(checkpoint: dict[str, Any]) -> None:
+    """Format 2 gives even our own networks by their module's path. Formats 1 and 3 name them."""
+    network = checkpoint.get("hyper_parameters", {}).get("network", {})
+    if ours := re.fullmatch(r"har_dl\.models\.networks\.(\w+)\.\w+", network.get("class", "")):
+        del network["class"]
+        network["kind"] = ours[1]
 
 
 def network_for(
@@ -53,15 +63,15 @@ def network_for(
     allow: Iterable[type | str],
 ) -> Network:
     """The network to load a checkpoint's weights into: the one given, or one of its own class."""
-    stored = read_checkpoint(source)["hyper_parameters"]["network"]
-    if isinstance(given, nn.Module):
-        network = given if isinstance(given, Network) else PlainNetwork(given)
-    elif isinstance(given, type) and "kind" in stored:
-        # Format 1 did not record a subclass, so only the caller knows of it.
-        return given(**{key: value for key, value in stored.items() if key != "kind"})  # type: ignore[return-value]
-    else:
-        network = network_from(stored, [*allow, given] if given else allow)
-    name = network.description()["class"]
-    if given is not None and stored.get("class", name) != name:
-        raise HarError(f"The checkpoint holds a {stored['class']}, not a {name}.")
+    checkpoint = read_checkpoint(source)
+    stored = checkpoint["hyper_parameters"]["network"]
+    if not isinstance(given, nn.Module):
+        if given and stored.get("kind") and given is not built_in_network(stored["kind"]):
+            raise HarError(f"The checkpoint holds a {stored['kind']}. Pass a module as network=.")
+        return network_from(stored, [*allow, given] if given else allow)
+    network = given if isinstance(given, Network) else PlainNetwork(given)
+    held, name = (each.get("class") or each["kind"] for each in (stored, network.description()))
+    # Format 1 stores a user's subclass of one of ours under our name.
+    if held != name and checkpoint[FORMAT_KEY] > 1:
+        raise HarError(f"The checkpoint holds a {held}, not a {name}.")
     return network

@@ -5,7 +5,8 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import inspect
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 import torch
 from torch import nn
@@ -13,7 +14,34 @@ from torch import nn
 from har_dl.core.errors import HarError
 from har_dl.core.user_code import full_name
 from har_dl.corpus.windows import Windows
+from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.networks.frontend import FrontEnd
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How `har-dl train` fits a network. See `ActivityModule` and `Augmentation`.
+
+    An epoch has at least `min_epoch_windows` crops, so that a small set gets enough steps.
+    """
+
+    epochs: int = 20
+    min_epoch_windows: int = 4000
+    lr: float = 3e-3
+    one_cycle: bool = True
+    weight_decay: float = 0.01
+    label_smoothing: float = 0.0
+    rotate_deg: float = 20.0
+    stretch: float = 0.15
+    flip: float = 0.3
+    gain: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_count(epochs=self.epochs)
+        require_count(min_epoch_windows=self.min_epoch_windows, least=0)
+        require_positive(lr=self.lr)
+        require_positive(weight_decay=self.weight_decay, or_else=[0])
+        require_share(label_smoothing=self.label_smoothing)
 
 
 class Network(nn.Module):
@@ -27,6 +55,11 @@ class Network(nn.Module):
         **settings: All the arguments of the subclass's constructor, as plain values. A
             checkpoint stores them, and the network is built from them again.
     """
+
+    recipe: ClassVar[Recipe] = Recipe()
+    """The defaults of its training."""
+    not_settings: ClassVar[tuple[str, ...]] = ()
+    """Parameters that `for_windows` works out, and parts of the recipe that it has no use for."""
 
     def __init__(self, **settings: Any) -> None:
         super().__init__()
@@ -77,8 +110,10 @@ class Network(nn.Module):
         return [classes.index(name) for name in windows.classes]
 
     def description(self) -> dict[str, Any]:
-        """The class's full name and its settings, as a checkpoint stores them."""
-        return {"class": full_name(type(self)), **self.settings}
+        """As a checkpoint stores it: its settings, and our name for it or else its class."""
+        package, _, name = type(self).__module__.rpartition(".")
+        identity = {"kind": name} if package == __package__ else {"class": full_name(type(self))}
+        return identity | self.settings
 
 
 def built_in_network(name: str) -> type[Network]:

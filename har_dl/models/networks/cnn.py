@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.frontend import FrontEnd
 
 
@@ -27,6 +27,8 @@ class CNNNetwork(Network):
         channel_dropout: The share of the input channels, those added included, that is dropped
             from each training window.
     """
+
+    recipe = Recipe(lr=0.005, rotate_deg=35.0)
 
     def __init__(
         self,

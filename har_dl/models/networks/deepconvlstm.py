@@ -11,7 +11,7 @@ from torch import nn
 
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, downsampling_factor
 
@@ -30,6 +30,9 @@ class DeepConvLSTMNetwork(Network):
         fine_motion: Whether to add the channels that show slight sway.
         upright: Whether to add the channels along and across gravity.
     """
+
+    recipe = Recipe(epochs=10, label_smoothing=0.1)
+    not_settings = ("downsample",)
 
     def __init__(
         self,

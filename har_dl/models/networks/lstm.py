@@ -10,7 +10,7 @@ from torch import nn
 
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.frontend import FrontEnd
 
 _MOST_COMPILED_UNITS = 64  # for more, PyTorch's threaded matrix products are as fast
@@ -33,14 +33,19 @@ class LSTMNetwork(Network):
             its first quarter.
     """
 
+    recipe = Recipe(
+        epochs=28, min_epoch_windows=2800, lr=0.03, weight_decay=0.15, label_smoothing=0.1, gain=0.3
+    )
+    not_settings = ("memory",)
+
     def __init__(
         self,
         classes: Sequence[str],
         sensors: Sequence[str],
         hidden_size: int = 20,
-        dropout: float = 0.5,
+        dropout: float = 0.1,
         fine_motion: bool = True,
-        upright: bool = False,
+        upright: bool = True,
         memory: int = 0,
         answers: int = 32,
     ) -> None:

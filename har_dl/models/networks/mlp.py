@@ -12,7 +12,7 @@ from torch import nn
 from har_dl.corpus.windows import Windows
 from har_dl.features import parse_features
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.projection import fit_projection
 
 
@@ -30,6 +30,9 @@ class MLPNetwork(Network):
 
     offset: torch.Tensor
     matrix: torch.Tensor
+
+    recipe = Recipe(min_epoch_windows=3400, lr=0.01)
+    not_settings = ("rotate_deg", "stretch", "flip", "gain")
 
     def __init__(
         self,
@@ -60,7 +63,7 @@ class MLPNetwork(Network):
         cls,
         train: Windows,
         *,
-        features: str | Sequence[str] = "body24",
+        features: str | Sequence[str] = "general",
         scale_by: str = "deviation",
         select: str | None = None,
         select_k: int = 18,

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import convolution_block
 
@@ -30,6 +30,8 @@ class ResNetNetwork(Network):
         channel_dropout: The share of the input channels, those added included, that is dropped
             from each training window.
     """
+
+    recipe = Recipe(lr=0.005, weight_decay=0.05, label_smoothing=0.1, rotate_deg=35.0, gain=0.3)
 
     def __init__(
         self,

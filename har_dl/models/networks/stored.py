@@ -16,13 +16,9 @@ from har_dl.models.networks.plain import PlainNetwork
 def network_from(description: Mapping[str, Any], allow: Iterable[type | str] = ()) -> Network:
     """`allow` holds the classes, or their dotted paths, that may be built beside our own."""
     settings = dict(description)
-    if "kind" in settings:  # format 1 names the module of one of our own
+    if "kind" in settings:
         return built_in_network(settings.pop("kind"))(**settings)
     name = settings.pop("class")
-    if name.startswith(f"{__package__}."):
-        ours = built_in_network(name.split(".")[-2])
-        if full_name(ours) == name:
-            return ours(**settings)
     classes = [import_named(each) if isinstance(each, str) else each for each in allow]
     kind = next((each for each in classes if full_name(each) == name), None)
     if kind is None:

@@ -11,7 +11,7 @@ from torch import nn
 from har_dl.core.errors import HarError
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, convolution_block, downsampling_factor
 
@@ -29,6 +29,11 @@ class TinyNetwork(Network):
         fine_motion: Whether to add the channels that show slight sway.
         upright: Whether to add the channels along and across gravity.
     """
+
+    recipe = Recipe(
+        epochs=30, lr=0.01, weight_decay=0.05, label_smoothing=0.1, rotate_deg=25.0, gain=0.2
+    )
+    not_settings = ("downsample",)
 
     def __init__(
         self,

@@ -10,9 +10,9 @@ from typing import Any
 import optuna
 from lightning import Callback, LightningModule, Trainer
 
+from har_dl.core.user_code import instantiate_nodes
 from har_dl.runs.layout import FOLDS_FOLDER
 from har_dl.runs.records import PrunedRecord
-from har_dl.training.instantiate import made
 from har_dl.training.search.study import quiet, storage_in
 
 
@@ -33,7 +33,7 @@ class Pruning(Callback):
             return
         with quiet():
             storage = storage_in(self._folder.parent)
-            pruner = made(self._sweeper["pruner"], "hydra.sweeper.pruner")
+            pruner = instantiate_nodes(self._sweeper["pruner"], "hydra.sweeper.pruner")
             study = optuna.load_study(study_name=None, storage=storage, pruner=pruner)
         study_id = storage.get_study_id_from_name(study.study_name)
         own = storage.get_trial_id_from_study_id_trial_number(study_id, int(self._folder.name))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -17,20 +17,26 @@ from optuna.distributions import (
 
 from har_dl.core.errors import HarError
 from har_dl.runs.records import key_of
+from har_dl.training.overrides import as_typed, prepared
 
 _DIGITS = 3
 
 
 @dataclass(frozen=True)
 class Space:
-    """`fixed` are the overrides of every trial. `searched` is by key, with any "+" in front."""
+    """`fixed` are the overrides of every trial. `searched` is by key, as it was typed."""
 
     fixed: Sequence[str]
     searched: Mapping[str, BaseDistribution]
 
     def overrides(self, values: Mapping[str, Any]) -> list[str]:
         """Those of the trial with these values."""
-        return [*self.fixed, *(f"{key}={values[key]}" for key in self.searched)]
+        return [*self.fixed, *prepared([f"{key}={values[key]}" for key in self.searched])]
+
+    def named_as(self, names: Iterable[str]) -> Space:
+        """With the keys that a stored study has for the same settings, which may have "++"."""
+        stored = {key_of(name): name for name in names}
+        return Space(self.fixed, {stored.get(key_of(k), k): v for k, v in self.searched.items()})
 
     @property
     def ranges(self) -> dict[str, str]:
@@ -47,7 +53,8 @@ def space_of(overrides: Sequence[Override]) -> Space:
     fixed, searched = [], {}
     for override in {each.key_or_group: each for each in overrides}.values():
         if override.is_sweep_override():
-            searched[override.get_key_element()] = _distribution(override)
+            (line,) = as_typed([str(override.input_line)])
+            searched[line.partition("=")[0]] = _distribution(override)
         else:
             fixed.append(str(override.input_line))
     if not searched:
@@ -56,7 +63,10 @@ def space_of(overrides: Sequence[Override]) -> Space:
             "'model.dropout=interval(0,0.6)' or 'model.hidden_size=choice(10,20,30)'."
         )
     for key in map(key_of, searched):
-        if key in ("seed", "data", "data.path", "metric") or key.partition(".")[0] == "split":
+        if (
+            key in ("seed", "task", "data", "data.path", "metric")
+            or key.partition(".")[0] == "split"
+        ):
             raise HarError(
                 f"{key} cannot be searched: the search would pick the luckiest value, not the best "
                 "model. Give it one value."

@@ -27,23 +27,20 @@ from optuna.trial import FrozenTrial, TrialState
 from har_dl.core.errors import HarError
 from har_dl.core.files import write_text
 from har_dl.core.terminal import say, warn
-from har_dl.evaluation.metrics import check_metric
+from har_dl.core.user_code import instantiate_nodes
 from har_dl.evaluation.ranking import objective
 from har_dl.runs.layout import ERROR_FILE, is_begun
 from har_dl.runs.records import SearchRecord, key_of
 from har_dl.runs.trials import Finished, Pruned, load_trial, settings_of
-from har_dl.training import setup
-from har_dl.training.instantiate import made
-from har_dl.training.overrides import explained_errors, own_hydra, prepared
+from har_dl.training import resume
+from har_dl.training.composing import explained_errors, own_hydra, resolved
 from har_dl.training.search import study as studies
 from har_dl.training.search.space import Space, space_of
 
 _AT_A_TIME_ON_A_CLUSTER = 4
-# A search may go on with other values of these, since they change no score.
-_FREE_KEYS = ("jobs", "summary", "metric", "data.path", "trainer.logger")
 
 
-def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> None:
+def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction, metric: str) -> None:
     """Run, or go on with, the search in `folder`. `task` trains one trial."""
     with own_hydra():
         loader = GlobalHydra.instance().config_loader()
@@ -51,9 +48,8 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> No
         lines = [*overrides, "hydra.mode=MULTIRUN"]
         config = loader.load_configuration("train", lines, RunMode.MULTIRUN)
         settings = _checked_settings(config)
-        preset = prepared([f"{key}={value}" for key, value in (settings["params"] or {}).items()])
         parser = OverridesParser.create(loader)
-        space = space_of(parser.parse_overrides([*preset, *config.hydra.overrides.task]))
+        space = space_of(parser.parse_overrides(list(config.hydra.overrides.task)))
         # A misspelt key is found now, before there is a study.
         example = optuna.create_study().ask(dict(space.searched)).params
         _check_split(loader.load_sweep_config(config, space.overrides(example)))
@@ -61,9 +57,9 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> No
         launcher = Plugins.instance().instantiate_launcher(
             hydra_context=HydraContext(loader, callbacks), task_function=task, config=config
         )
-        check_metric(metric := config.metric)
         record = _record(folder, space, metric, settings)
         study = studies.open_study(folder, settings["study_name"])
+        space = space.named_as(name for trial in study.trials[:1] for name in trial.params)
         search = _Search(folder, study, space, metric, launcher)
         callbacks.on_multirun_start(config=config, config_name="train")
         try:
@@ -74,7 +70,7 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction) -> No
 
 
 def _checked_settings(config: DictConfig) -> dict[str, Any]:
-    settings = setup.plain(config.hydra.sweeper)
+    settings = resolved(config.hydra.sweeper)
 
     def require(key: str, holds: bool, what: str) -> None:
         if not holds:
@@ -91,17 +87,16 @@ def _checked_settings(config: DictConfig) -> dict[str, Any]:
     require("prune_after", isinstance(share, int | float) and 0 <= share <= 1, "from 0 to 1")
     require("direction", str(settings["direction"]).lower() == "maximize", "maximize: see metric=")
     require("storage", settings["storage"] is None, "null: the study is in the sweep's folder")
-    sampler = made(settings["sampler"], "hydra.sweeper.sampler")
+    sampler = instantiate_nodes(settings["sampler"], "hydra.sweeper.sampler")
     require("sampler", isinstance(sampler, BaseSampler), "one of optuna.samplers")
     if (pruner := settings["pruner"]) is not None:
-        is_pruner = isinstance(pruner, dict) and "_target_" in pruner
-        is_pruner = is_pruner and isinstance(made(pruner, "hydra.sweeper.pruner"), BasePruner)
+        is_pruner = isinstance(instantiate_nodes(pruner, "hydra.sweeper.pruner"), BasePruner)
         require("pruner", is_pruner, "null, or the _target_ of one of optuna.pruners")
     return settings
 
 
 def _check_split(config: DictConfig) -> None:
-    split = setup.split_of(config)
+    split = config.split
     if split.within != "train" and (split.kind != "holdout" or not split.val):
         cause = "has no validation data" if not split.val else "validates on test people"
         raise HarError(
@@ -120,15 +115,14 @@ def _at_a_time(config: DictConfig) -> int:
 
 def _record(folder: Path, space: Space, metric: str, settings: dict[str, Any]) -> SearchRecord:
     """Write search.json, after checking that any search begun in the folder is this one."""
-    defining = {k: v for k, v in settings_of(space.fixed).items() if k not in _FREE_KEYS}
+    defining = {k: v for k, v in settings_of(space.fixed).items() if not resume.is_free(k)}
     defining |= space.ranges | {"metric": metric}
     if earlier := SearchRecord.find(folder):
-        before = earlier.settings
+        before = {
+            k: v for k, v in earlier.settings.items() if k in defining or not resume.is_free(k)
+        }
         if changed := [key for key in before | defining if before.get(key) != defining.get(key)]:
-            raise HarError(
-                f"{folder}: was begun with other settings ({', '.join(changed)}), so it cannot go "
-                "on. Start a new search in another folder."
-            )
+            raise resume.cannot_go_on(folder, f"other settings ({', '.join(changed)})")
     sampler = settings["sampler"]["_target_"].rpartition(".")[2]
     record = SearchRecord(sampler=sampler, ranges=space.ranges, settings=defining)
     record.write(folder)
@@ -145,7 +139,7 @@ class _Search:
 
     def run(self, trials: int, at_a_time: int, sampler: dict[str, Any]) -> None:
         def make_sampler(seed: int) -> BaseSampler:
-            return made(sampler | {"seed": seed}, "hydra.sweeper.sampler")
+            return instantiate_nodes(sampler | {"seed": seed}, "hydra.sweeper.sampler")
 
         while True:
             self._finish_running()
@@ -168,8 +162,20 @@ class _Search:
             # A worker that dies takes the others with it. Each alone shows which was at fault.
             for trial in running:
                 self._launch_alone(trial)
+        if running:
+            self._check_same_data(running)
         for trial in running:
             self._record_result(trial)
+
+    def _check_same_data(self, latest: Sequence[FrozenTrial]) -> None:
+        """Files may come or change while a search runs. What was scored on those cannot count."""
+        try:
+            resume.check_same_sweep(self.folder, self.space.fixed)
+        except HarError:
+            for trial in latest:
+                write_text(self._home(trial) / ERROR_FILE, "The data changed during the search.\n")
+                self._record_result(trial)
+            raise
 
     def _launch(self, trials: Sequence[FrozenTrial]) -> None:
         jobs = [self.space.overrides(trial.params) for trial in trials]

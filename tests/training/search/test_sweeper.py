@@ -14,6 +14,7 @@ from tensorboard.backend.event_processing.event_multiplexer import EventMultiple
 from har_dl import train
 from har_dl.core.files import write_json
 from har_dl.runs.records import SearchRecord
+from har_dl.training.overrides import as_typed
 from har_dl.training.search.study import storage_in
 from tests.support.commands import (
     SHORT_EPOCHS,
@@ -89,7 +90,7 @@ def test_a_trial_that_kills_its_worker_fails_alone(recordings, tmp_path, monkeyp
 
     def fragile(self, job_overrides, initial_job_idx):
         for number, overrides in enumerate(job_overrides, initial_job_idx):
-            if "model.k=1" in overrides:
+            if "model.k=1" in (overrides := as_typed(overrides)):
                 write_json(tmp_path / f"{number}/trial.json", {"format": 1, "overrides": overrides})
                 raise RuntimeError("Out of memory.")
         return launch(self, job_overrides, initial_job_idx)
@@ -128,7 +129,7 @@ def test_lstm_search_prunes_a_network_that_does_not_learn(recordings, tmp_path):
         (["hydra.sweeper.direction=minimize"], "must be maximize"),
         (["hydra.sweeper.n_trials=0"], "1 or more"),
         (["model.kk=interval(0,1)"], "Unknown setting 'model.kk'"),
-        (["metric=f1"], "metric=f1 is unknown"),
+        (["metric=f1"], "metric=f1 is no score"),
     ],
 )
 def test_mistakes_end_in_a_message_and_leave_nothing(recordings, tmp_path, capsys, settings, words):

@@ -1,7 +1,0 @@
-# @package _global_
-# Validation accuracy for k = 1 to 100 from one neighbour search; the best k is then tested.
-defaults:
-  - override /model: knn
-
-model:
-  k: best

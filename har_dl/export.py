@@ -15,6 +15,7 @@ from har_dl.core.terminal import (
     add_allow_argument,
     add_force_argument,
     as_option,
+    counted,
     run_command,
     say,
     shell_quoted,
@@ -91,12 +92,18 @@ def _run(args: argparse.Namespace) -> None:
 
 def _int8_check(model: ModelFile, source: CSource, dataset: Dataset) -> str:
     from har_dl.codegen.source import stored_model
-    from har_dl.evaluation.agreement import agreement
+    from har_dl.evaluation.agreement import agreement, same_events
     from har_dl.evaluation.saved_model import trained_on, windows_for
 
-    card = model.card
+    card, rounded = model.card, stored_model(model, source)
+    if source.has_events:
+        both, by_floats, by_bytes = same_events(model, rounded, dataset)
+        return (
+            f"fires {both:,} of the float model's {counted(by_floats, 'event')}, "
+            f"and {counted(by_bytes - both, 'other')}."
+        )
     windows = windows_for(dataset, card, 1 - card.hop / card.window)
-    found = agreement(model, stored_model(model, source), windows)
+    found = agreement(model, rounded, windows)
     seen = " The model was trained on some of them." if trained_on(card, windows) else ""
     return (
         f"agrees with the float model on {found.same:.1%} of {found.windows:,} windows. "

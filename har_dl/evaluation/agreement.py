@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from har_dl.core.recording import Ints
 from har_dl.corpus.windows import Windows
+from har_dl.datasets.base import Dataset
 from har_dl.inference.inputs import corpus_inputs
+from har_dl.inference.recognizer import Recognizer, TooShort
 from har_dl.model_file.reading import ModelFile
+from har_dl.tasks.segment.scores import Count, score_recording
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,21 @@ def agreement(model: ModelFile, rounded: ModelFile, windows: Windows) -> Agreeme
     first, second = (_labels(each, windows) for each in (model, rounded))
     shares = (first == second, first == true[windows.labels], second == true[windows.labels])
     return Agreement(len(windows), *(float(each.mean()) for each in shares))
+
+
+def same_events(model: ModelFile, rounded: ModelFile, dataset: Dataset) -> tuple[int, int, int]:
+    """The events that two segment models fire in a stream: by both, by `model`, by `rounded`.
+
+    Two events are the same if they have one label and overlap by half.
+    """
+    classes, recognizers = model.card.classes, [Recognizer(model), Recognizer(rounded)]
+    totals = np.zeros(len(Count))
+    for entry in dataset.expecting_gravity(model.card.has_gravity).entries():
+        with suppress(TooShort):
+            first, second = (each.predict(entry.recording, smooth="causal") for each in recognizers)
+            totals += score_recording(first.segments, second.segments, classes).tally.sum(axis=1)
+    both, by_model, by_rounded = totals[[Count.MATCHED, Count.TRUE_EVENTS, Count.PREDICTED_EVENTS]]
+    return int(both), int(by_model), int(by_rounded)
 
 
 def _labels(model: ModelFile, windows: Windows) -> Ints:

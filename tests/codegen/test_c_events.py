@@ -1,5 +1,6 @@
 """Segment models in C against Python's stream, frame by frame and event by event."""
 
+import re
 import subprocess
 from functools import cache
 
@@ -18,7 +19,7 @@ from tests.codegen.frame_models import Pooling, Recurrent, write_frame_model
 from tests.codegen.streams import build_harness, feed, outing, random_records, records_of
 from tests.support import faults
 from tests.support.devices import worn, worn_windows
-from tests.support.synthetic import GAITS, gait_windows
+from tests.support.synthetic import GAITS, gait_windows, write_folder
 
 pytestmark = needs_compiler
 
@@ -190,3 +191,13 @@ def test_what_cannot_stream_is_refused_by_name(tmp_path, capsys):
         write_frame_model(tmp_path / "model.onnx", train, ending_with(layer))
         assert main([str(tmp_path), "--out", str(tmp_path / "c")]) == 1
         assert cause in capsys.readouterr().err
+
+
+def test_int8_is_checked_by_the_events_that_it_fires(compiled, tmp_path, capsys):
+    recordings = write_folder(tmp_path / "recordings", people=2)
+    options = ["--int8", "--data", str(recordings), "--out", str(tmp_path / "c")]
+    assert main([str(compiled("tiny")), *options]) == 0
+    same, fired = re.search(r"fires (\d+) of .* (\d+) events", capsys.readouterr().out).groups()
+    paths, predict = recordings.rglob("*.csv"), load(compiled("tiny")).predict
+    assert int(fired) == sum(len(predict(path, smooth="causal").events) for path in paths)
+    assert 0 < 0.8 * int(fired) <= int(same) <= int(fired)

@@ -24,7 +24,7 @@ _MAX_RECORDING_BYTES = 16 << 20
 
 @dataclass(frozen=True)
 class Emulated:
-    """One recording's windows, of which an unknown one has the label -1, and what they cost."""
+    """One recording's events, or its windows with -1 for unknown, and what they cost."""
 
     ends_s: Floats
     labels: Ints
@@ -32,6 +32,7 @@ class Emulated:
     steps: int
     instructions: int
     stack_bytes: int
+    longest_push: int
 
 
 def build(folder: Path) -> tuple[int, int]:
@@ -58,6 +59,7 @@ def emulate(folder: Path, time_s: Floats, values: Floats) -> Emulated:
     )
     subprocess.run(command.split(), cwd=folder, check=True, capture_output=True, timeout=600)
     rows = np.fromfile(folder / "results.bin", "<u4").reshape(-1, 4)
-    windows, (steps, ticks, stack_bytes, _) = rows[:-1], rows[-1].tolist()
+    windows, (steps, ticks, stack_bytes, longest) = rows[:-1], rows[-1].tolist()
     ends_s, labels, confidence = windows[:, 0] / 1e6, windows[:, 1].view("<i4"), windows[:, 2] / 1e6
-    return Emulated(ends_s, labels, confidence, steps, ticks * _INSTRUCTIONS_A_TICK, stack_bytes)
+    instructions, longest = ticks * _INSTRUCTIONS_A_TICK, longest * _INSTRUCTIONS_A_TICK
+    return Emulated(ends_s, labels, confidence, steps, instructions, stack_bytes, longest)

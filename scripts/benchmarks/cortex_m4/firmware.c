@@ -1,7 +1,8 @@
 /* A whole firmware around the exported recogniser, for QEMU's mps2-an386 (a Cortex-M4F).
  *
  * The emulator puts the samples into the board's external RAM, and the results are written to the
- * host's file results.bin: four words for each window, then the steps, ticks and stack bytes.
+ * host's file results.bin: four words for each window or event; then the steps, all ticks, the bytes
+ * of stack, and the ticks of the longest push.
  */
 #include "har_model.h"
 
@@ -43,15 +44,23 @@ static __attribute__((noinline)) void run(void)
     const uint32_t request[] = {(uint32_t) "results.bin", 5 /* "wb" */, 11};
     const uint32_t file = semihost(SYS_OPEN, request);
     uint32_t *deepest = stack_top - STACK_WORDS;
-    har_result result;
+    uint32_t longest = 0;
     TIMER[2] = TIMER[1] = UINT32_MAX;
     TIMER[0] = 1;
     har_init(&stream);
     for (uint32_t i = 0; i <= RECORDING->count; i++) {
         const sample *next = &RECORDING->samples[i];
+        const uint32_t before = TIMER[1];
         if (i < RECORDING->count) har_push(&stream, next->time_us, next->values);
         else har_finish(&stream);
+        if (i < RECORDING->count && before - TIMER[1] > longest) longest = before - TIMER[1];
+#if HAR_HAS_EVENTS
+        har_event result;
+        while (har_next_event(&stream, &result)) {
+#else
+        har_result result;
         while (har_next(&stream, &result)) {
+#endif
             const uint32_t millionths = (uint32_t)(1e6f * result.confidence);
             write_row(file, result.end_us, (uint32_t)result.label, millionths,
                       (uint32_t)*har_label_name(result.label));
@@ -59,7 +68,7 @@ static __attribute__((noinline)) void run(void)
     }
     const uint32_t ticks = UINT32_MAX - TIMER[1];
     while (*deepest == UNTOUCHED) deepest++;
-    write_row(file, har_steps(&stream), ticks, 4 * (uint32_t)(stack_top - deepest), 0);
+    write_row(file, har_steps(&stream), ticks, 4 * (uint32_t)(stack_top - deepest), longest);
 }
 
 void reset(void)

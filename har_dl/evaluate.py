@@ -15,7 +15,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="har-dl evaluate",
         usage="%(prog)s MODEL DATA [options]",
-        description="Score a trained model on labelled recordings, window by window.",
+        description="Score a trained model on labelled recordings: the events in its timelines "
+        "and, for a window model, its windows too.",
         epilog="example: har-dl evaluate runs/lstm new-recordings",
     )
     add = parser.add_argument

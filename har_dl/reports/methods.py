@@ -207,7 +207,7 @@ def _result(run: Run) -> Iterable[str]:
     yield from run.record.leaks
     if ends[0]:
         yield f"The ranges are 95% intervals from a bootstrap over whole {plural(run.unit)}."
-    if uncovered := left_out(run, advise=False):
+    if uncovered := left_out(run.record.scored_share, advise=False):
         yield uncovered
     if caution := too_few_tested(run, advise=False):
         yield caution

@@ -99,11 +99,11 @@ def who_was_tested(run: Run) -> str:
     )
 
 
-def left_out(run: Run, *, advise: bool = True) -> str | None:
+def left_out(scored_share: float | None, *, advise: bool = True) -> str | None:
     """How much of the recorded time a score over windows says nothing about."""
-    if run.record.scored_share is None:
+    if scored_share is None:
         return None
-    share = 1 - run.record.scored_share
+    share = 1 - scored_share
     advice = " To learn and score whole recordings, add task=segment."
     return (
         f"The score leaves out {share:.0%} of the recorded time: all that lies in no window "

@@ -75,6 +75,20 @@ def test_warns_of_training_recordings_and_of_labels_that_it_does_not_know(
         assert words in err
 
 
+def test_a_window_model_also_gets_the_event_scores_of_its_timelines(tiny_run, tmp_path, capsys):
+    """Of 20 s of walking, only 8 are labelled: the windows are right, but the event is too long."""
+    write_csv(tmp_path / "a.csv", "walk", seconds=20)
+    write_csv(tmp_path / "b.csv", "walk", seconds=20, seed=1)
+    rows = ["file,label,start_s,end_s", "a.csv,walk,0,8", "b.csv,background,0,20"]
+    (tmp_path / "manifest.csv").write_text("\n".join(rows))
+    assert main([str(tiny_run), str(tmp_path), "--json"]) == 0
+    metrics = json.loads(capsys.readouterr().out)
+    assert metrics["per_class"]["walk"]["recall"] == 1
+    assert (metrics["events"]["found"], metrics["events"]["f1"]) == (1, 0)
+    assert metrics["events"]["false_per_hour"] == pytest.approx(3600 / 40, rel=0.01)
+    assert metrics["scored_share"] == pytest.approx((6.8 + 18.7) / 40, abs=0.01)
+
+
 def test_mistakes_are_told_in_this_command_s_options(evaluate, tmp_path):
     write_csv(tmp_path / "Walking/a.csv", "walk")
     write_csv(tmp_path / "Standing/a.csv", "still")

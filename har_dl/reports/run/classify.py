@@ -161,7 +161,7 @@ def _people(run: Run) -> Iterator[str]:
 
 def _confidence(run: Run) -> Iterator[str]:
     sure, right = float(_windows(run).confidence.mean()), _accuracy(run)
-    if abs(sure - right) >= _CONFIDENCE_GAP:
+    if run.record.temperature is not None and abs(sure - right) >= _CONFIDENCE_GAP:
         yield (
             f"The model is {'over' if sure > right else 'under'}confident: on average it is "
             f"{percent(sure)} sure, and it is right {percent(right)} of the time."

@@ -44,7 +44,7 @@ def write_run_report(run: Run, tested: Windows | None = None) -> None:
         scored=scored,
         intervals=dict(zip(predictions.headline, ends, strict=True)),
         more_scores=report.more_scores(predictions),
-        left_out=left_out(run),
+        left_out=left_out(run.record.scored_share),
         tested=who_was_tested(run),
         findings=findings(run),
         notes=_notes(run),

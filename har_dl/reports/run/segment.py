@@ -72,6 +72,8 @@ def class_table(predictions: TimelinePredictions, *, brief: bool) -> TextTable:
 def more_scores(predictions: TimelinePredictions) -> list[str]:
     values = predictions.scores()
     events = values["events"]
+    if not predictions.cases(predictions.total):
+        return []
     sentences = [
         f"Event precision {percent(events['precision'])}, recall {percent(events['recall'])}, "
         f"mAP {percent(events['map'])}. Over time: macro-F1 {percent(values[MACRO_F1.key])}, "

@@ -16,7 +16,9 @@ def _print_scores(task: str, predictions: Predictions, tested: str) -> None:
     table = report.class_table(predictions, brief=True)
     print_table(table.header, table.rows)
     total = predictions.total
-    scores = ", ".join(f"{m.name} {m.text(float(m.of(total)))}" for m in predictions.headline)
+    # Where nothing was there to find, only the false events mean anything.
+    shown = [m for m in predictions.headline if predictions.cases(total) or not m.is_share]
+    scores = ", ".join(f"{metric.name} {metric.text(float(metric.of(total)))}" for metric in shown)
     say(f"\n{scores[0].upper()}{scores[1:]}, on {tested}.")
     for sentence in report.more_scores(predictions):
         say(sentence)
@@ -24,12 +26,16 @@ def _print_scores(task: str, predictions: Predictions, tested: str) -> None:
 
 def print_run(run: Run) -> None:
     _print_scores(run.record.task, held_out(run).predictions, who_was_tested(run))
-    for sentence in filter(None, [left_out(run), *run.record.leaks]):
+    for sentence in filter(None, [left_out(run.record.scored_share), *run.record.leaks]):
         say(sentence)
 
 
 def print_evaluation(evaluation: Evaluation) -> None:
     for note in condensed(evaluation.notes):
         warn(note)
-    tested = evaluation.predictions.extent + (LEAKY if evaluation.trained_on else "")
-    _print_scores(evaluation.task, evaluation.predictions, tested)
+    mark = LEAKY if evaluation.trained_on else ""
+    if evaluation.windows:
+        _print_scores("classify", evaluation.windows, evaluation.windows.extent + mark)
+        say(left_out(evaluation.scored_share, advise=False))
+        say("\nOver the whole recordings, as `har-dl predict` labels them:\n")
+    _print_scores("segment", evaluation.timelines, evaluation.timelines.extent + mark)

@@ -15,9 +15,11 @@ from har_dl import compare, report
 from har_dl.core.errors import HarError
 from har_dl.evaluation.scored import held_out
 from har_dl.reports.run.page import write_run_report
-from har_dl.reports.sweep.page import check_kind, summarise_sweep
+from har_dl.reports.sweep.page import check_kind, summarise_sweep, summary_of
 from har_dl.reports.tensorboard import log_result
+from har_dl.runs.records import PrunedRecord, SearchRecord
 from har_dl.runs.runs import load_run
+from har_dl.runs.trials import load_sweep
 from tests.support.made_runs import rare_class_table, windows_table, write_sweep
 
 CONFIG = Path(__file__).parents[1] / "formats" / "runs-v1" / "finished" / "config.yaml"
@@ -371,3 +373,17 @@ def test_a_summary_that_does_not_fit_still_lists_the_trials(tmp_path, kind, tria
     with pytest.raises(HarError, match=words):
         summarise_sweep(write_sweep(tmp_path, trials), kind)
     assert pd.read_csv(tmp_path / "summary.csv")["status"].tolist() == ["ok", "ok"]
+
+
+def test_a_search_of_few_trials_claims_little_and_lists_the_pruned_in_tensorboard(tmp_path, capsys):
+    write_sweep(tmp_path, {"a=1": {"people": 3}, "a=2": {"people": 3}, "a=3": ""})
+    (tmp_path / "2/error.txt").unlink()
+    shutil.copy(CONFIG, tmp_path / "2")
+    PrunedRecord(epoch=2, score=0.25).write(tmp_path / "2")
+    search = SearchRecord(sampler="TPESampler", ranges={}, settings={}, importances={"a": 1.0})
+    search.write(tmp_path)
+    assert list(summary_of(load_sweep(tmp_path)).charts) == ["best_so_far", "ranking"]
+    summarise_sweep(tmp_path)
+    assert "likely too narrow. Record more." in capsys.readouterr().out
+    logged = EventAccumulator(str(tmp_path / "2/tensorboard/a=3")).Reload()
+    assert logged.Scalars("score/val_when_pruned")[0].value == 0.25

@@ -31,7 +31,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--replay", metavar="FILE", help="play a recording instead of following a phone")
     add("--speed", type=float, metavar="X", help="of the replay (default 1)")
     add("--threshold", type=float, default=0.0, metavar="P", help="unknown under this confidence")
-    add("--smooth", choices=["none", "causal"], default="none", help="causal: steadier, but later")
+    add("--smooth", choices=["none", "causal"], help="causal: steadier, but later")
     add("--no-motion-gate", action="store_true", help="label even motion unlike any class")
     add("--no-health-gate", action="store_true", help="label even where a sensor is faulty")
     add_allow_argument(parser)

@@ -129,6 +129,7 @@ def test_the_timeline_outlasts_a_reload_and_goes_on(browser, page_url):
             page.click("#start")
             phone.move(gait, 10)
             expect(page.locator("#label")).to_have_text(gait)
+        expect(page.locator("#confidence")).to_have_text("the likeliest class")
         timeline = saved_timeline(page)
         expect(page.locator("#confidence")).to_have_text("the last label, which is out of date")
         page.on("dialog", lambda question: question.accept())
@@ -138,6 +139,7 @@ def test_the_timeline_outlasts_a_reload_and_goes_on(browser, page_url):
     assert list(timeline.label) == ["walk", "still"]
     assert timeline.start_s[1] >= timeline.end_s[0]
     assert timeline.steps[0] > 10
+    assert timeline.confidence.isna().all()  # The model is not calibrated.
 
 
 _SLOW_IPHONE = """{

@@ -5,34 +5,20 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from har_dl.apps.live.timeline import SPAN_S, timeline_for
 from har_dl.core.recording import Series
 from har_dl.core.sensors import channel_names
 from har_dl.inference.recognizer import Recognizer
-from har_dl.inference.stream import Stream, WindowResult
+from har_dl.inference.samples import SampleStream
 from har_dl.signal.health.faults import Fault, FaultKind, Topic
 
 SIGNAL_SPAN_S = 10
-TIMELINE_SPAN_S = 300
 _SIGNAL_RATE_HZ = 40
-_MAX_SEGMENTS = 50_000
 _MAX_NOTES = 6
-
-
-@dataclass
-class _Segment:
-    start_s: float
-    end_s: float
-    label: str
-    windows: int = 0
-    confidence_sum: float = 0.0
-    steps: int = 0
 
 
 def _warm_up(recognizer: Recognizer) -> None:
@@ -63,7 +49,7 @@ class Monitor:
         threshold: float = 0.0,
         motion_gate: bool = True,
         health_gate: bool = True,
-        smooth: str = "none",
+        smooth: str | None = None,
         report: Callable[[str], None] = lambda text: None,
     ) -> None:
         self.card = recognizer.card
@@ -78,9 +64,9 @@ class Monitor:
     def reset(self) -> None:
         """Forget the last recording, so that nothing of it is mixed into the next."""
         self.problem: str | None = None
-        self._stream: Stream
-        self._latest: WindowResult | None = None
-        self._windows = self._steps = self._placed_steps = 0
+        self._stream: SampleStream[Any]
+        self.timeline = timeline_for(self.card)
+        self._steps = 0
         self._now_s = 0.0
         self._warnings: dict[str, str] = {}
         self._reported: set[str] = set()
@@ -88,7 +74,6 @@ class Monitor:
         self._warning_notes: set[str] = set()
         self._doubts: set[str] = set()
         self._signal: deque[list[float]] = deque(maxlen=SIGNAL_SPAN_S * _SIGNAL_RATE_HZ + 2)
-        self._segments: deque[_Segment] = deque(maxlen=_MAX_SEGMENTS)
 
     def start(
         self, has_gravity: bool | Mapping[str, bool], max_gap_s: Mapping[str, float] | None = None
@@ -103,13 +88,13 @@ class Monitor:
         )
 
     def push(self, samples: Mapping[str, Series]) -> None:
-        windows = self._stream.push(samples)
+        results = self._stream.push(samples)
         arrived = {name: series for name, series in samples.items() if len(series)}
         if (accel := self._stream.step_sensor) and accel in arrived:
             self._trace(arrived[accel])
         elif not self._signal:  # without acceleration there is no trace to keep the time
             self._now_s = max([self._now_s, *(float(s.time_s[-1]) for s in arrived.values())])
-        self._take(windows)
+        self._take(results)
 
     def end_piece(self) -> None:
         self._take(self._stream.finish())
@@ -142,12 +127,11 @@ class Monitor:
 
     def snapshot(self) -> dict[str, Any]:
         """The whole state as plain values, with times in seconds of the recording."""
-        latest, now_s = self._latest, self._now_s
+        latest, now_s = self.timeline.latest, self._now_s
         # A label from before a gap says nothing of the present.
         if self.problem or (latest and now_s - latest.end_s > self._longest_wait_s()):
             latest = None
-        recent = takewhile(lambda s: s.end_s > now_s - TIMELINE_SPAN_S, reversed(self._segments))
-        return {
+        return self.timeline.state(now_s) | {
             "model": self.card.name,
             "classes": self.card.classes,
             "phase": self._phase,
@@ -159,23 +143,14 @@ class Monitor:
                 *(text for topic, text in self._notes.items() if topic in self._warning_notes),
             ],
             "label": latest.label if latest else None,
-            "probabilities": latest.probabilities.astype(float).round(5).tolist() if latest else [],
-            "windows": self._windows,
+            "probabilities": latest.probabilities if latest else [],
+            "calibrated": self.card.temperature is not None,
             "steps": self._steps,
             "now_s": now_s,
             "signal": [row for row in self._signal if row[0] >= now_s - SIGNAL_SPAN_S],
             "signal_span_s": SIGNAL_SPAN_S,
-            "timeline": [vars(segment).copy() for segment in recent][::-1],
-            "timeline_span_s": TIMELINE_SPAN_S,
+            "timeline_span_s": SPAN_S,
         }
-
-    def table(self) -> pd.DataFrame:
-        """The whole timeline, to be saved."""
-        rows = [
-            (each.start_s, each.end_s, each.label, each.confidence_sum / each.windows, each.steps)
-            for each in self._segments
-        ]
-        return pd.DataFrame(rows, columns=["start_s", "end_s", "label", "confidence", "steps"])
 
     def _longest_wait_s(self) -> float:
         card = self.card
@@ -195,29 +170,15 @@ class Monitor:
         rows = np.column_stack([recent.time_s, recent.values])
         self._signal.extend(rows[np.diff(slots, prepend=last_slot) > 0].round(3).tolist())
 
-    def _take(self, windows: list[WindowResult]) -> None:
-        for window in windows:
-            # Each window speaks for the time that it adds to those before it.
-            segment = _Segment(window.start_s, window.end_s, window.label)
-            if self._latest and self._latest.piece_start_s == window.piece_start_s:
-                segment.start_s = self._latest.end_s
-                if self._latest.label == window.label:
-                    segment = self._segments.pop()
-                    segment.end_s = window.end_s
-            segment.windows += 1
-            segment.confidence_sum += window.confidence
-            self._segments.append(segment)
-            self._latest = window
-        self._windows += len(windows)
+    def _take(self, results: list[Any]) -> None:
+        self.timeline.take(self._stream, results)
         self._steps = self._stream.steps
-        if self._segments:
-            self._segments[-1].steps += self._steps - self._placed_steps
-            self._placed_steps = self._steps
         self._warnings = self._stream.warnings_by_topic
-        if windows:
+        if latest := self.timeline.latest:
             # A fault that is over stays among the notes, but casts no doubt on the present label.
-            since_s = windows[-1].start_s
-            ended = {_topic_of(fault): fault.end_s < since_s for fault in self._stream.faults}
+            ended = {
+                _topic_of(fault): fault.end_s < latest.start_s for fault in self._stream.faults
+            }
             self._doubts = {topic for topic in self._warnings if not ended.get(topic)}
         for topic, text in self._warnings.items():
             if topic not in self._reported:

@@ -55,7 +55,7 @@ class Live(App):
         return TELL_THE_USER if from_app else 403
 
     async def _table(self, request: web.Request) -> web.Response:
-        text = csv_text(self._monitor.table(), "%.3f")
+        text = csv_text(self._monitor.timeline.table(), "%.3f")
         return web.Response(text=text, content_type="text/csv", headers=PRIVATE)
 
     async def _replay(self, request: web.Request) -> web.Response:

@@ -9,9 +9,11 @@ from typing import Any
 from har_dl.apps.base.pages import Page, render, static_folder
 from har_dl.codegen.source import CSource
 from har_dl.codegen.wasm import compile_wasm
+from har_dl.core.annotations import BACKGROUND
 from har_dl.core.errors import HarError
 from har_dl.core.sensors import listed
 from har_dl.model_file.card import ModelCard
+from har_dl.tasks.segment.output import FrameOutput
 
 PAGE_FILE = "index.html"
 INSTALL_FILES = ("manifest.webmanifest", "service-worker.js", "icon.svg")
@@ -26,13 +28,17 @@ def describe_model(card: ModelCard, source: CSource) -> dict[str, Any]:
             f"{listed(_BROWSER_SENSORS)}. Train with those alone, as in data.sensors=[accel]."
         )
     wasm = compile_wasm(source)
+    frames = card.output if isinstance(card.output, FrameOutput) else None
     return {
         "id": hashlib.sha256(wasm + repr(card.classes).encode()).hexdigest()[:16],
         "name": card.name,
         "classes": card.classes,
         "unknown": card.unknown_label,
         "sensors": card.sensors,
-        "window_s": card.window_s,
+        "calibrated": card.temperature is not None,
+        "event_classes": [name for name in card.classes if name != BACKGROUND] if frames else None,
+        "counts": bool(frames and frames.decoder.counts),
+        "window_s": card.hop_s if frames else card.window_s,
         "hop_s": card.hop_s,
         "credits": card.pretraining and card.pretraining.credits,
         "wasm": base64.b64encode(wasm).decode(),

@@ -1,3 +1,6 @@
+from dataclasses import replace
+
+import onnx
 import pytest
 
 from har_dl import load
@@ -5,6 +8,7 @@ from har_dl.apps.live.monitor import Monitor
 from har_dl.apps.live.receiver import Receiver
 from har_dl.apps.live.replay import Replay
 from har_dl.apps.live.server import Live
+from har_dl.model_file.reading import open_model, pack_model
 from tests.support.servers import Servers
 from tests.support.synthetic import gait_windows
 from tests.support.tiny_models import write_tiny_model
@@ -15,6 +19,8 @@ def live_model(tmp_path_factory):
     """Reads acceleration and rotation. Its features hold the means, so the sign matters."""
     path = tmp_path_factory.mktemp("live") / "model.onnx"
     write_tiny_model(path, gait_windows(["accel", "gyro"]), "stats13")
+    calibrated = replace(open_model(path).card, temperature=1.0)
+    path.write_bytes(pack_model(onnx.load(path), calibrated))
     return path
 
 

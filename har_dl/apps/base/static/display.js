@@ -50,7 +50,8 @@ function drawProbabilities(state) {
   [...list.children].forEach((row, index) => {
     const share = shares[index];
     row.querySelector(".bar").style.width = percent(share ?? 0);
-    row.querySelector(".share").textContent = share === undefined ? "–" : percent(share);
+    row.querySelector(".share").textContent =
+      share === undefined ? "–" : state.calibrated ? percent(share) : "";
     row.classList.toggle("current", index === current);
   });
   if (current >= 0 && label !== shownState?.label) {
@@ -80,13 +81,17 @@ function confidenceText(state) {
   if (phase !== "running") return "the last label, which is out of date";
   if (!classes.includes(label)) return "no class fits well, or a sensor is faulty";
   if (warnings.length) return "in doubt: see the warning";
-  return share === undefined ? "unsure: it may be changing" : `${percent(share)} sure`;
+  if (state.events) return label === "background" ? "no event" : "going on";
+  if (share === undefined) return "unsure: it may be changing";
+  return state.calibrated ? `${percent(share)} sure` : "the likeliest class";
 }
 
 /** The number beside the label, and what it counts. */
-function counterOf({ events, steps }) {
+function counterOf({ events, steps, label }) {
   if (!events) return [steps, "step"];
-  return events.count_now ? [events.count_now, "repetition"] : [eventTotal(events), "event"];
+  return events.count_now && label !== "background"
+    ? [events.count_now, "repetition"]
+    : [eventTotal(events), "event"];
 }
 
 function drawShield(state) {
@@ -122,6 +127,7 @@ export function drawState(state, eventButton) {
   drawSignal(byId("signal"), state.signal, state.now_s, state.signal_span_s);
   drawShield(state);
   byId("events").hidden = !state.events;
+  byId("probabilities").hidden = Boolean(state.events);
   if (state.events) {
     const colourOfLabel = (label) => colourOf(state.classes, label);
     const earlier = shownState?.phase === "running" && shownState.events;

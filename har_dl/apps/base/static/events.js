@@ -1,6 +1,6 @@
 // The events of a model that segments: their tally, the latest ones, and a flash and a sound.
 import { allowSound, beep } from "./beeps.js";
-import { byId, element, fill, percent, setText } from "./dom.js";
+import { byId, element, fill, setText } from "./dom.js";
 
 const LOWEST_HZ = 523;
 const FLASH_MS = 700;
@@ -22,7 +22,7 @@ function tile({ label, events, repetitions }, counts, colour) {
 function eventRow(event, button) {
   const { start_s, end_s, label, confidence, count } = event;
   const [row, words] = [element("li"), element("div")];
-  const facts = `at ${clockText(start_s)}, ${(end_s - start_s).toFixed(1)} s, ${percent(confidence)}`;
+  const facts = `at ${clockText(start_s)}, ${(end_s - start_s).toFixed(1)} s, score ${confidence.toFixed(2)}`;
   const title = count === null ? label : `${label} × ${count}`;
   words.append(element("b", "", title), element("small", "", facts));
   row.append(words);

@@ -24,14 +24,15 @@ export class Core {
     return this.#calls.steps();
   }
 
-  /** The repetitions so far in the event that is under way. */
-  get currentCount() {
-    return Math.round(Math.max(0, this.#calls.currentCount()));
+  /** What a model that segments says is going on, in the form of an event. */
+  get current() {
+    this.#calls.now();
+    return this.#event();
   }
 
-  /** How long a smoothed label waits for later windows. */
+  /** How long a label waits for later samples. */
   get delayS() {
-    return this.#calls.lag() * this.model.hop_s;
+    return this.#calls.delayMicroseconds() / 1e6;
   }
 
   /** Takes a sample as Motion gives it, and returns the {windows, events} that it settles. */
@@ -71,15 +72,18 @@ export class Core {
         steps: calls.steps(),
       });
     }
-    while (model.event_classes && calls.nextEvent()) {
-      results.events.push({
-        start_s: this.#seconds(calls.eventStartMicroseconds()),
-        end_s: this.#seconds(calls.eventEndMicroseconds()),
-        label: model.classes[calls.eventLabel()],
-        confidence: calls.eventConfidence(),
-        count: model.counts ? Math.round(calls.eventCount()) : null,
-      });
-    }
+    while (calls.nextEvent()) results.events.push(this.#event());
     return results;
+  }
+
+  #event() {
+    const [calls, model] = [this.#calls, this.model];
+    return {
+      start_s: this.#seconds(calls.eventStartMicroseconds()),
+      end_s: this.#seconds(calls.eventEndMicroseconds()),
+      label: model.classes[calls.eventLabel()] ?? model.unknown,
+      confidence: calls.eventConfidence(),
+      count: model.counts ? calls.eventCount() : null,
+    };
   }
 }

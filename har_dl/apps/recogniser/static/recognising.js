@@ -103,6 +103,8 @@ class Recogniser {
   #takeResults({ windows, events }) {
     const seen = this.#seen;
     for (const each of windows) {
+      // A frame's own label may belong to a stretch that the decoder drops later.
+      if (this.model.event_classes) each.label = "background";
       this.timeline.addWindow({ ...each, steps: seen.earlierSteps + each.steps });
       const alike = seen.windows.filter((earlier) => earlier.label === each.label);
       seen.windows = [...alike, each].slice(-AVERAGED_WINDOWS);
@@ -126,6 +128,8 @@ class Recogniser {
     // The label is smoothed over windows, so its shares are too.
     const meanShare = (_, index) =>
       seen.windows.reduce((sum, each) => sum + each.probabilities[index], 0) / seen.windows.length;
+    const current = model.event_classes && latest && motion ? this.#core.current : null;
+    const stretches = [...timeline.segments, ...timeline.events, ...(current ? [current] : [])];
     const idle = timeline.segments.length ? "Stopped" : "Tap Start";
     return {
       model: model.name,
@@ -135,19 +139,20 @@ class Recogniser {
       problem: this.#problem ?? (isSilent ? STOPPED : null) ?? (lacksGyro ? NO_GYRO : null),
       warnings: motion ? [...motion.warnings, ...(latest?.isFaulty ? [FAULTY] : [])] : [],
       notes: motion?.lockWarning ? [motion.lockWarning] : [],
-      label: latest?.label ?? null,
+      label: (model.event_classes ? current : latest)?.label ?? null,
+      calibrated: model.calibrated,
       probabilities: latest ? model.classes.map(meanShare) : [],
       steps: seen ? seen.earlierSteps + this.#core.steps : timeline.steps,
       events: model.event_classes && {
         counts: model.counts,
-        count_now: seen && motion && model.counts ? this.#core.currentCount : null,
+        count_now: current?.count,
         tally: timeline.tally(),
         latest: timeline.events.slice(-SHOWN_EVENTS),
       },
       now_s: nowS,
       signal: seen?.signal ?? [],
       signal_span_s: SIGNAL_SPAN_S,
-      timeline: timeline.segments.filter((each) => each.end_s > nowS - TIMELINE_SPAN_S),
+      timeline: stretches.filter((each) => each.end_s > nowS - TIMELINE_SPAN_S),
       timeline_span_s: TIMELINE_SPAN_S,
     };
   }

@@ -5,7 +5,7 @@ const csvCells = ({ start_s, end_s, label }, confidence) => [
   start_s.toFixed(2),
   end_s.toFixed(2),
   csvText(label),
-  confidence.toFixed(3),
+  confidence?.toFixed(3),
 ];
 
 export class Timeline {
@@ -84,7 +84,7 @@ export class Timeline {
       return ["start_s,end_s,label,confidence,count", ...rows];
     }
     const rows = this.segments.map((each, index) => [
-      ...csvCells(each, each.confidenceSum / each.windows),
+      ...csvCells(each, this.model.calibrated ? each.confidenceSum / each.windows : null),
       each.stepsSoFar - (this.segments[index - 1]?.stepsSoFar ?? 0),
     ]);
     return ["start_s,end_s,label,confidence,steps", ...rows];

@@ -132,7 +132,7 @@ def test_a_cut_loses_no_sample_and_stop_frees_the_server(browser, serve):
             page.click("#save")
         saved = read_csv(download.value.path(), numeric=["start_s", "end_s"])
     assert list(saved.label) == ["walk"]
-    assert saved.end_s[0] - saved.start_s[0] > 8.5
+    assert saved.end_s[0] == pytest.approx(8.5, abs=0.1)  # the last whole window of 10 s
     assert send(f"{address}/data", Phone("ios", "still", 4))[0] == 200
 
 

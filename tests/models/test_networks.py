@@ -76,7 +76,8 @@ def test_the_lstm_trains_the_function_that_it_predicts_with(windows, units):
 
 
 def test_the_earliest_answer_is_that_of_the_first_quarter():
-    network = har_dl.LSTMNetwork(["a", "b"], ["accel"], dropout=0.0, fine_motion=False, answers=4)
+    causal = {"fine_motion": False, "upright": False}
+    network = har_dl.LSTMNetwork(["a", "b"], ["accel"], dropout=0.0, answers=4, **causal)
     signal = torch.arange(2 * 3 * 41.0).reshape(2, 3, 41).sin()
     expected = torch.stack([network(signal[:, :, :length]) for length in (41, 31, 21, 11)])
     torch.testing.assert_close(network.training_logits(signal), expected)
@@ -90,7 +91,7 @@ def test_a_vote_follows_the_majority_and_an_average_the_confident():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    ("network", "features"), [("LSTMNetwork", ()), ("CNNNetwork", ()), ("MLPNetwork", "body24")]
+    ("network", "features"), [("LSTMNetwork", ()), ("CNNNetwork", ()), ("MLPNetwork", "general")]
 )
 def test_the_modules_work_with_a_plain_trainer(network, features, recordings, tmp_path):
     data = har_dl.ActivityDataModule.from_dataset(

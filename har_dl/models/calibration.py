@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import io
 import math
+from contextlib import redirect_stderr
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +62,8 @@ def _temperature_on_folds(unfitted: Model, train: Windows, context: FitContext) 
     for rest, held_out in folds:
         model = copy.deepcopy(unfitted)
         try:
-            model.fit(rest, rest.take(slice(0)), replace(context, folder=None, title=None))
+            with redirect_stderr(io.StringIO()):  # a copy's warnings are not about the model
+                model.fit(rest, rest.take(slice(0)), replace(context, folder=None, title=None))
         except HarError:  # such as more neighbours than a fold has windows
             return None
         probabilities.append(model.predict(held_out))

@@ -8,35 +8,44 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import onnx
 import torch
 from torch import nn
 
 from har_dl.core.locations import READY_MADE_FOLDER
-from har_dl.core.recording import Floats
 from har_dl.core.sensors import Kind, channel_slices, of_kind
-from har_dl.corpus.augment import Augmentation
 from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.corpus.corpus import Corpus
 from har_dl.corpus.windows import Windows
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import open_model
-from har_dl.models.base import FitContext, Model
-from har_dl.models.checks import require_count, require_positive, require_share
-from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.models.graphs.tracing import traced
+from har_dl.models.base import FitContext
+from har_dl.models.checks import require_count, require_share
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import RATE_HZ, InvariantNetwork
-from har_dl.models.ridge import NormalEquations
+from har_dl.models.ridge import NormalEquations, RidgeModel
 from har_dl.models.rocket import KernelFeatures
 from har_dl.runs.layout import BEST_CHECKPOINT
 
 _BATCH_WINDOWS = 512
-# For each kind of feature: its share of its pair's scores, its penalty as a multiple of `alpha`,
-# and the least deviation that it is divided by.
-_KINDS = ((0.65, 1, 1e-3), (0.35, 1, 1e-3), (0.4, 30, 0.03), (0.6, 0.04, 1.0))
+
+
+class _Regression(NamedTuple):
+    """For one kind of feature. `penalty` is a multiple of `alpha`."""
+
+    share: float
+    penalty: float = 1.0
+    min_deviation: float = 1e-3
+
+
+# Each pair's shares add up to 1: the kernels and the moments; the layers and the probabilities.
+_OF_SIGNAL = (_Regression(share=0.65), _Regression(share=0.35))
+_OF_NETWORK = (
+    _Regression(share=0.4, penalty=30, min_deviation=0.03),
+    _Regression(share=0.6, penalty=0.04, min_deviation=1.0),
+)
 
 
 class Moments(nn.Module):
@@ -92,7 +101,7 @@ class Features(nn.Module):
         self.kernels, self.moments, self.network = kernels, moments, network
 
     def tables(self, signal: torch.Tensor) -> list[torch.Tensor]:
-        """(batch, features) of each kind, in the order of _KINDS."""
+        """(batch, features) of the kernels, the moments, the layers and the probabilities."""
         learnt = self.network(signal) if self.network else []
         return [self.kernels(signal), self.moments(signal), *learnt]
 
@@ -101,31 +110,24 @@ class Features(nn.Module):
 
 
 @dataclass(kw_only=True, eq=False)
-class FewShot(Model):
+class FewShot(RidgeModel):
     """It is fitted on the windows as they are, and on at least `crops` augmented ones.
 
-    `alpha` is the ridge penalty, and `sharpness` scales the scores. `ready_made` is the share of
-    the scores that comes from the ready-made network, which needs acceleration with gravity.
+    `ready_made` is the share of the scores that comes from the ready-made network, which needs
+    acceleration with gravity.
     """
 
-    crops: int = 512
-    dilations: int = 7
     thresholds: int = 2
     alpha: float = 0.3
-    ready_made: float = 0.45
     sharpness: float = 12.0
     rotate_deg: float = 35.0
-    stretch: float = 0.15
-    flip: float = 0.3
-    gain: float = 0.3
-
-    hard_thresholds = True
+    crops: int = 512
+    ready_made: float = 0.45
 
     def __post_init__(self) -> None:
-        require_count(crops=self.crops, dilations=self.dilations, thresholds=self.thresholds)
-        require_positive(alpha=self.alpha, sharpness=self.sharpness)
+        super().__post_init__()
+        require_count(crops=self.crops)
         require_share(ready_made=self.ready_made)
-        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
 
     def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
         return (open_model(READY_MADE_FOLDER).card,) if self._uses_network(corpus) else ()
@@ -137,7 +139,6 @@ class FewShot(Model):
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         corpus = train.corpus
-        self._shape = (corpus.signal.shape[1], train.size)
         front, plain = (
             FrontEnd(corpus.sensors, fine, corpus.has_gravity) for fine in (True, False)
         )
@@ -145,30 +146,27 @@ class FewShot(Model):
         plain.fit(train)
         kernels = KernelFeatures(front, train.size, self.dilations, self.thresholds, context.seed)
         kernels.fit(train)
-        network, pair_shares = None, [1.0]
-        if self._uses_network(corpus):
-            network = ReadyMade(corpus.sensors, corpus.rate_hz, train.size)
-            pair_shares = [1 - self.ready_made, self.ready_made]
+        uses_network = self._uses_network(corpus)
+        network = ReadyMade(corpus.sensors, corpus.rate_hz, train.size) if uses_network else None
         features = Features(kernels, Moments(plain), network)
-        head = self._fitted_head(features, np.repeat(pair_shares, 2), train, context)
-        self._whole = nn.Sequential(features, head, nn.Softmax(dim=1))
-        self._classes = len(train.classes)
+        self._keep(features, self._fit_head(features, train, context), train)
 
-    def _fitted_head(
-        self, features: Features, pair_shares: Floats, train: Windows, context: FitContext
-    ) -> nn.Linear:
+    def _fit_head(self, features: Features, train: Windows, context: FitContext) -> nn.Linear:
+        ready_made = self.ready_made if features.network else 0.0
+        regressions = [(1 - ready_made, each) for each in _OF_SIGNAL]
+        regressions += [(ready_made, each) for each in _OF_NETWORK if features.network]
         classes = len(train.classes)
         weights = torch.from_numpy(train.class_weights() if context.balance else np.ones(classes))
-        equations = [NormalEquations() for _ in pair_shares]
+        equations = [NormalEquations() for _ in regressions]
         for signal, labels in self._training_batches(train, context):
             for table, sums in zip(features.tables(signal), equations, strict=True):
                 sums.add(table, torch.eye(classes)[labels], weights[labels])
         slopes, biases = [], []
-        for sums, pair_share, kind in zip(equations, pair_shares, _KINDS, strict=False):
-            share, penalty, min_deviation = kind
-            layer = sums.solve(self.alpha * penalty, min_deviation)
-            slopes.append(layer.weight * (self.sharpness * pair_share * share))
-            biases.append(layer.bias * (self.sharpness * pair_share * share))
+        for sums, (pair_share, regression) in zip(equations, regressions, strict=True):
+            layer = sums.solve(self.alpha * regression.penalty, regression.min_deviation)
+            scale = self.sharpness * pair_share * regression.share
+            slopes.append(layer.weight * scale)
+            biases.append(layer.bias * scale)
         head = nn.Linear(sum(each.shape[1] for each in slopes), classes)
         head.weight.copy_(torch.cat(slopes, dim=1))
         head.bias.copy_(torch.stack(biases).sum(dim=0))
@@ -184,12 +182,3 @@ class FewShot(Model):
                 min_windows=self.crops,
                 seed=context.seed,
             )
-
-    @torch.no_grad()
-    def predict(self, windows: Windows) -> Floats:
-        batches = OrderedBatches(windows, size=_BATCH_WINDOWS)
-        return torch.cat([self._whole(signal) for signal, _ in batches]).numpy()
-
-    def to_onnx(self) -> onnx.ModelProto:
-        graph = GraphBuilder()
-        return graph.finish(graph.embed(traced(self._whole, self._shape))[0], self._classes)

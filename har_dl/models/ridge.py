@@ -1,15 +1,26 @@
-"""Ridge regression from normal equations summed batch by batch, in memory that does not grow."""
+"""Ridge regression on fixed features of windows, from equations summed batch by batch."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+import onnx
 import torch
 from scipy.linalg import blas, get_blas_funcs, get_lapack_funcs
 from torch import nn
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats
+from har_dl.corpus.augment import AUTO, Augmentation
+from har_dl.corpus.batches import OrderedBatches
+from har_dl.corpus.windows import Windows
+from har_dl.models.base import Model
+from har_dl.models.checks import require_count, require_positive
+from har_dl.models.graphs.builder import GraphBuilder
+from har_dl.models.graphs.tracing import traced
 
+BATCH_WINDOWS = 1024
 _MIN_DEVIATION = 1e-3
 # From this penalty on, the system is so well conditioned that float32 solves it, in half the time.
 _SINGLE_PRECISION_ALPHA = 0.01
@@ -18,8 +29,48 @@ _SINGLE_PRECISION_ALPHA = 0.01
 _WAITING_VALUES = 2**23
 
 
+@dataclass(kw_only=True, eq=False)
+class RidgeModel(Model):
+    """What `rocket` and `fewshot` share. Both have kernels with `dilations` and `thresholds`.
+
+    `alpha` is the ridge penalty for each training window, and `sharpness` scales the scores.
+    """
+
+    dilations: int = 7
+    thresholds: int
+    alpha: float
+    sharpness: float
+    rotate_deg: float
+    stretch: float = 0.15
+    flip: float | str = AUTO
+    gain: float = 0.3
+
+    hard_thresholds = fits_quickly = True
+
+    def __post_init__(self) -> None:
+        require_count(dilations=self.dilations, thresholds=self.thresholds)
+        require_positive(alpha=self.alpha, sharpness=self.sharpness)
+        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
+
+    def decisions(self, train: Windows) -> list[str]:
+        return self._augmentation.decisions(train)
+
+    def _keep(self, features: nn.Module, head: nn.Linear, train: Windows) -> None:
+        self._network = nn.Sequential(features, head, nn.Softmax(dim=1))
+        self._shape, self._classes = (train.corpus.signal.shape[1], train.size), head.out_features
+
+    @torch.no_grad()
+    def predict(self, windows: Windows) -> Floats:
+        batches = OrderedBatches(windows, size=BATCH_WINDOWS)
+        return torch.cat([self._network(signal) for signal, _ in batches]).numpy()
+
+    def to_onnx(self) -> onnx.ModelProto:
+        graph = GraphBuilder()
+        return graph.finish(graph.embed(traced(self._network, self._shape))[0], self._classes)
+
+
 class NormalEquations:
-    """Weighted sums of products of the columns [features, 1, targets].
+    """Weighted sums of products of the columns [features, 1, targets], in fixed memory.
 
     The sums are symmetric, so only their lower triangle is computed.
     """

@@ -10,27 +10,21 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-import onnx
 import torch
 from torch import nn
 from torch.nn import functional
 
-from har_dl.core.recording import Floats
-from har_dl.corpus.augment import Augmentation
 from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.corpus.windows import Windows
-from har_dl.models.base import FitContext, Model
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.base import FitContext
+from har_dl.models.checks import require_count
 from har_dl.models.compiled.threads import cores_from_torch, side_by_side
-from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.models.graphs.tracing import traced
 from har_dl.models.networks.frontend import FrontEnd
-from har_dl.models.ridge import NormalEquations
+from har_dl.models.ridge import BATCH_WINDOWS, NormalEquations, RidgeModel
 
 _TAPS = 9
 _HIGH_TAPS = np.array(list(combinations(range(_TAPS), 3)))
 _THRESHOLD_WINDOWS = 128
-_BATCH_WINDOWS = 1024
 _CACHE_VALUES = 2**17  # of the front end's input at a time, so that its steps stay in the cache
 
 
@@ -119,73 +113,53 @@ def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> to
 
 
 @dataclass(kw_only=True, eq=False)
-class Rocket(Model):
-    """`alpha` is the ridge penalty for each training window; `sharpness` scales the scores.
+class Rocket(RidgeModel):
+    """It is fitted on the windows as they are, and on `passes` times as many augmented crops.
 
     A kernel sums at most `kernel_channels` channels.
-    It is fitted on the windows as they are, and on `passes` times as many augmented crops.
     """
 
-    dilations: int = 7
     thresholds: int = 3
     alpha: float = 0.2
     sharpness: float = 16.0
+    rotate_deg: float = 25.0
     fine_motion: bool = True
     upright: bool = True
     passes: int = 1
-    rotate_deg: float = 25.0
-    stretch: float = 0.15
-    flip: float = 0.3
-    gain: float = 0.3
     kernel_channels: int = 4
 
-    hard_thresholds = True
-
     def __post_init__(self) -> None:
-        require_count(dilations=self.dilations, thresholds=self.thresholds)
+        super().__post_init__()
         require_count(kernel_channels=self.kernel_channels)
         require_count(passes=self.passes, least=0)
-        require_positive(alpha=self.alpha, sharpness=self.sharpness)
-        self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
 
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:
         corpus = train.corpus
         front = FrontEnd(corpus.sensors, self.fine_motion, self.upright and corpus.has_gravity)
         front.fit(train)
-        self._shape = (corpus.signal.shape[1], train.size)
-        self.kernels = KernelFeatures(
+        kernels = KernelFeatures(
             front, train.size, self.dilations, self.thresholds, context.seed, self.kernel_channels
         )
-        self.kernels.fit(train)
+        kernels.fit(train)
         weights = train.class_weights() if context.balance else np.ones(len(train.classes))
         equations = NormalEquations()
         for signal, labels in self._training_batches(train, context):
             targets = torch.eye(len(train.classes))[labels]
-            equations.add(self.kernels(signal), targets, torch.from_numpy(weights)[labels])
-        self.linear = equations.solve(self.alpha)
-        for parameter in self.linear.parameters():
+            equations.add(kernels(signal), targets, torch.from_numpy(weights)[labels])
+        head = equations.solve(self.alpha)
+        for parameter in head.parameters():
             parameter.mul_(self.sharpness)
+        self._keep(kernels, head, train)
 
     def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
-        yield from OrderedBatches(train, size=_BATCH_WINDOWS)
+        yield from OrderedBatches(train, size=BATCH_WINDOWS)
         crops = TrainingBatches(
             train,
-            min(len(train), _BATCH_WINDOWS),
+            min(len(train), BATCH_WINDOWS),
             augmentation=self._augmentation,
             seed=context.seed,
         )
         for epoch in range(self.passes if context.augment else 0):
             crops.set_epoch(epoch)
             yield from crops
-
-    @torch.no_grad()
-    def predict(self, windows: Windows) -> Floats:
-        batches = OrderedBatches(windows, size=_BATCH_WINDOWS)
-        scores = [self.linear(self.kernels(signal)) for signal, _ in batches]
-        return torch.cat(scores).softmax(dim=1).numpy()
-
-    def to_onnx(self) -> onnx.ModelProto:
-        graph = GraphBuilder()
-        whole = traced(nn.Sequential(self.kernels, self.linear, nn.Softmax(dim=1)), self._shape)
-        return graph.finish(graph.embed(whole)[0], self.linear.out_features)

@@ -43,6 +43,7 @@ _MODEL_NAMES = {
     "SklearnModel": "sklearn",
 }
 _NETWORKS = ("cnn", "deepconvlstm", "lstm", "mlp", "resnet", "tiny")
+_FOLLOWED_DATA_FLIP = ("cnn", "custom", "deepconvlstm", "lstm", "resnet", "rocket", "tiny")
 # Of a fusion's members it holds only the changes. These are the defaults that it leaves unsaid and
 # that have changed since, and then those of version 0.1.0, whose files have no `metric`.
 _MEMBER_DEFAULTS: dict[str, dict[str, Any]] = {"fewshot": {"flip": 0.3}}
@@ -83,8 +84,10 @@ def migrate_settings(stored: dict[str, Any]) -> dict[str, Any]:
         model = defaults.get("rocket", {}) | model
     if model.get("kind") == "fusion":
         changes = model.get("settings") or {}
+        flips = {name: {"flip": data.get("flip", 0.3)} for name in _FOLLOWED_DATA_FLIP}
         model["settings"] = {
-            name: defaults.get(name, {}) | changes.get(name, {}) for name in model["members"]
+            name: flips.get(name, {}) | defaults.get(name, {}) | changes.get(name, {})
+            for name in model["members"]
         }
     replaced = {"data": data, "model": model, "task": {"kind": "classify"}}
     return {"metric": "accuracy", **stored, **replaced}

@@ -20,8 +20,7 @@ from har_dl.model_file.reading import ModelFile, unpack_model
 from har_dl.models.adaptation.personal import OVERLAP, adapt_model, stored_statistics
 from har_dl.models.base import FitContext
 from har_dl.models.graphs.export import card_of, checked_content
-from har_dl.training import setup
-from har_dl.training.overrides import composed, prepared
+from har_dl.training.composing import settings_for
 from scripts.benchmarks.common import SEEDS
 from scripts.benchmarks.fewshot import first_seconds
 from scripts.benchmarks.peers import folds_of
@@ -32,7 +31,7 @@ _PATH = Path("model.onnx")
 
 
 def _trained(fold: Fold, overrides: list[str], seed: int) -> ModelFile:
-    model = setup.build_model(composed("train", prepared(overrides)))
+    model = settings_for(overrides).new_model()
     model.fit(fold.train, fold.val, FitContext(seed=seed))
     card = card_of(model, fold.train, name="model", temperature=None)
     return unpack_model(checked_content(_PATH, model, card, fold.train), _PATH)

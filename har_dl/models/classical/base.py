@@ -58,6 +58,8 @@ class Classical(Model):
     whiten: bool = False
     max_windows: int | None = None
 
+    fits_quickly = True
+
     def __post_init__(self) -> None:
         self.feature_sets = parse_features(self.features)
         require_count(max_windows=self.max_windows, or_else=[None])

@@ -43,13 +43,13 @@ class SklearnModel(Classical):
         given = import_named(self.estimator) if isinstance(self.estimator, str) else self.estimator
         options = self.options or {}
         try:
-            made = given(**options) if callable(given) else clone(given).set_params(**options)
-            classifies = is_classifier(made)
+            model = given(**options) if callable(given) else clone(given).set_params(**options)
+            classifies = is_classifier(model)
         except (TypeError, ValueError, AttributeError) as error:
             raise HarError(f"model.estimator={self.estimator}: {failure_text(error)}.") from error
         if not classifies:
             raise HarError(f"model.estimator={self.estimator} is not a scikit-learn classifier.")
-        self._estimator = made
+        self._estimator = model
 
     def _fit(self, examples: Examples) -> None:
         estimator = self._estimator

@@ -107,7 +107,7 @@ class MLPNetwork(Network):
 
 
 def _keep_diagonal(network: MLPNetwork, state: dict[str, Any], prefix: str, *_: Any) -> None:
-    """Checkpoints of the first release hold the columns' scales as a whole matrix."""
+    """A checkpoint of format 1 holds the columns' scales as a whole matrix."""
     stored = state.get(f"{prefix}matrix")
     if stored is not None and stored.ndim > network.matrix.ndim:
         state[f"{prefix}matrix"] = stored.diagonal()

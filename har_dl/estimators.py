@@ -23,7 +23,7 @@ from har_dl.models.adaptation.statistics import balanced_sample
 from har_dl.models.base import FitContext
 from har_dl.models.calibration import Calibrated
 from har_dl.models.catalogue import model_named
-from har_dl.models.graphs.export import card_of, write_own_file
+from har_dl.models.graphs.export import card_of, checked_content, write_own_file
 
 _SETTING = "settings__"
 
@@ -149,8 +149,8 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
             force: Also replace a file that `save` did not write, or that was changed since.
         """
         check_is_fitted(self, "_model")
-        train = self._windows(*self._sample)
-        return write_own_file(path, self._model, self._card, train, force=force)
+        content = checked_content(Path(), self._model, self._card, self._windows(*self._sample))
+        return write_own_file(path, self._card, content, force=force)
 
     def _windows(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None

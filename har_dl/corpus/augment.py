@@ -67,9 +67,11 @@ class Cropper:
             for segments in (windows.segments, windows.all_segments)
         )
         # A crop may roam its segment only if no part of that segment is held out.
-        whole = (here == in_all)[windows.segments]
+        whole = (here == in_all)[windows.segments] | windows.centred
         self._first = np.where(whole, bounds[windows.segments, 0], self._starts)
         self._last = np.where(whole, bounds[windows.segments, 1], self._starts + windows.size) - 1
+        # A centred window keeps only its centre in the segment, and reads any of its piece.
+        self._piece = windows.piece_bounds - [[0], [1]] if windows.centred else None
         self._vary = Variation(windows.corpus.sensors, augmentation.for_windows(windows))
 
     def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
@@ -79,10 +81,18 @@ class Cropper:
     def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch
         first, last = self._first[which], self._last[which]
-        length = np.minimum((size - 1) * rng.uniform(1 - most, 1 + most, len(which)), last - first)
+        length = (size - 1) * rng.uniform(1 - most, 1 + most, len(which))
         centre = self._starts[which] + (size - 1) / 2 + rng.uniform(-hop / 2, hop / 2, len(which))
-        start = (centre - length / 2).clip(first, last - length)
+        if self._piece is None:
+            length = np.minimum(length, last - first)
+            start = (centre - length / 2).clip(first, last - length)
+        else:
+            # Folded back into a short segment, since clipping would crowd the centres on its ends.
+            span = np.maximum(last - first, 1)
+            start = last - np.abs((centre - first) % (2 * span) - span) - length / 2
+            first, last = self._piece[:, which]
         positions = start[:, None] + length[:, None] * np.linspace(0, 1, size)
+        positions = positions.clip(first[:, None], last[:, None])
         left = np.minimum(positions.astype(np.int64), last[:, None] - 1)
         signal = self._windows.corpus.signal
         before, after = (torch.from_numpy(signal.take(rows, axis=0)) for rows in (left, left + 1))

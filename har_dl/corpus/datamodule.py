@@ -13,14 +13,18 @@ from har_dl.core.errors import ArrayError, HarError
 from har_dl.corpus.arrays import windows_of_arrays
 from har_dl.corpus.augment import Augmentation
 from har_dl.corpus.batches import OrderedBatches, TrainingBatches
+from har_dl.corpus.crops import CROPS_PER_BATCH
+from har_dl.corpus.frame_batches import OrderedFrames, TrainingCrops
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.splits import Split, plan_split
-from har_dl.corpus.windows import Windows, cut_windows
+from har_dl.corpus.windows import Windows
 from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Dataset
 from har_dl.datasets.relabelled import relabelled
 from har_dl.features import parse_features
+from har_dl.tasks import task_class
 
+_USUAL_BATCH_SIZE = 85
 _USUAL_AUGMENTATION = Augmentation()
 
 
@@ -40,6 +44,8 @@ class ActivityDataModule(LightningDataModule):
         augmentation: How training crops are varied. With None, windows are taken as they are.
         min_epoch_windows: An epoch passes over a smaller set several times.
         seed: For the order of the windows, and their crops.
+        frame_samples: For crops with a label for each frame of so many samples, in place of
+            windows. With an `ActivityModule` it is taken from the network.
     """
 
     def __init__(
@@ -49,10 +55,11 @@ class ActivityDataModule(LightningDataModule):
         test: Windows | None = None,
         *,
         features: str | Sequence[str] = (),
-        batch_size: int = 85,
+        batch_size: int = _USUAL_BATCH_SIZE,
         augmentation: Augmentation | None = _USUAL_AUGMENTATION,
         min_epoch_windows: int = 0,
         seed: int = 0,
+        frame_samples: int | None = None,
     ) -> None:
         super().__init__()
         if not isinstance(batch_size, int) or batch_size < 1:
@@ -63,6 +70,7 @@ class ActivityDataModule(LightningDataModule):
         self.feature_sets = parse_features(features) if features else ()
         self._batch_size, self._augmentation = batch_size, augmentation
         self._min_epoch_windows, self._seed = min_epoch_windows, seed
+        self.frame_samples = frame_samples
 
     @classmethod
     def from_dataset(
@@ -77,13 +85,16 @@ class ActivityDataModule(LightningDataModule):
         split: Split | None = None,
         fold: int = 0,
         features: str | Sequence[str] = (),
-        batch_size: int = 85,
+        batch_size: int = _USUAL_BATCH_SIZE,
         augment: bool = True,
         seed: int = 0,
         trim: bool = False,
         remove_gravity: bool = False,
         rename: Mapping[str, str] | None = None,
         drop: Sequence[str] = (),
+        task: str = "classify",
+        background: Sequence[str] = (),
+        unlabelled: str = "background",
         **source: Any,
     ) -> ActivityDataModule:
         """Resample a data set, cut its windows and split them, by person unless told otherwise.
@@ -105,6 +116,10 @@ class ActivityDataModule(LightningDataModule):
             remove_gravity: For recordings of which some have gravity and some do not.
             rename: New names of classes. Those that get the same one are merged.
             drop: Classes to leave out.
+            task: "segment" to learn from whole recordings. Each window then has the label of its
+                centre, and a network that labels frames gets crops.
+            background: Your own names for background.
+            unlabelled: "ignore" for recordings that are labelled only in part.
             **source: The data set's own settings. A folder has `pattern`, `skip_unreadable` and
                 `read`, which is a `ReadOptions` or a dictionary of them.
 
@@ -115,14 +130,14 @@ class ActivityDataModule(LightningDataModule):
             raise HarError("A Dataset has its own path and options. Give them to its constructor.")
         dataset = name if isinstance(name, Dataset) else dataset_named(name, path, **source)
         corpus = load_corpus(
-            relabelled(dataset, rename, drop),
+            relabelled(dataset, rename, drop, background, unlabelled),
             [sensors] if isinstance(sensors, str) else sensors or None,
             rate_hz,
             trim=trim,
             remove_gravity=remove_gravity,
             feature_sets=parse_features(features) if features else (),
         )
-        windows = cut_windows(corpus, window_s, overlap)
+        windows = task_class(task)().examples(corpus, window_s, overlap)
         return cls._of_fold(windows, split or Split(), fold, features, batch_size, augment, seed)
 
     @classmethod
@@ -138,7 +153,7 @@ class ActivityDataModule(LightningDataModule):
         split: Split | None = None,
         fold: int = 0,
         features: str | Sequence[str] = (),
-        batch_size: int = 85,
+        batch_size: int = _USUAL_BATCH_SIZE,
         augment: bool = True,
         seed: int = 0,
     ) -> ActivityDataModule:
@@ -201,24 +216,43 @@ class ActivityDataModule(LightningDataModule):
 
     __repr__ = __str__
 
-    def train_dataloader(self) -> TrainingBatches:
+    def _frames(self) -> int | None:
+        """The samples of a frame, if the batches are for a network that labels frames."""
+        network = getattr(self.trainer and self.trainer.lightning_module, "network", None)
+        samples = self.frame_samples or getattr(network, "frame_samples", None)
+        if samples and not self.train.centred:
+            raise HarError('A network that labels frames needs from_dataset(..., task="segment").')
+        return samples
+
+    def train_dataloader(self) -> TrainingBatches | TrainingCrops:
+        shared: dict[str, Any] = {
+            "augmentation": self._augmentation,
+            "seed": self._seed,
+            "rank": self.trainer.global_rank if self.trainer else 0,
+            "world_size": self.trainer.world_size if self.trainer else 1,
+        }
+        if samples := self._frames():
+            size = max(2, round(CROPS_PER_BATCH * self._batch_size / _USUAL_BATCH_SIZE))
+            return TrainingCrops(self.train, samples, size=size, **shared)
         return TrainingBatches(
             self.train,
             self._batch_size,
             feature_sets=self.feature_sets,
-            augmentation=self._augmentation,
             min_windows=self._min_epoch_windows,
-            seed=self._seed,
-            rank=self.trainer.global_rank if self.trainer else 0,
-            world_size=self.trainer.world_size if self.trainer else 1,
+            **shared,
         )
 
     # Every process of a distributed run scores all windows, so none is padded or counted twice.
-    def val_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.val, self.feature_sets)
+    def _in_order(self, windows: Windows) -> OrderedBatches | OrderedFrames:
+        if samples := self._frames():
+            return OrderedFrames(windows, samples)
+        return OrderedBatches(windows, self.feature_sets)
 
-    def test_dataloader(self) -> OrderedBatches:
-        return OrderedBatches(self.test, self.feature_sets)
+    def val_dataloader(self) -> OrderedBatches | OrderedFrames:
+        return self._in_order(self.val)
 
-    def predict_dataloader(self) -> OrderedBatches:
+    def test_dataloader(self) -> OrderedBatches | OrderedFrames:
+        return self._in_order(self.test)
+
+    def predict_dataloader(self) -> OrderedBatches | OrderedFrames:
         return self.test_dataloader()

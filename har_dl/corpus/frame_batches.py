@@ -13,6 +13,7 @@ from har_dl.corpus.batches import WindowBatches
 from har_dl.corpus.crops import NO_LABEL, CropBatch, CropBatches, Stretches, training_batches
 from har_dl.corpus.windows import Windows
 
+_EPOCHS = 20
 _MOST_FRAMES = 4096
 
 
@@ -41,14 +42,13 @@ def stretches_of(windows: Windows) -> Stretches:
 
 
 class TrainingCrops(CropBatches, WindowBatches):
-    """`CropBatches` of these windows' stretches. `epochs` of them are a whole training."""
+    """`CropBatches` of these windows' stretches. An epoch is a share of the whole training."""
 
     def __init__(
         self,
         windows: Windows,
         frame_samples: int,
         *,
-        epochs: int,
         size: int,
         augmentation: Augmentation | None,
         seed: int,
@@ -64,9 +64,9 @@ class TrainingCrops(CropBatches, WindowBatches):
             corpus.sensors,
             corpus.rate_hz,
             frame_samples,
-            math.ceil(training_batches(stretches, corpus.rate_hz) / epochs / world_size),
+            math.ceil(training_batches(stretches, corpus.rate_hz) / _EPOCHS / world_size),
             size=size,
-            augmentation=augmentation,
+            augmentation=augmentation and augmentation.for_windows(windows),
             seed=seed,
             rank=rank,
         )

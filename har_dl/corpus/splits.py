@@ -98,6 +98,8 @@ def plan_split(windows: Windows, split: Split) -> Plan:
     """Split all the windows of a corpus."""
     if len(windows.classes) < 2:
         raise HarError(f"There is only one class, '{windows.classes[0]}'. Training needs two.")
+    if windows.centred and split.by == "window":
+        raise HarError("task=segment scores whole recordings, so it has no split.by=window.")
     by, notes = _unit(windows, split)
     notes = [*left_out_notes(windows), *notes]
     groups = group_windows(windows, by)

@@ -35,6 +35,7 @@ class Windows:
         rows: Which of them these are.
         centred: Whether a window has the label of its centre, as under `task=segment`. It may
             then reach into other stretches, and past its piece, whose first or last sample repeats.
+        centre: The sample of a window that counts as its centre, if not the middle one.
     """
 
     corpus: Corpus
@@ -44,6 +45,7 @@ class Windows:
     all_segments: Ints
     rows: Ints
     centred: bool = False
+    centre: int | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -55,6 +57,11 @@ class Windows:
             which: Their positions, or a slice.
         """
         return replace(self, rows=self.rows[which])
+
+    def widened(self, before_centre: int, size: int) -> Windows:
+        """Centred windows of `size` samples, each starting so long before one of these centres."""
+        starts = self.all_starts + self.size // 2 - before_centre
+        return replace(self, size=size, all_starts=starts, centred=True, centre=before_centre)
 
     def batches(self, size: int = 512) -> Iterator[Windows]:
         """The windows in order, a few at a time.
@@ -80,7 +87,7 @@ class Windows:
 
     @property
     def centres(self) -> Ints:
-        return self.starts + self.size // 2
+        return self.starts + (self.size // 2 if self.centre is None else self.centre)
 
     @property
     def piece_bounds(self) -> Ints:

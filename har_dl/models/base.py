@@ -37,6 +37,8 @@ class FitContext:
             functions that each make one, so that no two fits share their state.
         title: Labels the progress bar. With None there is none.
         log_name: A subfolder of `tensorboard/` for the logs, which TensorBoard shows as a name.
+        name: What the model file calls the model.
+        frames: Whether, under `task=segment`, a network that can is to label frames itself.
     """
 
     seed: int = 0
@@ -47,6 +49,30 @@ class FitContext:
     trainer: Mapping[str, Any] = field(default_factory=dict)
     title: str | None = None
     log_name: str = ""
+    name: str = "model"
+    frames: bool = True
+
+
+@dataclass(frozen=True)
+class FrameLayout:
+    """How a graph labels frames of `samples` each. The rest is as in the card's `FrameOutput`."""
+
+    samples: int
+    before: int
+    after: int
+    block: int | None = None
+    gives_rates: bool = False
+
+    @property
+    def own_frame(self) -> int:
+        """Of the frames that the graph gives for a window of `around`, the one at its centre."""
+        return 0 if self.block else -(-self.before // self.samples)
+
+    def around(self, windows: Windows) -> Windows:
+        """Windows that hold the frame at the centre of each of these, and all that it needs."""
+        before = self.before if self.block else self.own_frame * self.samples
+        size = before + (self.block or self.samples) + self.after
+        return windows.widened(before + self.samples // 2, size)
 
 
 class Model(ABC):
@@ -60,6 +86,9 @@ class Model(ABC):
 
     hard_thresholds: bool = False
     """Whether rounding can tip a window over a threshold, and so change its probabilities much."""
+
+    frames: FrameLayout | None = None
+    """Set by the fit of a network that labels frames. Any other model labels short hops."""
 
     needs_validation: bool = False
     """Whether it cannot be fitted at all without validation windows."""

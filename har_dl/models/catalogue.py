@@ -22,7 +22,7 @@ from har_dl.core.parameters import (
 from har_dl.core.user_code import call_for_setting, import_named, instantiate_nodes, target_of
 from har_dl.models.base import Model
 
-_NETWORKS = ("cnn", "deepconvlstm", "lstm", "mlp", "resnet", "tiny")
+_NETWORKS = ("cnn", "deepconvlstm", "lstm", "mlp", "resnet", "tcn", "tiny", "tiny_tcn")
 _CLASSES = dict.fromkeys((*_NETWORKS, "custom"), "neural.NeuralModel") | {
     "bayes_net": "classical.binned.BayesNet",
     "fewshot": "fewshot.FewShot",

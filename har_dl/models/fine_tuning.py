@@ -18,12 +18,16 @@ from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import open_model
 from har_dl.models.fitting.checkpoints import read_checkpoint
 from har_dl.models.networks.base import Network
+from har_dl.models.networks.frame_lstm import FrameLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.networks.stored import network_from
+from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
+from har_dl.models.networks.tcn import TCNNetwork
 from har_dl.runs.layout import BEST_CHECKPOINT
 
+_FRONT_ENDS = (FrontEnd, StreamingFrontEnd)
 _COUNTS = ("channels", "samples", "classes")
 
 
@@ -56,11 +60,11 @@ class StartingPoint:
             "To fit any other model to new recordings, use har-dl adapt."
         )
 
-    def network_for(self, train: Windows, freeze: bool) -> Network:
+    def network_for(self, train: Windows, freeze: bool, frames: bool = False) -> Network:
         """The stored network, made to fit these windows' classes and sensors.
 
         Other classes get a new head. Extra sensors get weights of zero, so that at first they
-        change nothing. With `freeze`, only the head learns.
+        change nothing. With `freeze`, only the head learns. `frames` are to be labelled, if it can.
         """
         self._check_data(train, freeze)
         checkpoint = read_checkpoint(self._checkpoint)
@@ -73,7 +77,9 @@ class StartingPoint:
                 if key.startswith("network.")
             }
         )
-        new = _rebuilt(old, train, freeze)
+        new = _rebuilt(old, train, freeze, frames)
+        if new.frame_samples and not frames:
+            raise HarError(f"{self._setting} labels frames, which needs task=segment.")
         head = _head_of(new, len(train.classes))
         try:
             _copy_weights(old, new, None if train.classes == self.card.classes else head)
@@ -123,7 +129,7 @@ class StartingPoint:
             )
 
 
-def _rebuilt(old: Network, train: Windows, freeze: bool) -> Network:
+def _rebuilt(old: Network, train: Windows, freeze: bool, frames: bool) -> Network:
     """An untrained network like `old`, for the classes and sensors of these windows."""
     if isinstance(old, PlainNetwork):
         arguments = old.description()["module_arguments"]
@@ -132,17 +138,19 @@ def _rebuilt(old: Network, train: Windows, freeze: bool) -> Network:
     changes: dict[str, object] = {"classes": list(train.classes)}
     if "sensors" in old.settings:
         changes["sensors"] = list(train.corpus.sensors)
+    if "frames" in old.settings:
+        changes["frames"] = frames
     if isinstance(old, InvariantNetwork) and not freeze:
         changes["axes"] = True  # only these tell lying from sitting
     new = type(old)(**old.settings | changes)
-    for layer in new.modules():
-        if isinstance(layer, FrontEnd):
-            layer.fit(train)
+    new.fit_front_ends(train)
     return new
 
 
 def _head_of(network: nn.Module, classes: int) -> nn.Module:
-    """The last layer that has an output for each class."""
+    """The last layer that has an output for each class, and perhaps one for repetitions."""
+    if isinstance(network, TCNNetwork | FrameLSTMNetwork):
+        return network.head
     layers = [each for each in network.modules() if isinstance(each, nn.Linear | nn.Conv1d)]
     if not (heads := [each for each in layers if len(each.weight) == classes]):
         raise HarError("model.init_from needs a network that ends in nn.Linear or nn.Conv1d.")
@@ -153,9 +161,9 @@ def _head_of(network: nn.Module, classes: int) -> nn.Module:
 def _copy_weights(old: Network, new: Network, fresh_head: nn.Module | None) -> None:
     """Raises ValueError if a layer has grown otherwise than by reading more channels."""
     places, channels = _take_statistics(old, new)
-    stored = dict(old.named_modules())
+    stored, fresh = dict(old.named_modules()), set(fresh_head.modules() if fresh_head else ())
     for name, layer in new.named_modules():
-        if layer is fresh_head or isinstance(layer, FrontEnd):
+        if layer in fresh or isinstance(layer, _FRONT_ENDS):
             continue
         tensors = [*layer.named_parameters(recurse=False), *layer.named_buffers(recurse=False)]
         for key, values in tensors:
@@ -178,9 +186,9 @@ def _copy_weights(old: Network, new: Network, fresh_head: nn.Module | None) -> N
 def _take_statistics(old: Network, new: Network) -> tuple[list[int], int]:
     """Standardise the old channels as before. Gives their places among the new, and how many."""
     before, after = (getattr(network, "front", None) for network in (old, new))
-    if not isinstance(after, FrontEnd):
+    if not isinstance(after, _FRONT_ENDS):
         return [], 0
-    if not isinstance(before, FrontEnd):
+    if not isinstance(before, _FRONT_ENDS):
         return [], after.channels
     # A channel is the same in both if it gives the same values for a random signal.
     sensors = new.settings["sensors"]

@@ -73,6 +73,7 @@ class Fusion(Model):
         for number, (name, member) in enumerate(self.members.items()):
             own = replace(
                 context,
+                frames=False,  # the members are asked about the same windows
                 seed=context.seed + 1000 * number,
                 folder=context.folder and context.folder / MEMBERS_FOLDER / name,
                 title=context.title and f"{context.title}: {name}",

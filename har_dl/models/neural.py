@@ -31,7 +31,7 @@ from har_dl.models.fitting.trainer import fit_module
 from har_dl.models.networks.base import Network, Recipe, built_in_network
 from har_dl.models.networks.lstm import trains_in_compiled_loops
 from har_dl.models.networks.plain import PlainNetwork
-from har_dl.models.trained import TrainedNetwork
+from har_dl.models.trained import trained_model
 
 
 class NeuralModel(Model):
@@ -90,14 +90,15 @@ class NeuralModel(Model):
             if each.default is not REQUIRED and name not in kind.not_settings
         }
 
-    def _network_for(self, train: Windows) -> Network:
+    def _network_for(self, train: Windows, frames: bool) -> Network:
         if self._start:
-            return self._start.network_for(train, self._freeze)
+            return self._start.network_for(train, self._freeze, frames)
         kind = self._network_class
         if not issubclass(kind, Network):
             return PlainNetwork.of_class(kind, train, **self._options)
         try:
-            return kind.for_windows(train, **self._options)
+            chooses = "frames" in parameters_of(kind) | parameters_of(kind.for_windows)
+            return kind.for_windows(train, **self._options, **{"frames": frames} if chooses else {})
         except TypeError as error:
             raise HarError(f"model: {failure_text(error)}.") from error
 
@@ -106,9 +107,12 @@ class NeuralModel(Model):
     ) -> tuple[ActivityModule, ActivityDataModule]:
         """The untrained module, and the batches that it will be trained on."""
         torch.manual_seed(context.seed)
+        network = self._network_for(train, context.frames and train.centred)
+        # Crops are drawn so that rare classes come more often, which leaves nothing to weigh.
+        weighs = context.balance and not network.frame_samples
         module = ActivityModule(
-            self._network_for(train),
-            class_weights=train.class_weights().tolist() if context.balance else None,
+            network,
+            class_weights=train.class_weights().tolist() if weighs else None,
             seed=context.seed,
             lr=self.recipe.lr,
             weight_decay=self.recipe.weight_decay,
@@ -124,6 +128,7 @@ class NeuralModel(Model):
             batch_size=context.batch_size,
             augmentation=self._augmentation if context.augment else None,
             min_epoch_windows=self.recipe.min_epoch_windows,
+            frame_samples=network.frame_samples,
             seed=context.seed,
         )
         return module, data
@@ -133,7 +138,8 @@ class NeuralModel(Model):
         with cores_from_torch() if trains_in_compiled_loops(module.network) else nullcontext():
             fit_module(module, data, self.recipe.epochs, context)
         self.network = module.network
-        self._trained = TrainedNetwork(self.network, train, self.feature_sets)
+        self._trained = trained_model(self.network, train, self.feature_sets)
+        self.frames = self._trained.frames
 
     def predict(self, windows: Windows) -> Floats:
         return self._trained.predict(windows)

@@ -16,6 +16,14 @@ from har_dl.model_file.card import feature_input
 from har_dl.models.base import FitContext, Model
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
+from har_dl.models.networks.base import Network
+from har_dl.models.trained_frames import TrainedFrameNetwork
+
+
+def trained_model(network: nn.Module, train: Windows, feature_sets: tuple[str, ...]) -> Model:
+    if isinstance(network, Network) and network.frame_samples:
+        return TrainedFrameNetwork(network, train)
+    return TrainedNetwork(network, train, feature_sets)
 
 
 class TrainedNetwork(Model):

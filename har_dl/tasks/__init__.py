@@ -1,6 +1,7 @@
-"""What is predicted. Each task is a folder, whose `task.py` names its class `TASK`.
+"""What is predicted. Each task is a folder, and these files in it are found by its name.
 
-Importing a task needs no torch: only its `loss.py` does.
+`task.py` has `TASK`, with its settings, examples and output. `predictions.py` has `PREDICTIONS`,
+with its scores. Neither needs torch. `fitting.py` has `OUTCOME`, which trains and scores a fold.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from har_dl.core.errors import HarError
 
 if TYPE_CHECKING:
     from har_dl.tasks.base import Task
+    from har_dl.tasks.outcome import Outcome
 
 
 def task_names() -> list[str]:
@@ -24,4 +26,9 @@ def task_class(name: str) -> type[Task]:
     if name not in task_names():
         raise HarError(f"task={name} is unknown. Choose from: {', '.join(task_names())}.")
     found: type[Task] = importlib.import_module(f"{__name__}.{name}.task").TASK
+    return found
+
+
+def outcome_class(task: Task) -> type[Outcome]:
+    found: type[Outcome] = importlib.import_module(f"{__name__}.{task.name}.fitting").OUTCOME
     return found

@@ -14,23 +14,21 @@ import numpy as np
 
 from har_dl import __version__
 from har_dl.core.errors import ExportError, HarError
-from har_dl.core.files import write_csv
+from har_dl.core.files import write_bytes, write_csv, write_text
 from har_dl.core.terminal import counted, warn
 from har_dl.corpus.splits import Plan, Split
 from har_dl.corpus.windows import Windows
 from har_dl.evaluation.saved_model import trained_on
 from har_dl.evaluation.scored import held_out
+from har_dl.model_file.card import CARD_FILE
 from har_dl.model_file.reading import open_model
 from har_dl.models.base import Model
-from har_dl.models.graphs.export import write_model_file
 from har_dl.reports.run.page import write_run_report, write_unscored_report
 from har_dl.reports.tensorboard import log_result
 from har_dl.runs.layout import MODEL_FILE, PREDICTIONS_FILE, VALIDATION_FILE, is_finished
 from har_dl.runs.migrations import WINDOW_LEAK
 from har_dl.runs.runs import Fit, Groups, Run, RunRecord, Sizes, SplitRecord, load_run, open_run
-from har_dl.tasks.classify.predictions import WindowPredictions, scored_share
-from har_dl.tasks.scores import Predictions
-from har_dl.training.fitting import Outcome, mean_of
+from har_dl.tasks.outcome import Outcome, mean_of
 
 _SAME_ACCURACY = 0.005
 
@@ -39,6 +37,7 @@ _SAME_ACCURACY = 0.005
 class Origin:
     """What a run was asked to do. `settings` are those of its config.yaml."""
 
+    task: str
     model_name: str
     command: str
     overrides: list[str]
@@ -56,23 +55,22 @@ def write_results(
     final: Outcome | None,
 ) -> None:
     """metrics.json comes last, since it marks the run as finished."""
-    record = _record(origin, model, plan, outcomes)
+    found = dict.fromkeys(note for each in [*outcomes, final] if each for note in each.notes)
+    for note in found:
+        warn(f"Note: {note}")
+    record = _record(replace(origin, notes=[*origin.notes, *found]), model, plan, outcomes)
     try:
-        if final is not None and final.model is not None:
-            write_model_file(
-                folder / MODEL_FILE,
-                final.model,
-                final.fold.train,
-                name=origin.model_name,
-                temperature=final.model.temperature,
-            )
+        if final is not None:
+            card, content = final.model_file()
+            write_text(folder / CARD_FILE, card.to_json())
+            write_bytes(folder / MODEL_FILE, content)
     except ExportError as error:
         notes = [*record.notes, f"The run has no {MODEL_FILE}: {error}"]
         record = replace(record, export_error=str(error), notes=notes)
     if origin.split.kind == "none":
         write_unscored_report(Run(folder, record), outcomes[0].fold.train)
     else:
-        tested = [_test_predictions(each) for each in outcomes]
+        tested = [each.tested() for each in outcomes]
         pooled = tested[0].joined(tested)
         scores = pooled.scores()
         if record.split.folds:
@@ -89,22 +87,8 @@ def write_results(
     record.write(folder)
 
 
-def _test_predictions(outcome: Outcome) -> Predictions:
-    fold = outcome.fold
-    return WindowPredictions.of(
-        fold.test, outcome.probabilities, fold.test.classes, fold.repeat, fold.number
-    )
-
-
-def _val_predictions(outcome: Outcome) -> Predictions | None:
-    fold, probabilities = outcome.fold, outcome.val_probabilities
-    if probabilities is None:
-        return None
-    return WindowPredictions.of(fold.val, probabilities, fold.val.classes, fold.repeat, fold.number)
-
-
 def _write_validation(folder: Path, outcomes: Sequence[Outcome]) -> None:
-    if parts := list(filter(None, map(_val_predictions, outcomes))):
+    if parts := list(filter(None, (each.validated() for each in outcomes))):
         write_csv(folder / VALIDATION_FILE, parts[0].joined(parts).table)
 
 
@@ -134,7 +118,7 @@ def _record(origin: Origin, model: Model, plan: Plan, outcomes: Sequence[Outcome
     leaks = by_window + source_leaks(model, [fold.test for fold in plan.folds], "test")
     return RunRecord(
         **vars(_fit(outcomes, plan)),
-        task="classify",
+        task=origin.task,
         model=origin.model_name,
         data=corpus.name,
         classes=list(corpus.classes),
@@ -156,7 +140,7 @@ def _record(origin: Origin, model: Model, plan: Plan, outcomes: Sequence[Outcome
         leaks=leaks,
         val_leaks=by_window + source_leaks(model, [f.val for f in plan.folds], "validation data"),
         notes=origin.notes,
-        scored_share=scored_share(plan.pool),
+        scored_share=outcomes[0].scored_share(plan.pool),
     )
 
 

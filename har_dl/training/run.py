@@ -18,8 +18,9 @@ from har_dl.reports.tensorboard import log_name
 from har_dl.runs.layout import VERSIONS_FILE
 from har_dl.runs.migrations import CONFIG_FORMAT, CONFIG_FORMAT_KEY
 from har_dl.runs.records import TrialRecord, write_config
+from har_dl.tasks.outcome import Outcome
 from har_dl.training import advice, messages, results, resume, search_path, slurm
-from har_dl.training.fitting import Outcome, fit_folds, fit_holdout
+from har_dl.training.fitting import fit_fold, fit_folds
 from har_dl.training.settings import Settings, default_metric
 
 
@@ -73,7 +74,9 @@ def run_job(settings: Settings, job: Job) -> None:
         if not job.in_sweep or job.folder.name == "0":
             messages.announce(plan, split, notes)
         command = command_line("train", [*search_path.options(), *job.overrides, *job.to_repeat])
-        origin = results.Origin(name, command, job.overrides, settings.values, split, notes)
+        origin = results.Origin(
+            settings.task.name, name, command, job.overrides, settings.values, split, notes
+        )
         results.write_results(job.folder, origin, model, plan, *_fit(settings, job, plan))
     elif job.in_sweep and settings.metric != default_metric(settings.task.name):
         results.add_validation(job.folder, lambda: _fit(settings, job, plan)[0])
@@ -114,8 +117,11 @@ def _fit(settings: Settings, job: Job, plan: Plan) -> tuple[list[Outcome], Outco
         trainer=trainer,
         title=title if job.shows_progress and not is_follower() else None,
         log_name=log_name(job.folder),
+        name=name,
     )
     if settings.split.kind not in ("holdout", "none"):
-        return fit_folds(settings.new_model, plan, context, settings.jobs, final=settings.export)
-    outcome = fit_holdout(settings.new_model, plan, context)
+        return fit_folds(
+            settings.task, settings.new_model, plan, context, settings.jobs, final=settings.export
+        )
+    outcome = fit_fold(settings.task, settings.new_model, plan.folds[0], context)
     return [outcome], outcome if settings.export else None

@@ -6,6 +6,7 @@ import pytest
 from har_dl.corpus.splits import Split, plan_split
 from har_dl.models.base import FitContext, Model
 from har_dl.models.calibration import Calibrated
+from har_dl.tasks.classify.task import Classify
 from har_dl.training.fitting import fit_folds
 from tests.support.synthetic import gait_windows
 
@@ -50,6 +51,6 @@ def test_one_take_of_each_class_or_a_slow_model_stays_uncalibrated():
 def test_cross_validation_calibrates_any_model_on_its_own_folds(monkeypatch):
     monkeypatch.setattr(Boastful, "fits_quickly", False)
     plan = plan_split(gait_windows(), Split("loso", val=0))
-    outcomes, final = fit_folds(Boastful, plan, FitContext(), jobs=1, final=True)
+    outcomes, final = fit_folds(Classify(), Boastful, plan, FitContext(), jobs=1, final=True)
     for probabilities in (*(o.probabilities for o in outcomes), final.model.predict(plan.pool)):
         assert probabilities.max(axis=1) == pytest.approx(0.7, 0.02)

@@ -36,7 +36,8 @@ class BestEpoch(Checkpoint):
     """Keeps the history and the best epoch's weights, and leaves the module with those.
 
     The best has the lowest validation loss in the last third of the epochs: on one or two people,
-    a network that has learnt nothing can have a lower one. Without validation it is the last.
+    a network that has learnt nothing can have a lower one. Without validation it is the last, as it
+    is for a network of frames, whose loss says little about the events that it finds.
 
     All of it travels inside `last.ckpt`, one file written in one step, so that a run killed at
     any moment can be resumed to the same result.
@@ -65,7 +66,8 @@ class BestEpoch(Checkpoint):
         row = {key.replace("/", "_"): float(logged.get(key, "nan")) for key in _HISTORY}
         self.history.append({"epoch": trainer.current_epoch + 1, **row})
         best = self._state["best"]
-        if best is None or not row["val_loss"] > best:
+        labels_frames = getattr(getattr(module, "network", None), "frame_samples", None)
+        if best is None or labels_frames or not row["val_loss"] > best:
             counts = len(self.history) > 2 * (trainer.max_epochs or 0) // 3
             best = row["val_loss"] if counts else None
             self._state.update(best=best, weights=copy.deepcopy(module.state_dict()))

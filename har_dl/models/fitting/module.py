@@ -16,6 +16,7 @@ from torchmetrics.functional.classification import multiclass_f1_score
 
 from har_dl.core.errors import HarError
 from har_dl.corpus.batches import Batch, WindowBatches
+from har_dl.corpus.crops import NO_LABEL, CropBatch
 from har_dl.models.fitting import checkpoints
 from har_dl.models.fitting.optimizers import (
     OptimizerFactory,
@@ -26,13 +27,15 @@ from har_dl.models.fitting.optimizers import (
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.plain import PlainNetwork
 from har_dl.models.networks.stored import network_from
+from har_dl.tasks.segment.loss import frame_loss, labelled_frames
 
 
 class ActivityModule(LightningModule):
     """Trains a network by cross-entropy, and logs its loss, accuracy and macro-F1 each epoch.
 
-    Calling it on a batch gives probabilities, (batch, classes). The classes of an
-    `ActivityDataModule` are matched to the network's by name.
+    Calling it on a batch gives probabilities, (batch, classes), or (batch, classes, frames) if the
+    network labels frames. The classes of an `ActivityDataModule` are
+    matched to the network's by name.
 
     Args:
         network: A `Network`, or any `nn.Module` that maps (batch, channels, samples) to logits.
@@ -112,7 +115,8 @@ class ActivityModule(LightningModule):
         return super().load_from_checkpoint(checkpoint_path, *args, network=built, **kwargs)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        return self._logits(inputs).softmax(dim=1)
+        logits = self._logits(inputs)
+        return (logits[:, :-1] if self.network.frame_samples else logits).softmax(dim=1)
 
     def _logits(self, inputs: torch.Tensor) -> torch.Tensor:
         with _working_kernels(self.network):
@@ -148,12 +152,13 @@ class ActivityModule(LightningModule):
         self._own_labels.pop(stage, None)
         if "classes" in self.network.settings and isinstance(batches, WindowBatches):
             indices = self.network.class_indices(batches.windows)
-            self._own_labels[stage] = torch.tensor(indices, device=self.device)
+            self._own_labels[stage] = torch.tensor([*indices, NO_LABEL], device=self.device)
 
     def _keep(self, stage: str, logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
         """Hold a batch for the epoch's scores. Returns its labels in the network's order."""
         labels = self._own_labels[stage][labels] if stage in self._own_labels else labels
-        self._seen[stage].append((logits.detach().to(self.dtype, copy=True), labels))
+        kept = logits.detach().to(self.dtype, copy=True), labels
+        self._seen[stage].append(labelled_frames(*kept) if self.network.frame_samples else kept)
         return labels
 
     def on_train_epoch_start(self) -> None:
@@ -161,11 +166,16 @@ class ActivityModule(LightningModule):
         entropy = [self.hparams["seed"], self.current_epoch, self.global_rank]
         torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
-    def training_step(self, batch: Batch, batch_index: int) -> torch.Tensor:
-        with _working_kernels(self.network):
-            logits = self.network.training_logits(batch[0])
-        labels = self._keep("train", logits[0], batch[1])
-        loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
+    def training_step(self, batch: Batch | CropBatch, batch_index: int) -> torch.Tensor:
+        if isinstance(batch, CropBatch):
+            outputs = self._logits(batch.signal)
+            labels = self._keep("train", outputs, batch.labels)
+            loss = frame_loss(outputs, labels, batch.rates, self.hparams["label_smoothing"])
+        else:
+            with _working_kernels(self.network):
+                logits = self.network.training_logits(batch[0])
+            labels = self._keep("train", logits[0], batch[1])
+            loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
         if not loss.isfinite():
             raise HarError(
                 f"The loss turned NaN in epoch {self.current_epoch + 1}. "

@@ -11,7 +11,7 @@ import numpy as np
 import onnx
 
 from har_dl.core.errors import ExportError, HarError
-from har_dl.core.files import check_outputs, write_bytes, write_outputs, write_text
+from har_dl.core.files import write_bytes, write_outputs, write_text
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.corpus.windows import Windows
@@ -26,9 +26,10 @@ from har_dl.model_file.card import (
     TrainingSummary,
     graph_inputs,
 )
-from har_dl.model_file.reading import pack_model, unpack_model
+from har_dl.model_file.reading import ModelFile, pack_model, unpack_model
 from har_dl.models.adaptation import statistics
 from har_dl.models.base import Model
+from har_dl.runs.layout import MODEL_FILE
 from har_dl.tasks.base import Output
 
 # Directions are kept on a lattice of about 14 degrees. The rarest are handling, not the activity.
@@ -49,16 +50,10 @@ def write_model_file(
 
 
 def write_own_file(
-    path: str | os.PathLike[str],
-    model: Model,
-    card: ModelCard,
-    train: Windows,
-    *,
-    force: bool = False,
+    path: str | os.PathLike[str], card: ModelCard, content: bytes, *, force: bool = False
 ) -> Path:
     """Write a model file where a user's program asks for it."""
     file = Path(path).expanduser()
-    check_outputs([file], force=force)
     gravity_ms2 = card.training.gravity_ms2
     if gravity_ms2 is not None and not 0.5 < gravity_ms2 / GRAVITY_MS2 < 2:
         warnings.warn(
@@ -66,35 +61,46 @@ def write_own_file(
             "the recordings that the model will get. Train on m/s^2, or with has_gravity=False.",
             stacklevel=3,
         )
-    write_outputs({file: checked_content(file, model, card, train)}, force=force)
+    write_outputs({file: content}, force=force)
     return file
 
 
 def checked_content(path: Path, model: Model, card: ModelCard, train: Windows) -> bytes:
     """The bytes of the model file, with the summary of `train` that `adapt` needs."""
-    graph = _checked_graph(path, model, card, train)
+    graph = checked_graph(model, card, train)
     summary = statistics.training_statistics(graph, card, train)
     return pack_model(graph, card, {statistics.KEY: summary.to_json()} if summary else {})
 
 
-def _checked_graph(path: Path, model: Model, card: ModelCard, windows: Windows) -> onnx.ModelProto:
+def opened(graph: onnx.ModelProto, card: ModelCard) -> ModelFile:
+    """The model file of this graph, as `load` would open it."""
+    allowed = [each.name for each in card.feature_sets]
+    return unpack_model(pack_model(graph, card), Path(MODEL_FILE), allowed)
+
+
+def checked_graph(model: Model, card: ModelCard, windows: Windows) -> onnx.ModelProto:
     """The model's graph, if it opens and gives for some of the windows what the model gives.
 
     Tracing keeps only the branch that a network took for one input, and says nothing.
     """
     sample = windows.take(slice(None, None, -(-len(windows) // _CHECKED_WINDOWS)))
     expected = model.predict(sample)
+    if model.frames:
+        sample = model.frames.around(sample)
     inputs = graph_inputs(sample.signal(), {n: sample.features(n) for n in model.feature_sets})
     try:
         graph = model.to_onnx()
-        opened = unpack_model(pack_model(graph, card), path, model.feature_sets)
-        found = opened.probabilities(inputs)
-        alone = opened.probabilities({name: values[:1] for name, values in inputs.items()})
+        file = opened(graph, card)
+        found = file.probabilities(inputs)
+        alone = file.probabilities({name: values[:1] for name, values in inputs.items()})
     except ExportError:
         raise
     except HarError as error:
         raise ExportError("its ONNX graph does not run on a batch of windows. ", error) from error
-    errors = np.abs(np.vstack([found, alone]) - np.vstack([expected, expected[:1]])).max(axis=1)
+    found = np.vstack([found, alone])
+    if model.frames:
+        found = found[:, model.frames.own_frame]
+    errors = np.abs(found - np.vstack([expected, expected[:1]])).max(axis=1)
     if np.quantile(errors, 0.75 if model.hard_thresholds else 1) > _TOLERANCE:
         raise ExportError(
             f"its ONNX graph gives other probabilities than the model, by {errors.max():.2f}. "

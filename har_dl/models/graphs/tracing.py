@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Sequence
 
 import onnx
 import torch
@@ -12,11 +13,21 @@ from torch import nn
 from har_dl.models.base import OPSET
 
 
-def traced(module: nn.Module, shape: tuple[int, ...]) -> onnx.ModelProto:
+def traced(
+    module: nn.Module,
+    shape: tuple[int, ...],
+    outputs: Sequence[str] = ("probabilities",),
+    *,
+    any_length: bool = False,
+) -> onnx.ModelProto:
     """The graph of `module` for an input `signal` of (batch, *shape), with any batch size.
 
     This is the tracing exporter: the newer one takes 8 s to start, a fifth of a whole run.
     """
+    free = {"signal": {0: "batch"}} | {name: {0: "batch"} for name in outputs}
+    if any_length:
+        free = {name: {0: "batch", 1: "frames"} for name in outputs}
+        free["signal"] = {0: "batch", 2: "samples"}
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         # It warns of its own age, and of LSTM states that depend on the batch; ours do not.
@@ -26,8 +37,8 @@ def traced(module: nn.Module, shape: tuple[int, ...]) -> onnx.ModelProto:
             (torch.zeros(1, *shape),),
             buffer,  # type: ignore[arg-type]
             input_names=["signal"],
-            output_names=["probabilities"],
-            dynamic_axes={"signal": {0: "batch"}, "probabilities": {0: "batch"}},
+            output_names=list(outputs),
+            dynamic_axes=free,
             opset_version=OPSET,
             dynamo=False,
         )

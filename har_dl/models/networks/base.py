@@ -16,6 +16,9 @@ from har_dl.core.user_code import full_name
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.networks.frontend import FrontEnd
+from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
+
+_STATISTICS_WINDOWS = 1024
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,18 @@ class Network(nn.Module):
     not_settings: ClassVar[tuple[str, ...]] = ()
     """Parameters that `for_windows` works out, and parts of the recipe that it has no use for."""
 
+    frame_samples: int | None = None
+    """Set by a network that labels frames of so many samples. Its `forward` then takes any length,
+    and gives (batch, classes + 1, frames): logits, and the log of the repetitions a second."""
+    samples_before = 0
+    """The samples before its own that a frame needs."""
+    samples_after = 0
+    """Those after its own."""
+    block_samples: int | None = None
+    """None if a frame depends on no other samples. Else it runs on fixed blocks of this length."""
+    learns_rates = True
+    """Whether the last output of its frames means anything."""
+
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self.settings = settings
@@ -73,13 +88,27 @@ class Network(nn.Module):
             train: The training windows, such as a DataModule's `train`.
             **options: The constructor's other arguments.
         """
-        if not train.corpus.has_gravity and "upright" in inspect.signature(cls).parameters:
+        parameters = inspect.signature(cls).parameters
+        if not train.corpus.has_gravity and "upright" in parameters:
             options["upright"] = False  # nothing shows which way is up
+        of_data = {"rate_hz": train.corpus.rate_hz, "frames": train.centred}
+        options = {name: of_data[name] for name in of_data.keys() & parameters} | options
         network = cls(classes=list(train.classes), sensors=list(train.corpus.sensors), **options)
-        for layer in network.modules():
+        network.fit_front_ends(train)
+        return network
+
+    def fit_front_ends(self, train: Windows) -> None:
+        """Take the statistics by which its input is standardised.
+
+        Args:
+            train: The training windows.
+        """
+        for layer in self.modules():
             if isinstance(layer, FrontEnd):
                 layer.fit(train)
-        return network
+            elif isinstance(layer, StreamingFrontEnd):
+                sample = train.take(slice(None, None, -(-len(train) // _STATISTICS_WINDOWS)))
+                layer.fit(torch.from_numpy(sample.signal()))
 
     def training_logits(self, inputs: torch.Tensor) -> torch.Tensor:
         """(outputs, batch, classes): all that the loss is taken of. The first is `forward`'s.

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any
 
 import torch
 from torch import nn
 
+from har_dl.core.parameters import defaults_of, parameters_of
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
 from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.frame_lstm import FrameLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 
 _MOST_COMPILED_UNITS = 64  # for more, PyTorch's threaded matrix products are as fast
@@ -36,7 +38,7 @@ class LSTMNetwork(Network):
     recipe = Recipe(
         epochs=28, min_epoch_windows=2800, lr=0.03, weight_decay=0.15, label_smoothing=0.1, gain=0.3
     )
-    not_settings = ("memory",)
+    not_settings = ("memory", "frames")
 
     def __init__(
         self,
@@ -70,14 +72,30 @@ class LSTMNetwork(Network):
             self._start_with_long_memory(memory)
 
     @classmethod
-    def for_windows(cls, train: Windows, *, long_memory: bool = True, **options: Any) -> Self:
+    def for_windows(
+        cls,
+        train: Windows,
+        *,
+        long_memory: bool = True,
+        frames: bool = True,
+        delay_s: float = 1.0,
+        **options: Any,
+    ) -> Any:
         """A fresh network for these classes and sensors, with their training statistics.
+
+        Under `task=segment` it labels every frame, and takes only `hidden_size` and `dropout`.
 
         Args:
             train: The training windows.
             long_memory: Whether `memory` is the length of a window, or 0.
+            frames: False for a network of windows under `task=segment` too.
+            delay_s: How far a network of frames reads past a frame before it labels it.
             **options: The constructor's other arguments.
         """
+        if frames and train.centred:
+            given = defaults_of(parameters_of(cls)) | options
+            sizes = {name: given[name] for name in ("hidden_size", "dropout")}
+            return FrameLSTMNetwork.for_windows(train, delay_s=delay_s, **sizes)
         return super().for_windows(train, memory=(train.size - 1) * long_memory, **options)
 
     @torch.no_grad()

@@ -32,3 +32,11 @@ def frame_loss(
     return entropy / (labels != NO_LABEL).sum().clamp(min=1) + rate_error / counted.sum().clamp(
         min=1
     )
+
+
+def labelled_frames(
+    outputs: torch.Tensor, labels: torch.Tensor
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """The logits (frames, classes) and the labels of those frames of a batch that have one."""
+    known = labels != NO_LABEL
+    return outputs[:, :-1].transpose(1, 2)[known], labels[known]

@@ -25,6 +25,7 @@ class Segmentation(Task):
     max_false_per_hour: float | None = None
 
     name = "segment"
+    default_model = "tcn"
     output_type = FrameOutput
 
     def __post_init__(self) -> None:

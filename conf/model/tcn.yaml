@@ -1,0 +1,3 @@
+# Dilated convolutions that label every frame of a recording.
+kind: tcn
+flip: ${data.flip}

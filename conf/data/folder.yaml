@@ -14,6 +14,7 @@ read:                   # for tables that cannot be told from their content
   time_unit: null
   sign: null
   gravity: null
+  day_first: null       # in a date such as 05/03/2024
   rate_hz: null
   counts_per_g: null    # the scale of raw counts
   counts_per_dps: null

@@ -48,6 +48,11 @@ def clock_time(start: datetime, jumps_s: Iterable[tuple[float, float]], time_s: 
     )
 
 
+def iso_time(moment: datetime | None) -> str | None:
+    """ISO 8601 to the nearest millisecond, with the offset where it is known."""
+    return clock_time(moment, (), 0.0005).isoformat(timespec="milliseconds") if moment else None
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """One sensor on its own clock.
@@ -141,6 +146,9 @@ class Recording:
             and so tells no local time, and naive for a local clock that states no zone.
         jumps_s: (time, seconds) for each break at which the date moved on by more, or less,
             than the recording's time did.
+        clock: What the file's time column reads at second 0, in seconds, and the seconds in a
+            unit of that column. Without one, the rows count from 0 at the stated rate.
+        sleeping: The accelerometers that stop at rest, so that a held value is rest and no fault.
     """
 
     name: str
@@ -154,6 +162,8 @@ class Recording:
     gravity_by_sensor: Mapping[str, bool] = field(default_factory=dict)
     start: datetime | None = None
     jumps_s: tuple[tuple[float, float], ...] = ()
+    clock: tuple[float, float] | None = None
+    sleeping: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.series:

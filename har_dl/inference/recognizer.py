@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -12,14 +14,14 @@ from numpy.typing import ArrayLike
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Recording
-from har_dl.core.sensors import VECTOR_KINDS, devices_of, listed, main_accelerometer, of_kind
+from har_dl.core.sensors import VECTOR_KINDS, listed, main_accelerometer, of_kind
 from har_dl.inference.events import Event, EventStream
 from har_dl.inference.familiarity import unit_warnings
 from har_dl.inference.frames import Frames
 from har_dl.inference.inputs import window_inputs
 from har_dl.inference.samples import SampleStream
-from har_dl.inference.stream import Stream
-from har_dl.inference.timeline import Segment, Timeline, distrusted, segments_of, segments_of_events
+from har_dl.inference.stream import Stream, WindowResults
+from har_dl.inference.timeline import Segment, Timeline, segments_of, segments_of_events
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile, open_model
 from har_dl.signal.health import FaultKind
@@ -71,7 +73,7 @@ class Recognizer:
 
     def predict(
         self,
-        recording: Recording | str | os.PathLike[str],
+        recording: Recording | str | os.PathLike[str] | Iterable[Recording],
         *,
         smooth: str = "viterbi",
         threshold: float = 0.0,
@@ -83,7 +85,8 @@ class Recognizer:
         """What happened when in a whole recording.
 
         Args:
-            recording: A `Recording`, or a file that `har_dl.read` takes.
+            recording: A `Recording`, a file that `har_dl.read` takes, or what `read_blocks` yields.
+                A long file is read in blocks.
             smooth: "viterbi"; "causal" for the labels that a stream with causal smoothing gives;
                 or "none" to keep each window's own label.
             threshold: The confidence, from 0 to 1, under which the label is unknown.
@@ -100,38 +103,40 @@ class Recognizer:
             raise HarError(f"smooth must be 'viterbi', 'causal' or 'none', not {smooth!r}.")
         if not 0 <= threshold <= 1:
             raise HarError(f"The threshold must be from 0 to 1, not {threshold:g}.")
-        if not isinstance(recording, Recording):
-            from har_dl.readers import ReadOptions, read
+        if isinstance(recording, str | os.PathLike):
+            from har_dl.readers import ReadOptions, read_blocks
 
-            devices = devices_of(self.card.sensors)
-            recording = read(recording, (read_options or ReadOptions()).for_devices(devices))
+            options = (read_options or ReadOptions()).for_model(
+                self.card.sensors, self.card.has_gravity
+            )
+            recording = read_blocks(recording, options)
+        blocks = iter([recording] if isinstance(recording, Recording) else recording)
         gates = {"motion_gate": motion_gate, "health_gate": health_gate}
         if isinstance(self.card.output, FrameOutput):
-            return self._events_of(
-                recording, keep_frames, smooth=smooth, threshold=threshold, **gates
-            )
-        stream = self._stream_for(Stream, recording, smooth=smooth, **gates)
-        feed = _Feed(stream, recording)
-        windows = [window for results in feed for window in results]
+            return self._events_of(blocks, keep_frames, smooth=smooth, threshold=threshold, **gates)
+        stream, feed = self._feed_for(Stream, blocks, smooth=smooth, **gates)
+        windows = WindowResults(self.card, feed)
         if not windows:
             why = " ".join([self._why_no_window(feed.pieces_s), *stream.warnings])
-            raise TooShort(f"{recording.name}: {why}")
+            raise TooShort(f"{feed.first.name}: {why}")
         harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
         hindsight = [f for f in stream.faults if f.kind not in harmless and smooth != "causal"]
         segments = segments_of(
             self.card,
-            distrusted(self.card, windows, hindsight),
+            windows,
             feed.pieces_s,
             feed.steps_s,
             smooth=smooth == "viterbi",
             threshold=threshold,
+            faults=hindsight,
         )
-        short = len(feed.pieces_s) - len({window.piece_start_s for window in windows})
-        return replace(self._timeline(feed, segments, short), windows=tuple(windows))
+        short = len(feed.pieces_s) - len(np.unique(windows.rows["piece_start_s"]))
+        return replace(self._timeline(feed, segments, short), windows=windows)
 
-    def _events_of(self, recording: Recording, keep_frames: bool, **options: Any) -> Timeline:
-        stream = self._stream_for(EventStream, recording, **options)
-        feed = _Feed(stream, recording)
+    def _events_of(
+        self, blocks: Iterator[Recording], keep_frames: bool, **options: Any
+    ) -> Timeline:
+        stream, feed = self._feed_for(EventStream, blocks, **options)
         stretches: list[Event] = []
         frames: list[Frames] = []
         for _ in feed:
@@ -139,7 +144,7 @@ class Recognizer:
             frames += stream.new_frames if keep_frames else ()
         if not stretches:
             raise TooShort(
-                f"{recording.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
+                f"{feed.first.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
                 "without a gap. Record for longer, with the screen on."
             )
         segments = segments_of_events(self.card, stretches, feed.pieces_s, feed.steps_s)
@@ -148,12 +153,12 @@ class Recognizer:
 
     def _timeline(self, feed: _Feed, segments: tuple[Segment, ...], short: int = 0) -> Timeline:
         """`short` pieces of the recording hold no whole window."""
-        recording, stream = feed.recording, feed.stream
+        recording, stream = feed.first, feed.stream
         warnings = (
-            *recording.warnings,
+            *feed.warnings,
             *unit_warnings(self.card, map(recording.sensor, self.card.sensors)),
             *stream.warnings,
-            *self._unlabelled(recording, short, feed.pieces_s),
+            *self._unlabelled(feed, short),
         )
         return Timeline(
             recording.name,
@@ -163,6 +168,8 @@ class Recognizer:
             counts_steps=stream.step_sensor is not None,
             faults=stream.faults,
             unknown_label=self.card.unknown_label,
+            start=recording.start,
+            jumps_s=feed.jumps_s,
         )
 
     def stream(
@@ -174,6 +181,7 @@ class Recognizer:
         max_gap_s: Mapping[str, float] | None = None,
         health_gate: bool = True,
         smooth: str | None = None,
+        sleeping: Collection[str] = (),
     ) -> Stream | EventStream:
         """For samples that are still arriving: a `Stream`, or a segment model's `EventStream`.
 
@@ -188,6 +196,7 @@ class Recognizer:
             smooth: "none", or "causal" to weigh each window with those before it and the next.
                 Each then comes later, by the stream's `delay_s`. By default windows are not
                 smoothed, and a segment model decodes its events causally.
+            sleeping: The accelerometers that repeat their last value while at rest.
         """
         if smooth not in (None, "none", "causal"):
             raise HarError(f"A stream's smooth must be 'none' or 'causal', not {smooth!r}.")
@@ -202,6 +211,7 @@ class Recognizer:
             steps_from="accel" if _PHONE_SENSORS.issuperset(self.card.sensors) else None,
             health_gate=health_gate,
             smooth=smooth or ("causal" if gives_events else "none"),
+            sleeping=sleeping,
         )
 
     def probabilities(self, windows: ArrayLike) -> Floats:
@@ -234,21 +244,27 @@ class Recognizer:
         found = map(self._model.probabilities, window_inputs(card, signal))
         return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
 
-    def _stream_for(self, kind: type[AnyStream], recording: Recording, **options: Any) -> AnyStream:
+    def _feed_for(
+        self, kind: type[AnyStream], blocks: Iterator[Recording], **options: Any
+    ) -> tuple[AnyStream, _Feed]:
+        if (recording := next(blocks, None)) is None:
+            raise HarError("There is no recording: the blocks have all been used.")
         recording.require(self.card.sensors)
         with_gravity = recording.with_gravity(recording.sensors)
         steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
         used = {*self.card.sensors, steps_from or self.card.sensors[0]}
         try:
-            return kind(
+            stream = kind(
                 self._model,
                 has_gravity={sensor: sensor in with_gravity for sensor in used},
                 max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
                 steps_from=steps_from,
+                sleeping=recording.sleeping,
                 **options,
             )
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error
+        return stream, _Feed(stream, recording, blocks)
 
     def _why_no_window(self, pieces_s: Mapping[float, float]) -> str:
         longest_s = max((last - first for first, last in pieces_s.items()), default=0)
@@ -258,10 +274,8 @@ class Recognizer:
             f"{longest_s:.2f} s. Record for longer, with the screen on."
         )
 
-    def _unlabelled(
-        self, recording: Recording, short: int, pieces_s: Mapping[float, float]
-    ) -> Iterator[str]:
-        card = self.card
+    def _unlabelled(self, feed: _Feed, short: int) -> Iterator[str]:
+        card, pieces_s = self.card, feed.pieces_s
         if short:
             yield (
                 f"{short} stretch(es) between gaps are shorter than a window "
@@ -269,10 +283,11 @@ class Recognizer:
             )
         # A piece ends on its last grid point, up to one step before its last sample.
         covered_s = sum(last - first + 1 / card.rate_hz for first, last in pieces_s.items())
-        seconds = {name: recording.seconds_of(name) for name in card.sensors}
+        seconds = {name: feed.seconds[name] for name in card.sensors}
         # A slow sensor's gaps may be long, so it does not show how much time was recorded.
         recorded_s = max(
-            [recording.seconds, *map(seconds.__getitem__, of_kind(seconds, *VECTOR_KINDS))]
+            feed.seconds[name]
+            for name in (feed.first.main_sensor, *of_kind(seconds, *VECTOR_KINDS))
         )
         if (lost_s := recorded_s - covered_s) > card.window_s:
             short_ones = [name for name in seconds if seconds[name] < recorded_s - card.window_s]
@@ -281,19 +296,30 @@ class Recognizer:
 
 
 class _Feed:
-    """Pushes a whole recording through a stream, and keeps its steps and pieces."""
+    """Pushes a recording through a stream block by block, and keeps what a timeline needs of it."""
 
-    def __init__(self, stream: SampleStream[Any], recording: Recording) -> None:
-        self.stream, self.recording = stream, recording
+    def __init__(
+        self, stream: SampleStream[Any], first: Recording, later: Iterator[Recording]
+    ) -> None:
+        self.stream, self.first, self._later = stream, first, later
         self.steps_s: list[float] = []
         self.pieces_s: dict[float, float] = {}
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.warnings: list[str] = []
+        self.jumps_s = first.jumps_s
 
     def __iter__(self) -> Iterator[list[Any]]:
         """The results of each call."""
-        for batch, ends_piece in batches_of(self.recording, self.stream.sensors):
-            yield self._noted(self.stream.push(batch))
-            if ends_piece:
-                yield self._noted(self.stream.finish())
+        for block in chain([self.first], self._later):
+            self.warnings += block.warnings
+            self.jumps_s = block.jumps_s
+            for sensor in {self.first.main_sensor, *self.stream.sensors} & block.series.keys():
+                self.seconds[sensor] += block.seconds_of(sensor)
+            for batch, ends_piece in batches_of(block, self.stream.sensors, is_last=False):
+                yield self._noted(self.stream.push(batch))
+                if ends_piece:
+                    yield self._noted(self.stream.finish())
+        yield self._noted(self.stream.finish())
 
     def _noted(self, results: list[Any]) -> list[Any]:
         self.steps_s += self.stream.new_steps_s

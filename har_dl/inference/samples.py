@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -54,6 +54,7 @@ class SampleStream(ABC, Generic[Result]):
         max_gap_s: Mapping[str, float] | None = None,
         steps_from: str | None = None,
         health_gate: bool = True,
+        sleeping: Collection[str] = (),
     ) -> None:
         card = self.card = model.card
         if not 0 <= threshold <= 1:
@@ -86,6 +87,7 @@ class SampleStream(ABC, Generic[Result]):
             with_gravity=with_gravity if feels_gravity(card) else (),
             max_gap_s=gaps_s,
             harmless=self.harmless_faults,
+            sleeping=sleeping,
         )
         self._resamplers = [Resampler(card.sensors, card.rate_hz, max_gap_s=gaps_s)]
         # Steps have a grid of their own, unless the model's is the same.

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from har_dl.core.recording import Floats
 from har_dl.inference.inputs import PieceInputs
 from har_dl.inference.samples import NO_GRAVITY, STEP_RATE_HZ, SampleStream, feels_gravity  # noqa: F401
+from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
 from har_dl.signal.resample import Chunk
 from har_dl.tasks.classify.decoder import CausalSmoother, causal_lag
@@ -37,6 +40,41 @@ class WindowResult:
     probabilities: Floats
     known: bool
     piece_start_s: float
+
+
+class WindowResults(Sequence[WindowResult]):
+    """Windows, kept as an array for each attribute, since a month has millions of them."""
+
+    def __init__(self, card: ModelCard, batches: Iterable[Sequence[WindowResult]]) -> None:
+        self._card = card
+        numbers = {label: number for number, label in enumerate(card.classes)}
+        row = np.dtype(
+            [
+                ("start_s", np.float64),
+                ("piece_start_s", np.float64),
+                ("known", np.bool_),
+                ("label", np.int32),
+                ("confidence", np.float32),
+                ("probabilities", np.float32, (len(card.classes),)),
+            ]
+        )
+
+        def values(w: WindowResult) -> tuple[object, ...]:
+            label = numbers[w.label] if w.known else 0
+            return w.start_s, w.piece_start_s, w.known, label, w.confidence, w.probabilities
+
+        self.rows = np.fromiter((values(window) for batch in batches for window in batch), row)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return tuple(self[number] for number in range(len(self))[index])
+        start_s, piece_start_s, known, number, confidence, probabilities = self.rows[index].item()
+        label = self._card.classes[number] if known else self._card.unknown_label
+        end_s = start_s + self._card.window_s
+        return WindowResult(start_s, end_s, label, confidence, probabilities, known, piece_start_s)
 
 
 class Stream(SampleStream[WindowResult]):
@@ -99,4 +137,12 @@ class Stream(SampleStream[WindowResult]):
         confidence = float(window.probabilities[best])
         known = window.known and confidence >= self._threshold
         label = self.card.classes[best] if known else self.card.unknown_label
-        return replace(window, label=label, confidence=confidence, known=known)
+        return WindowResult(
+            window.start_s,
+            window.end_s,
+            label,
+            confidence,
+            window.probabilities,
+            known,
+            window.piece_start_s,
+        )

@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import datetime
 from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from har_dl.core.annotations import BACKGROUND, NOT_WORN
+from har_dl.core.recording import clock_time, iso_time
 from har_dl.inference.events import Event
 from har_dl.inference.frames import Frames
-from har_dl.inference.stream import WindowResult
+from har_dl.inference.stream import WindowResult, WindowResults
 from har_dl.model_file.card import ModelCard
 from har_dl.signal.health import Fault
 from har_dl.tasks.classify.decoder import smooth_labels
@@ -61,17 +63,29 @@ class Timeline:
         counts_repetitions: Whether events have a `count`.
         frames: What a segment model said of each frame, if `predict` was asked to keep that.
         unknown_label: The label of time that gets no class.
+        start: As the recording's: the date and time of second 0, if they are known.
+        jumps_s: As the recording's.
     """
 
     name: str
     segments: tuple[Segment, ...]
     warnings: tuple[str, ...]
-    windows: tuple[WindowResult, ...] = field(repr=False)
+    windows: Sequence[WindowResult] = field(repr=False)
     counts_steps: bool = True
     faults: tuple[Fault, ...] = ()
     counts_repetitions: bool = False
     frames: tuple[Frames, ...] = field(default=(), repr=False)
     unknown_label: str = "unknown"
+    start: datetime | None = None
+    jumps_s: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+
+    def time_at(self, time_s: float) -> datetime | None:
+        """The date and time at a second of the recording, in the zone of `start`.
+
+        Args:
+            time_s: On the recording's clock.
+        """
+        return clock_time(self.start, self.jumps_s, time_s) if self.start else None
 
     @property
     def events(self) -> tuple[Segment, ...]:
@@ -108,6 +122,7 @@ class Timeline:
         """Plain values, as `predict --json` prints them."""
         return {
             "recording": self.name,
+            "start_time": iso_time(self.start),
             "segments": [{n: getattr(s, n) for n in self._columns} for s in self.segments],
             "seconds_by_label": self.seconds_by_label,
             "steps": self.steps,
@@ -121,46 +136,40 @@ class Timeline:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each segment."""
+        """A row for each segment. With a `start`, it has `start_time` and `end_time` as text."""
         import pandas as pd
 
         table = pd.DataFrame(map(asdict, self.segments), columns=self._columns)
+        if self.start:
+            table["start_time"] = [iso_time(self.time_at(each.start_s)) for each in self.segments]
+            table["end_time"] = [iso_time(self.time_at(each.end_s)) for each in self.segments]
         return table.astype({"count": "Int64"}) if self.counts_repetitions else table
-
-
-def distrusted(
-    card: ModelCard, windows: Sequence[WindowResult], faults: Sequence[Fault]
-) -> list[WindowResult]:
-    """The windows, of which those whose centre lies in one of `faults` are now unknown.
-
-    A stream labels a window before a fault in it has lasted long enough to be sure of.
-    """
-    result = list(windows)
-    centres_s = np.array([window.start_s for window in windows]) + card.window_s / 2
-    for fault in faults:
-        for row in range(*np.searchsorted(centres_s, [fault.start_s, fault.end_s])):
-            if result[row].known:
-                result[row] = replace(result[row], known=False, label=card.unknown_label)
-    return result
 
 
 def segments_of(
     card: ModelCard,
-    windows: Sequence[WindowResult],
+    windows: WindowResults,
     pieces_s: Mapping[float, float],
     steps_s: Sequence[float],
     *,
     smooth: bool,
     threshold: float,
+    faults: Sequence[Fault] = (),
 ) -> tuple[Segment, ...]:
-    """Segments that fill each piece (first time: last time) and nothing else."""
-    by_piece = defaultdict(list)
-    for window in windows:
-        by_piece[window.piece_start_s].append(window)
+    """Segments that fill each piece (first time: last time) and nothing else.
+
+    A stream labels a window before a fault in it has lasted long enough to be sure of. Here those
+    whose centre lies in one of `faults` are unknown.
+    """
+    rows = windows.rows.copy()
+    centres_s = rows["start_s"] + card.window_s / 2
+    for fault in faults:
+        rows["known"][slice(*np.searchsorted(centres_s, [fault.start_s, fault.end_s]))] = False
+    edges = np.searchsorted(rows["piece_start_s"], [*pieces_s, np.inf])
     stretches = (
         stretch
-        for first_s, last_s in pieces_s.items()
-        for stretch in _stretches(card, by_piece[first_s], first_s, last_s, smooth, threshold)
+        for (first_s, last_s), (first, stop) in zip(pieces_s.items(), pairwise(edges), strict=True)
+        for stretch in _stretches(card, rows[first:stop], first_s, last_s, smooth, threshold)
     )
     return _with_steps(stretches, steps_s)
 
@@ -203,22 +212,23 @@ def _with_steps(stretches: Iterable[Event], steps_s: Sequence[float]) -> tuple[S
 
 def _stretches(
     card: ModelCard,
-    windows: Sequence[WindowResult],
+    windows: np.ndarray,
     first_s: float,
     last_s: float,
     smooth: bool,
     threshold: float,
 ) -> Iterator[Event]:
-    if not windows:
+    """`windows` are the piece's rows of `WindowResults`."""
+    if not len(windows):
         yield Event(first_s, last_s, card.unknown_label, 0.0)
         return
-    known = np.array([window.known for window in windows])
+    known = windows["known"]
     # What the model says of an unknown window must not sway its neighbours.
-    probabilities = np.array([window.probabilities for window in windows]) * known[:, None]
+    probabilities = windows["probabilities"] * known[:, None]
     if smooth:
         labels = smooth_labels(probabilities, card.hop / card.window)
     else:
-        labels = np.array([card.classes.index(w.label) if w.known else 0 for w in windows])
+        labels = windows["label"].copy()
     confidence = probabilities[np.arange(len(labels)), labels].astype(float)
     labels[~known] = _UNKNOWN
     if smooth:
@@ -226,8 +236,11 @@ def _stretches(
         confidence = (np.bincount(runs, confidence) / np.bincount(runs))[runs]
     labels[confidence < threshold] = _UNKNOWN
     # A window speaks for the time that is nearer to its centre than to any other's.
-    edges_s = [w.start_s + (card.window_s - card.hop_s) / 2 for w in windows[1:]]
-    edges_s = [first_s, *edges_s, last_s]
+    edges_s = [
+        first_s,
+        *(windows["start_s"][1:] + (card.window_s - card.hop_s) / 2).tolist(),
+        last_s,
+    ]
     for a, b in pairwise([0, *np.flatnonzero(np.diff(labels)) + 1, len(labels)]):
         if labels[a] == _UNKNOWN:
             yield Event(edges_s[a], edges_s[b], card.unknown_label, 0.0)

@@ -9,6 +9,9 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +21,7 @@ from har_dl.readers.options import ReadOptions
 if TYPE_CHECKING:
     from har_dl.core.recording import Recording
 
-__all__ = ["ReadOptions", "is_recording_bundle", "is_stray", "read"]
+__all__ = ["ReadOptions", "is_recording_bundle", "is_stray", "read", "read_blocks"]
 
 
 def read(
@@ -44,3 +47,34 @@ def read(
 
     options = dataclasses.replace(options or ReadOptions(), **fields)
     return read_files(os.fspath(path), {"": Path(path).expanduser()}, options)
+
+
+def read_blocks(
+    path: str | os.PathLike[str], options: ReadOptions | None = None, **fields: Any
+) -> Iterator[Recording]:
+    """Read one recording a few hours at a time, so that weeks of it fit in memory.
+
+    Args:
+        path: As for `read`.
+        options: As for `read`.
+        **fields: As for `read`.
+
+    Yields:
+        The parts of what `read` gives, in order and on the clock of the whole, each with its own
+        breaks, labels and new warnings. A block lacks a sensor that has no sample in its time. A
+        short recording is one block, and so is one of several files or of rows out of order.
+
+    Raises:
+        ReadError: As for `read`, at the block that has the fault.
+    """
+    from har_dl.readers.reading import read_files_in_blocks
+
+    options = dataclasses.replace(options or ReadOptions(), **fields)
+    blocks = read_files_in_blocks(os.fspath(path), {"": Path(path).expanduser()}, options)
+    # The next block is read while the caller works on this one.
+    with closing(blocks), ThreadPoolExecutor(1) as reader:
+        block = next(blocks, None)
+        while block is not None:
+            following = reader.submit(next, blocks, None)
+            yield block
+            block = following.result()

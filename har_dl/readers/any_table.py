@@ -185,7 +185,7 @@ def _load(
     is_shared = any(len(set(table.cells(texts[r]))) > 1 for r in ("device",) if r in texts)
     # Other channels keep the time of the first sensor, unless a clock stands between them.
     candidates, first_kind = time_columns.time_columns(table), next(iter(groups))[1]
-    found: dict[tuple[str, str, int], tuple[int | None, float | None]] = {}
+    found: dict[tuple[str, str, int], int | None] = {}
     clocks = {}
     for (device, kind), group in groups.items():
         like = kind if kind in QUANTITIES else first_kind
@@ -195,29 +195,29 @@ def _load(
         clocks[device, kind] = found[place]
     wanted = {}
     for key, group in groups.items():
-        time = clocks[key][0]
+        time = clocks[key]
         time_unit = None if time is None else time_columns.stated_time_unit(table, time)
         optional = not group.given and QUANTITIES.get(key[1], "mag") == "mag" and len(groups) > 1
         unit = stated_unit(table, group)
         wanted[key] = SensorColumns(time, group.columns, unit, time_unit, optional)
     loaded = load(table, wanted, texts)
-    loaded = {key: replace(series, start_s=clocks[key][1]) for key, series in loaded.items()}
     is_unnamed = any(group.kind is None for group in groups.values())
     if not loaded:
         return {}
     sensors, were_named = taken_apart(loaded, is_unnamed, given, options, notes)
     if is_unnamed and not were_named:
         notes.append("Nothing names the sensor; x, y and z were taken as acceleration.")
-    if sensors is not loaded and any(time is None for time, _ in clocks.values()):
+    if sensors is not loaded and None in clocks.values():
         sensors = {k: replace(s, time=np.arange(len(s), dtype=float)) for k, s in sensors.items()}
     ticks = table.find("sampletimefine")
-    if stated_hz and ticks in [time for time, _ in clocks.values()] and ticks is not None:
+    if stated_hz and ticks in clocks.values() and ticks is not None:
         # Xsens counts in units of 100 microseconds on some trackers, and of one on others.
         per_second = typical_step(sample_numbers(table, ticks)) * stated_hz
         if 5e3 < per_second < 2e4:
             sensors = {k: replace(s, time=s.time / 10, time_unit="ms") for k, s in sensors.items()}
     return {
-        key: at_rate(series, options.rate_hz, stated_hz, notes) for key, series in sensors.items()
+        key: at_rate(series, options.rate_hz, stated_hz, table.first_row, notes)
+        for key, series in sensors.items()
     }
 
 
@@ -228,19 +228,17 @@ def _clock(
     options: ReadOptions,
     stated_hz: float | None,
     is_shared: bool,
-) -> tuple[int | None, float | None]:
-    """A sensor's time column, if it has one, and the date at which that reads zero, if known."""
+) -> int | None:
+    """A sensor's time column, if it has one."""
     if (time := given.get(f"{group.device}.time", given.get("time"))) is not None:
-        return time, None
+        return time
     if is_shared and (clocks := time_columns.time_columns(table)) and any(table.cells(clocks[0])):
-        return clocks[0], None
-    if not (options.rate_hz and _is_in_order(options, given) and any(map(vector_of, given))):
-        time, start_s = time_columns.time_column(table, group)
-        if time is not None:
-            return time, start_s
+        return clocks[0]
+    is_left_out = options.rate_hz and _is_in_order(options, given) and any(map(vector_of, given))
+    if not is_left_out and (time := time_columns.time_column(table, group)) is not None:
+        return time
     if options.rate_hz or stated_hz:
-        counter = time_columns.counter_column(table) if stated_hz else None
-        return counter, None if counter is not None else time_columns.stated_start_s(table)
+        return time_columns.counter_column(table) if stated_hz else None
     raise ContentError(
         f"has no time column. Columns: {table.listing()}.\nAdd its own rate, as in "
         f"{how_to_set('rate_hz', '50')}{_or_clock(table)}."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from functools import partial
-from itertools import filterfalse
+from itertools import filterfalse, islice
 from pathlib import Path
 from typing import TextIO
 
@@ -15,6 +15,7 @@ from har_dl.readers.options import how_to_set
 
 ENCODINGS = (None, None)
 _BLOCK_BYTES = 1 << 16
+_MAX_BLOCKS = 1 << 13
 
 
 def decoded(content: bytes, among: object = None) -> str:
@@ -33,7 +34,7 @@ def text_opener(
     with path.open("rb") as file:
         # The first accent may come hours into a recording, and only accents tell an encoding.
         blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES), b"")
-        accented = next(filterfalse(bytes.isascii, blocks), b"")
+        accented = next(filterfalse(bytes.isascii, islice(blocks, _MAX_BLOCKS)), b"")
     encoding = _encoding(signature_of(path), accented, encoding, notes)
     return partial(path.open, encoding=encoding, errors="replace")
 
@@ -43,7 +44,7 @@ def _encoding(start: bytes, content: bytes, given: str | None, notes: list[str] 
         return marked
     found = chardetng_py.detect(content, allow_utf8=True)
     if found == "UTF-8":
-        return found
+        return given if given and content.isascii() else found
     if not given and notes is not None:
         notes.append(
             f"The text is not Unicode, and was read as {found}. If names look garbled, give its "

@@ -15,20 +15,25 @@ MAX_FOLDER_DEPTH = 32
 # Recordings shrink by a factor of 3 to 30. Small zips may shrink by any.
 MAX_COMPRESSION = 200
 MAX_COMPRESSION_FROM_BYTES = GB // 10
-MAX_TEXT_BYTES = 8 * GB
+MAX_TEXT_BYTES = 64 * GB
 # MATLAB, JSON and Excel files are held in memory whole.
 MAX_LOADED_BYTES = 2 * GB
 MAX_SHEET_CELLS = 50_000_000
 MAX_COLUMNS = 2_000
 MAX_DEVICES = 64
-MAX_ROWS = 70_000_000
-MAX_RECORDED_DAYS = 7
+# Of a recording that is held in memory whole: 15 days at 100 Hz.
+MAX_ROWS = 130_000_000
+MAX_RECORDED_DAYS = 35
 MAX_SPAN_DAYS = 3_650
 MAX_RATE_HZ = 5_000
 
 
 class ContentError(ReadError):
     """The cause and the way out, to which `naming` adds the file."""
+
+
+class NoSamplesError(ContentError):
+    """The rows hold nothing that a sensor measured."""
 
 
 @contextmanager
@@ -52,7 +57,7 @@ def within_part(name: str) -> Iterator[None]:
     try:
         yield
     except ContentError as error:
-        raise (ContentError(f"{shortened(name)}: ", error) if name else error) from None
+        raise (type(error)(f"{shortened(name)}: ", error) if name else error) from None
 
 
 def check_size(size_bytes: int, limit_bytes: int) -> None:
@@ -60,6 +65,14 @@ def check_size(size_bytes: int, limit_bytes: int) -> None:
         raise ContentError(
             f"holds {size_bytes / GB:.1f} GB, over the limit of {limit_bytes / GB:g} GB for this "
             "format. Split it into shorter recordings."
+        )
+
+
+def check_rows(rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise ContentError(
+            f"has over {MAX_ROWS:,} rows, the limit for what is read whole. Split it. `predict` "
+            "and `days` take more from a single table in the order of time."
         )
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import datetime, tzinfo
+from datetime import timedelta, timezone, tzinfo
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from har_dl.core.errors import HarError
@@ -48,12 +50,20 @@ _NUMBERS = {
     "counts_offset": "Give what the accelerometer reads for 0 g, such as 512.",
     "counts_per_dps": "Give what the gyroscope reads for 1 deg/s, such as 16.4.",
 }
-_OFFSET = re.compile(r"(.+)[:=] *([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:e-\d+)?) *")
+_SECONDS = r" *([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:e-\d+)?) *"
+_OFFSET = re.compile(rf"(?:(.+)[:=])?{_SECONDS}(?:@{_SECONDS})?")
+# Quartz drifts by seconds a day, and a board's own oscillator by a percent or two.
+_MAX_DRIFT = 0.05
 
 
 def unit_named(text: str) -> str | None:
     """The unit of `UNITS` that `text` spells, if any."""
     return _UNIT_BY_SPELLING.get(re.sub(r"[\s^*·()]", "", text.lower().replace("²", "2")))
+
+
+def fixed_zone(ahead: timedelta) -> tzinfo:
+    """A local zone by its offset. Even at zero it is not `UTC`, which stands for an unknown one."""
+    return timezone(ahead, timezone(ahead).tzname(None))
 
 
 def how_to_set(field: str, value: str) -> str:
@@ -64,6 +74,13 @@ def how_to_set(field: str, value: str) -> str:
     elif "," in value:
         override = shell_quoted(f"data.read.{field}=[{value}]")
     return f"--{field.replace('_', '-')} {value} ({override})"
+
+
+class Offset(NamedTuple):
+    """What is added to a device's clock at second t of the recording: `at_start_s + drift * t`."""
+
+    at_start_s: float = 0.0
+    drift: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -86,11 +103,14 @@ class ReadOptions:
         devices: The devices' names as their files or rows have them ("left,right"), or "none"
             to join no files and to split no table by its device column.
         offset_s: The seconds to add to devices' clocks: "wrist=0.25", or {"wrist": 0.25}.
+            For a clock that drifts, those at two seconds of the recording:
+            "wrist=0.25@10,wrist=3.1@86000".
         encoding: That of text which is not Unicode, such as "cp1250".
         timezone: The zone of clocks that state none, and that in which dates and times are
             shown: "Europe/Berlin", or an offset such as "UTC+01:00".
         counts_offset: What an accelerometer that writes raw counts reads for 0 g.
         tier: The tiers of a label file that count ("activity,posture").
+        day_first: Whether a date such as 05/03/2024 starts with the day.
         usual_gravity: Whether gravity is in the acceleration where the values leave that in
             doubt. A model sets it to what it was trained on.
     """
@@ -111,6 +131,7 @@ class ReadOptions:
     timezone: str | None = None
     counts_offset: float | None = None
     tier: str | None = None
+    day_first: bool | None = None
     usual_gravity: bool | None = None
 
     def __post_init__(self) -> None:
@@ -135,11 +156,11 @@ class ReadOptions:
             if str(self.sign).lower() not in ("android", "ios"):
                 raise _mistake("sign", self.sign, "Choose from: android, ios.")
             object.__setattr__(self, "sign", self.sign.lower())
-        if self.gravity is not None:
-            answer = str(self.gravity).lower()
-            if answer not in ("true", "yes", "false", "no"):
-                raise _mistake("gravity", self.gravity, "Choose from: true, false.")
-            object.__setattr__(self, "gravity", answer in ("true", "yes"))
+        for field in ("gravity", "day_first"):
+            if (given := getattr(self, field)) is not None:
+                if str(given).lower() not in ("true", "yes", "false", "no"):
+                    raise _mistake(field, given, "Choose from: true, false.")
+                object.__setattr__(self, field, str(given).lower() in ("true", "yes"))
         for field, advice in _NUMBERS.items():
             given = getattr(self, field)
             if given is not None and not (isinstance(given, int | float) and 0 < given < 1e9):
@@ -164,7 +185,8 @@ class ReadOptions:
         try:
             if offset := re.fullmatch(r"(?i:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", self.timezone):
                 sign, hours, minutes = offset.groups("00")
-                return datetime.strptime(f"{sign}{hours:0>2}{minutes}", "%z").tzinfo
+                ahead = timedelta(hours=int(hours), minutes=int(minutes))
+                return fixed_zone(-ahead if sign == "-" else ahead)
             return ZoneInfo(self.timezone)
         except (LookupError, OSError, TypeError, ValueError):
             advice = "Give a zone such as Europe/Berlin, or an offset such as UTC+01:00."
@@ -178,13 +200,25 @@ class ReadOptions:
         names = (self.devices or "").split(",") if self.joins_devices else ()
         return tuple(filter(None, map(as_name, names)))
 
-    def offsets_s(self) -> dict[str, float]:
+    def offsets_s(self) -> dict[str, Offset]:
         """`offset_s` by device."""
-        items = filter(None, str(self.offset_s or "").strip("{}").split(","))
-        found = [_OFFSET.fullmatch(item) for item in items]
-        if not all(found):
-            raise _mistake("offset_s", self.offset_s, "Give a device and seconds, as in wrist=0.5.")
-        return {as_name(item[1]): float(item[2]) for item in found if item}
+        moments: dict[str, dict[float, float]] = defaultdict(dict)
+        device = ""
+        for item in filter(None, str(self.offset_s or "").strip("{}").split(",")):
+            found = _OFFSET.fullmatch(item)
+            if not (found and (device := as_name(found[1] or device))):
+                advice = "Give a device and seconds, as in wrist=0.5."
+                raise _mistake("offset_s", self.offset_s, advice)
+            moments[device][float(found[3] or 0)] = float(found[2])
+        offsets = {}
+        for device, own in moments.items():
+            (first_s, early_s), (last_s, late_s) = min(own.items()), max(own.items())
+            drift = (late_s - early_s) / (last_s - first_s or 1)
+            if len(own) > 2 or abs(drift) > _MAX_DRIFT:
+                advice = "For drift, give two moments far apart: wrist=0.5@10,wrist=3.1@86000."
+                raise _mistake("offset_s", self.offset_s, advice)
+            offsets[device] = Offset(early_s - drift * first_s, drift)
+        return offsets
 
     def for_devices(self, names: Iterable[str]) -> ReadOptions:
         """These options, with `devices` set to a model's or a run's unless the user gave it.
@@ -208,7 +242,9 @@ class ReadOptions:
 def _as_text(columns: object) -> str:
     """YAML and Hydra may hand over a list or a mapping."""
     if isinstance(columns, Mapping):
-        return ",".join(f"{role}:{column}" for role, column in columns.items())
+        return ",".join(
+            f"{role}:{_as_text(column) if column else column}" for role, column in columns.items()
+        )
     if isinstance(columns, Iterable) and not isinstance(columns, str):
         return ",".join(map(_as_text, columns))
     return str(columns).removeprefix("[").removesuffix("]") if columns else ""
@@ -227,6 +263,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{quantity}-unit", metavar="UNIT", help=", ".join(units))
     group.add_argument("--sign", metavar="android|ios", help="z of a flat phone: +1 g or -1 g")
     group.add_argument("--gravity", metavar="true|false", help="whether it is in the values")
+    group.add_argument("--day-first", metavar="true|false", help="in a date such as 05/03/2024")
     group.add_argument("--rate-hz", type=float, metavar="HZ", help="if there is no time column")
     group.add_argument("--counts-per-g", type=float, metavar="N", help="the scale of raw counts")
     group.add_argument("--counts-offset", type=float, metavar="N", help="the counts at 0 g")
@@ -235,7 +272,10 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         "--devices", metavar="NAMES", help="as the files of one recording name them, or none"
     )
     group.add_argument(
-        "--offset-s", action="append", metavar="DEVICE=S", help="seconds to add to its clock"
+        "--offset-s",
+        action="append",
+        metavar="DEVICE=S[@T]",
+        help="seconds to add to its clock; at two times T, if it drifts",
     )
     group.add_argument("--tier", metavar="NAMES", help="the tiers of a label file that count")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode: cp1250")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,21 @@ class TextColumn:
     texts: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Dating:
+    """A clock read zero `zero_s` after 1970 began, if that is known: in UTC or, if `is_local`, by
+    the clock on the wall. `zone` is the one that the file states."""
+
+    zero_s: float | None = None
+    is_local: bool = False
+    zone: tzinfo | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class RawSeries:
     """`time` (n,) and `values` (n, axes), NaN where a cell is empty. None: a unit is not stated.
 
     `time_is_certain` where the times were written out as text, so that no option can apply.
-    `start_s` is the date, in seconds since 1970, at which a clock of the device's own reads zero.
     `layout` is the same for the files that have the same columns.
     """
 
@@ -43,7 +53,7 @@ class RawSeries:
     time_unit: str | None = None
     tags: Mapping[str, TextColumn] = field(default_factory=dict)
     time_is_certain: bool = False
-    start_s: float | None = None
+    dating: Dating = field(default_factory=Dating)
     layout: Hashable = None
 
     def __len__(self) -> int:
@@ -78,15 +88,16 @@ class RawDevice:
     """What an app found of one device. `gravity` and `sign` are None unless the format states them.
 
     `series` may hold "accel", "gyro", "mag", "pressure", "gravity" to be added to "accel", and
-    other channels by their names. Their tags may be "label" and "subject". `pauses_s` are on
-    their clock. `name` is "" for the default device.
+    other channels by their names. Their tags may be "label" and "subject". `pauses_s` are
+    the times at which their clock stood still, each with how long. `name` is "" for the default
+    device.
     """
 
     app: str
     series: dict[str, RawSeries]
     gravity: bool | None = None
     sign: str | None = None
-    pauses_s: tuple[float, ...] = ()
+    pauses_s: tuple[tuple[float, float], ...] = ()
     notes: tuple[str, ...] = ()
     name: str = ""
     options_win: bool = False
@@ -95,6 +106,8 @@ class RawDevice:
     """Whether a fault leaves the device out, with a warning, rather than refusing the recording."""
     own_file: bool = False
     """Whether it was recorded apart from the other devices, on a clock of its own."""
+    sleeps: bool = False
+    """Whether its accelerometer stops at rest, and the file then repeats the last value."""
 
     @property
     def main_sensor(self) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from har_dl.readers import any_table
+from har_dl.readers.limits import ContentError
 from har_dl.readers.names import as_name, kind_of_file
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
@@ -39,12 +40,13 @@ class Vendor:
     gyro_unit: str | None = None
     columns: tuple[str, ...] = ()
     sign: str | None = "android"
+    sleeps: bool = False
 
 
 _AXIVITY = Vendor("axivity", None, "g", "deg/s", (*_TIME_AND_AXES, "gyro_x", "gyro_y", "gyro_z"))
 VENDORS = (
     _AXIVITY,
-    Vendor("actigraph", r"Created By ActiGraph", "g", "deg/s", _TIME_AND_AXES),
+    Vendor("actigraph", r"Created By ActiGraph", "g", "deg/s", _TIME_AND_AXES, sleeps=True),
     Vendor("edge-impulse", sign=None),
     Vendor(_EMPATICA, None, "g"),
     Vendor("geneactiv", r"Device Type\W+GENEActiv", "g", None, _TIME_AND_AXES),
@@ -62,6 +64,8 @@ VENDORS = (
 def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice]:
     """What any table holds, with the facts that its maker is known for."""
     tables = [_empatica_table(table) or with_whole_stamps(table) for table in tables]
+    for table in tables:
+        _refuse_epochs(table)
     vendor = next(filter(None, map(_vendor_of, tables)), None)
     notes: tuple[str, ...] = ()
     if vendor is None and len(tables) == 1 and not options.columns and _is_axivity(tables[0]):
@@ -79,11 +83,24 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice]:
             device,
             app=vendor.app,
             sign=vendor.sign,
+            sleeps=vendor.sleeps,
             gravity=True if device.gravity is None and vendor.sign else device.gravity,
             notes=(*notes, *device.notes),
         )
         for device in devices
     ]
+
+
+def _refuse_epochs(table: Table) -> None:
+    period = re.search(r"Epoch Period \(hh:mm:ss\) *([\d:]*[1-9][\d:]*)", table.title_rows)
+    has_counts = all(table.find(f"axis{n}") is not None for n in (1, 2, 3))
+    has_counts &= any(table.find(name) is not None for name in ("steps", "vectormagnitude", "vm"))
+    if period or has_counts:
+        raise ContentError(
+            f"holds ActiGraph's counts for each epoch{f' of {period[1]}' if period else ''}, from "
+            "which the acceleration cannot be had back. Give the .gt3x file, or export that as "
+            "raw CSV with ActiLife."
+        )
 
 
 def _vendor_of(table: Table) -> Vendor | None:
@@ -126,7 +143,7 @@ def _empatica_table(table: Table) -> Table | None:
     scale = _EMPATICA_COUNTS_PER_G if width == 3 else 1
 
     def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
-        first = -2
+        first = table.first_row - 2
         for chunk in table.chunks(range(width), ()):
             rows = first + np.arange(len(chunk))
             values = {i: to_numbers(chunk[i], table.decimal)[0] / scale for i in range(width)}

@@ -123,12 +123,22 @@ def _settled_s(run: Series) -> float:
 
 
 def batches_of(
-    recording: Recording, sensors: Sequence[str], chunk_samples: int = CHUNK_SAMPLES
+    recording: Recording,
+    sensors: Sequence[str],
+    chunk_samples: int = CHUNK_SAMPLES,
+    *,
+    is_last: bool = True,
 ) -> Iterator[tuple[dict[str, Series], bool]]:
-    """The recording as a stream: the next samples of each sensor, and whether a piece ends."""
-    breaks_s = {*recording.breaks_s, math.inf}
-    densest = max((recording.series[name] for name in sensors), key=len)
-    cuts_s = sorted({*densest.time_s[chunk_samples::chunk_samples].tolist(), *breaks_s})
+    """The recording as a stream: the next samples of each sensor, and whether a piece ends.
+
+    Unless it `is_last`, it is a block of a longer recording, and its last piece goes on.
+    """
+    breaks_s = {*recording.breaks_s, *[math.inf] * is_last}
+    sensors = [name for name in sensors if name in recording.series]
+    densest = max(
+        (recording.series[name] for name in sensors), key=len, default=recording.main_series
+    )
+    cuts_s = sorted({*densest.time_s[chunk_samples::chunk_samples].tolist(), *breaks_s, math.inf})
     rows = {name: np.searchsorted(recording.series[name].time_s, cuts_s) for name in sensors}
     for index, cut_s in enumerate(cuts_s):
         batch = {

@@ -64,7 +64,7 @@ def test_zips_may_be_nested_three_deep(tmp_path):
 
 def test_limits_on_duration_span_rate_and_rows(tmp_path, monkeypatch):
     t, path = ex.clock(), tmp_path / "run.csv"
-    for factor, words in [(1e5, "over the limit of 7"), (1e12, "3,650 days"), (1e-3, "5000 Hz")]:
+    for factor, words in [(1e6, "over the limit of 35"), (1e12, "3,650 days"), (1e-3, "5000 Hz")]:
         with pytest.raises(ReadError, match=words):
             read(ex.plain(path, t * factor, ex.accel(t)))
     monkeypatch.setattr(limits, "MAX_ROWS", 100)

@@ -116,3 +116,16 @@ def test_every_kind_of_home_made_file_is_read_as_its_index_says(real_exports):
             if "gyro" in found.sensors:
                 rms = np.sqrt(3 * np.mean(found.series["gyro"].values ** 2))
                 assert rms == pytest.approx(facts["gyro_rms_rad_s"], abs=0.002), path
+
+
+def test_a_gt3x_equals_its_makers_export_and_wearables_start_when_they_did(real_exports):
+    folder = real_exports / "binary"
+    export = pd.read_csv(folder / "TAS1H30182785_2019-09-17.csv.gz", skiprows=10)
+    export = export[export.any(axis=1)]  # Zeros are the time on the charger.
+    for ending, start in ((".gt3x", "18:40:00-04:00"), (".csv.gz", "18:40:00")):
+        found = read(folder / f"TAS1H30182785_2019-09-17{ending}")
+        assert found.start.isoformat() == f"2019-09-17T{start}"
+        np.testing.assert_allclose(found.accel.time_s, export.index / 100, atol=1e-6)
+        np.testing.assert_allclose(found.accel.values / 9.80665, export, atol=1e-6)
+    assert read(folder / "GENEActiv_testfile.bin").start.timestamp() == 1369905174.5
+    assert f"{read(folder / 'ax3_testfile.cwa').start:%F %T%z}" == "2019-02-26 10:55:06"

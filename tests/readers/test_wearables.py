@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from har_dl import ReadError, read
+from har_dl import ReadError, load, read
 from har_dl.readers import limits
+from har_dl.signal.health import check_recording
 from tests.readers import exports as ex
 
 T = ex.clock()
@@ -243,10 +244,10 @@ def test_other_numbers_in_the_title_rows_are_no_rate(path, title):
         read(titled(path, [title], ex.axes("acc_{}", ex.accel(T))))
 
 
-@pytest.mark.parametrize("write", [gt3x, cwa, geneactiv_bin])
+@pytest.mark.parametrize("write", [cwa, geneactiv_bin])
 def test_without_the_library_a_binary_file_is_named_with_both_ways_out(path, monkeypatch, write):
     monkeypatch.setitem(sys.modules, "actfast", None)
-    with pytest.raises(ReadError, match=r"\.(gt3x|cwa|bin) file.*pip install actfast.*raw CSV"):
+    with pytest.raises(ReadError, match=r"\.(cwa|bin) file.*pip install actfast.*raw CSV"):
         read(write(path))
 
 
@@ -307,3 +308,51 @@ def test_more_spellings_of_time(tmp_path):
     dates = np.datetime64("2024-03-05T10:00") + np.round(T * 1000).astype("m8[ms]")
     recording = read(ex.mat(tmp_path / "a.mat", data=ex.accel(T), time=dates[:, None]))
     np.testing.assert_allclose(recording.accel.time_s, T, atol=1e-4)
+
+
+def sleepy_gt3x(path, member="log.bin", damaged=False):
+    """Awake for 6 s, asleep for 60, awake for 6, asleep for 8, and then on its charger for 20."""
+
+    def record(second, payload):
+        body = struct.pack("<BBIH", 0x1E, 0x1A, ex.EPOCH_S + second, len(payload)) + payload
+        return body + bytes([~np.bitwise_xor.reduce(np.frombuffer(body, np.uint8)) & 0xFF])
+
+    counts = np.round(256 * IN_G[:-1]).astype("<i2").reshape(12, -1)
+    log = [record(i + 60 * (i > 5), second.tobytes()) for i, second in enumerate(counts)]
+    if damaged:
+        log[2] = log[2][:20] + b"\x7f\x7f" + log[2][22:]
+    ticks = (ex.EPOCH_S + 62_135_596_800) * 10**7
+    info = "Sample Rate: 50\r\nAcceleration Scale: 256,0\r\nTimeZone: -04:00:00\r\n"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(
+            "info.txt", f"{info}Start Date: {ticks}\r\nLast Sample Time: {ticks + 10**9}"
+        )
+        archive.writestr(member, b"".join(log) + bytes(7) + record(80, b"Z"))
+    return path
+
+
+def test_idle_sleep_is_rest_in_the_devices_file_and_in_its_export(tmp_path):
+    recording = read(sleepy_gt3x(tmp_path / "a.gt3x"))
+    assert (recording.start.isoformat(), recording.warnings) == ("2023-11-14T22:13:20-04:00", ())
+    rows = np.r_[:300, [299] * 3000, 300:600, [599] * 400]
+    np.testing.assert_allclose(recording.accel.values / ex.G, IN_G[rows], atol=0.003)
+    export = titled(tmp_path / "a.csv", ACTIGRAPH[:1], ex.axes("Accelerometer {}", IN_G[rows]))
+    for each in (recording, read(export)):
+        assert each.pieces == ((0, 79.98),)
+        assert not check_recording(each).faults
+        assert {f.kind for f in load("everyday").predict(each).faults} <= {"orientation"}
+
+
+def test_a_damaged_record_is_a_gap_and_the_older_layout_is_named(tmp_path):
+    recording = read(sleepy_gt3x(tmp_path / "a.gt3x", damaged=True))
+    assert recording.pieces == ((0, 1.98), (3, 79.98))
+    assert "Damaged" in recording.warnings[0]
+    with pytest.raises(ReadError, match=r"older layout.*raw CSV"):
+        read(sleepy_gt3x(tmp_path / "a.gt3x", "activity.bin"))
+
+
+def test_epoch_counts_are_told_by_their_header(path):
+    counts = {f"Axis{n}": np.arange(100) * n % 17 for n in (1, 2, 3)}
+    for title, more in (["Epoch Period (hh:mm:ss) 00:01:00"], {}), ([], {"Steps": 3}):
+        with pytest.raises(ReadError, match=r"counts for each epoch.*\.gt3x"):
+            read(titled(path, title, counts | more))

@@ -19,6 +19,7 @@ from har_dl.readers.names import kind_of_file
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
 from har_dl.readers.repair.clock import typical_step
+from har_dl.readers.tables.array_files import as_seconds, dates_as_seconds, with_zone_of
 from har_dl.readers.tables.table import Table
 
 APP = "matlab-mobile"
@@ -99,32 +100,22 @@ def _variables(path: Path, names: list[str] | None) -> dict[str, object]:
 
 def _tables(variables: Mapping[str, object]) -> list[Table]:
     frames = {name: v for name, v in variables.items() if isinstance(v, pd.DataFrame)}
-    tables = [Table.from_frame(name, _timed(frame), APP) for name, frame in frames.items()]
+    tables = [_table(name, frame) for name, frame in frames.items()]
     if any(kind_of_file(name) == "accel" for name in frames):
         return [table for table in tables if kind_of_file(table.name)]
     return _from_arrays(variables) or tables
 
 
-def _timed(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table or timetable with its dates and durations as seconds."""
+def _table(name: str, frame: pd.DataFrame) -> Table:
+    """From a table or a timetable."""
     frame = frame.reset_index(drop=frame.index.dtype.kind not in "mM", allow_duplicates=True)
-    for position, (_, column) in enumerate(frame.items()):
-        if column.dtype.kind in "mM":
-            frame.isetitem(position, _in_seconds(column.to_numpy(f"{column.dtype.kind}8[us]")))
-            frame.columns = [*frame.columns[:position], "Time (s)", *frame.columns[position + 1 :]]
-    return frame
-
-
-def _in_seconds(times: np.ndarray) -> Floats:
-    """From dates or durations."""
-    times = times.astype(f"{times.dtype.kind}8[us]")
-    return np.where(np.isnat(times), np.nan, times.view("i8") / 1e6)
+    return with_zone_of(frame, Table.from_frame(name, dates_as_seconds(frame), APP))
 
 
 def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
     """`data` beside `time`; or, under other names, the only three axes beside the only vector."""
     arrays = {
-        name: np.squeeze(_in_seconds(value) if value.dtype.kind in "mM" else value)
+        name: np.squeeze(as_seconds(value) if value.dtype.kind in "mM" else value)
         for name, value in variables.items()
         if isinstance(value, np.ndarray) and value.dtype.kind in "fiumM"
     }
@@ -142,8 +133,11 @@ def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
             "length. Save one beside it, in seconds."
         )
     frame = pd.DataFrame(axes[name].astype(float), columns=["acc_x", "acc_y", "acc_z"])
-    frame["time"] = _unwrapped(arrays["time" if "time" in clocks else clocks[0]].astype(float))
-    return [Table.from_frame("arrays", frame, APP)] if named or not kind_of_file(name) else []
+    clock = "time" if "time" in clocks else clocks[0]
+    frame["time"] = _unwrapped(arrays[clock].astype(float))
+    is_local = np.asarray(variables[clock]).dtype.kind == "M"
+    table = dataclasses.replace(Table.from_frame("arrays", frame, APP), is_local=is_local)
+    return [table] if named or not kind_of_file(name) else []
 
 
 def _unwrapped(time: Floats) -> Floats:

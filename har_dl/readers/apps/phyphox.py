@@ -10,7 +10,7 @@ import numpy as np
 
 from har_dl.readers import any_table
 from har_dl.readers.options import ReadOptions
-from har_dl.readers.raw import RawDevice
+from har_dl.readers.raw import Dating, RawDevice
 from har_dl.readers.repair.clock import DATED_S
 from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
@@ -28,9 +28,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
     standard = [title for title in titles if _X_COLUMN.fullmatch(title)]
     if not meta and not standard:
         return None
-    starts = [start for table in meta for start in _starts_s(table)]
-    pauses_s = tuple(time_s for time_s, _ in starts[1:] if time_s > 0)
-    start_s = starts[0][1] - starts[0][0] if starts and starts[0][1] > DATED_S else None
+    dating, pauses_s = next(filter(None, map(_events, meta)), (None, ()))
     has_gravity = any(title.startswith("acceleration") for title in standard) or None
     devices = []
     for device in any_table.capture(sets, options):
@@ -40,7 +38,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
                 own,
                 time_unit=own.time_unit or "s",
                 unit=own.unit or _UNITS.get(sensor),
-                start_s=start_s,
+                dating=dating or own.dating,
             )
             for sensor, own in device.series.items()
         }
@@ -61,14 +59,18 @@ def _has_time(table: Table) -> bool:
     return any(title.lower() == "time (s)" for title in table.header)
 
 
-def _starts_s(table: Table) -> list[tuple[float, float]]:
-    """The experiment time and the date at which measuring began, and went on after each pause."""
+def _events(table: Table) -> tuple[Dating, tuple[tuple[float, float], ...]] | None:
+    """When measuring began; and the experiment time of each pause, with how long it lasted."""
     event, time = table.find("event"), table.find("experimenttime")
     if event is None or time is None:
-        return []
+        return None
     clocks = {"own": time, "date": table.find("systemtime") or time}
     wanted = {name: SensorColumns(column, (time,)) for name, column in clocks.items()}
     own, date = load(table, wanted, {"event": event}).values()
     names = own.tags["event"]
     starts = np.array([names.texts[code].upper() == "START" for code in names.codes], bool)
-    return list(zip(own.time[starts].tolist(), date.time[starts].tolist(), strict=True))
+    times_s, zeros_s = own.time[starts], (date.time - own.time)[starts]
+    pauses = zip(times_s[1:].tolist(), np.nan_to_num(np.diff(zeros_s)).tolist(), strict=True)
+    is_dated = len(zeros_s) and zeros_s[0] > DATED_S
+    dating = Dating(float(zeros_s[0]), False, date.dating.zone) if is_dated else Dating()
+    return dating, tuple(pause for pause in pauses if pause[0] > 0)

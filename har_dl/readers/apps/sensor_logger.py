@@ -10,12 +10,14 @@ from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from har_dl.core.errors import HarError
 from har_dl.readers import any_table
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import ReadOptions
@@ -125,7 +127,12 @@ def _device(
         "pressure": first("barometer"),
         "heart_rate": first("heartrate"),
     }
-    series = {sensor: each[1] for sensor, each in found.items() if each}
+    zone = _zone(metadata)
+    series = {
+        sensor: replace(each[1], dating=replace(each[1].dating, zone=zone))
+        for sensor, each in found.items()
+        if each
+    }
     source, sign, notes = accel[0] if accel else None, _sign(metadata), list[str]()
     if source == _LINEAR and series["accel"].unit is None:
         sign = _settle_apple_units(name, series, metadata)
@@ -169,7 +176,8 @@ def _is_ours(table: Table) -> bool:
 def _metadata(tables: Sequence[Table]) -> dict[str, str]:
     for table in tables:
         if table.name.lower() == "metadata" and table.find("platform") is not None and table.sample:
-            return {name.plain: table.cells(i)[0].lower() for i, name in enumerate(table.names)}
+            cells = {name.plain: table.cells(i)[0] for i, name in enumerate(table.names)}
+            return {key: text if "zone" in key else text.lower() for key, text in cells.items()}
     return {}
 
 
@@ -218,6 +226,13 @@ def _sensors_in(table: Table, is_alone: bool) -> dict[str, tuple[tuple[int, ...]
             if values := table.axes(("" if name == own_name else own_name) + stem.lower()):
                 found[device + sensor] = values, "rad/s" if sensor == "gyroscope" else None
     return found
+
+
+def _zone(metadata: Mapping[str, str]) -> tzinfo | None:
+    try:
+        return ReadOptions(timezone=metadata.get("recordingtimezone")).zone()
+    except HarError:
+        return None
 
 
 def _sign(metadata: Mapping[str, str]) -> str | None:

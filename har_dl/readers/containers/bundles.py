@@ -14,7 +14,18 @@ from har_dl.readers.decoding import head_of, signature_of
 from har_dl.readers.names import kind_of_file, stem_of
 
 _SYSTEM_NAMES = {"__macosx", "__pycache__", "thumbs.db", "desktop.ini", "$recycle.bin"}
-_DATA_SUFFIXES = {".csv", ".tsv", ".mat", ".xls", ".xlsx", ".ods", ".zip", ".npy"}
+_DATA_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".mat",
+    ".xls",
+    ".xlsx",
+    ".ods",
+    ".zip",
+    ".npy",
+    ".parquet",
+    ".pq",
+}
 _OTHER_SUFFIXES = re.compile(
     r"\.(md|rst|rtf|pdf|docx?|odt|pptx?|html?|xml|ya?ml|toml|ini|py|m|mlx|r|ipynb|sh|bak|arff"
     r"|png|jpe?g|gif|svg|heic|fig|mp[34]|m4a|mov|wav|caf|gpx|kml|onnx|ckpt|phyphox)"

@@ -18,8 +18,9 @@ from har_dl.readers.decoding import head_of, signature_of, text_opener
 from har_dl.readers.limits import ContentError, check_size, shortened, within_part
 from har_dl.readers.names import device_in, kind_of_file, stem_of, words_of
 from har_dl.readers.options import ReadOptions, how_to_set
-from har_dl.readers.tables.array_files import numpy_table
-from har_dl.readers.tables.device_binaries import binary_tables, maker_of
+from har_dl.readers.tables.array_files import numpy_table, parquet_table
+from har_dl.readers.tables.device_binaries import binary_table
+from har_dl.readers.tables.gt3x import gt3x_table
 from har_dl.readers.tables.json_text import is_json
 from har_dl.readers.tables.table import Table
 from har_dl.readers.tables.text import text_table
@@ -35,7 +36,11 @@ Tables = dict[str, list[Table]]
 def opened(path: Path, options: ReadOptions) -> Iterator[Tables]:
     """The tables of one recording. They can be loaded until the context ends."""
     with ExitStack() as scratch:
-        yield _Opener(options, scratch).tables(path)
+        found = _Opener(options, scratch).tables(path)
+        yield {
+            part: [dataclasses.replace(table, day_first=options.day_first) for table in tables]
+            for part, tables in found.items()
+        }
 
 
 @dataclasses.dataclass
@@ -57,10 +62,8 @@ class _Opener:
         signature = signature_of(own)
         if is_workbook(own, signature):
             return self._sheets(workbook_tables(own))
-        if signature.startswith(b"\x93NUMPY"):
-            return {"": [numpy_table(own)]}
-        if maker := maker_of(own, signature):
-            return {"": binary_tables(own, maker)}
+        if table := _binary(own, signature):
+            return {"": [table]}
         if signature.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             try:
                 folder = self.scratch.enter_context(unpacked(own, self.options.encoding))
@@ -155,6 +158,18 @@ class _Opener:
                 if not is_extra or name.lower() == "raw data":
                     raise ContentError(f"{path.name} {error}") from None
         return tables
+
+
+def _binary(path: Path, signature: bytes) -> Table | None:
+    if signature.startswith(b"\x93NUMPY"):
+        return numpy_table(path)
+    if signature.startswith(b"PAR1"):
+        return parquet_table(path)
+    if signature.startswith(b"SQLite format") and path.suffix.lower() == ".agd":
+        raise ContentError("holds ActiGraph's counts for each epoch. Give the .gt3x file instead.")
+    return (
+        gt3x_table(path) if signature.startswith(b"PK\x03\x04") else binary_table(path, signature)
+    )
 
 
 def _not_one_recording(children: list[Path]) -> ContentError:

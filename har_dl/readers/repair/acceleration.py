@@ -146,6 +146,18 @@ def convert_accel(
     notes: list[str],
 ) -> tuple[RawSeries, Guess]:
     """The series in m/s^2, and what it was taken for. `gravity` is what is stated of that."""
+    guess = guesses.settled(layout) or _guess(series, gravity, options, guesses, layout, notes)
+    return within(scaled(series, UNITS["accel"][guess.unit]), _MAX_MS2, notes), guess
+
+
+def _guess(
+    series: RawSeries,
+    gravity: bool | None,
+    options: ReadOptions,
+    guesses: Guesses,
+    layout: Hashable,
+    notes: list[str],
+) -> Guess:
     evidence, stated, own_notes = Evidence(series), series.unit, list[str]()
     # A device in mg may happen to lean on one corner, but the others of its folder will not.
     if not stated and evidence.has_offset(0.6) and not guesses.usual(layout, None, False):
@@ -184,7 +196,7 @@ def convert_accel(
     _check_size(evidence, guess.unit, bool(stated), options, own_notes)
     notes += own_notes
     guesses.record(layout, guess)
-    return within(scaled(series, UNITS["accel"][guess.unit]), _MAX_MS2, notes), guess
+    return guess
 
 
 def _like_training(

@@ -10,86 +10,112 @@ from itertools import pairwise
 import numpy as np
 
 from har_dl.core.recording import Floats
-from har_dl.core.sensors import sensor_name
+from har_dl.core.sensors import listed, sensor_name
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError
-from har_dl.readers.options import UNITS, how_to_set
+from har_dl.readers.options import UNITS, Offset, ReadOptions, how_to_set
 from har_dl.readers.raw import RawDevice, RawSeries, TextColumn
 from har_dl.readers.repair.clock import (
-    DATED_S,
     infer_time_unit,
     split_at_restarts,
     thinned,
     typical_step,
 )
+from har_dl.readers.repair.dates import settle_dates
 
+_DAY_S = 86_400
 _ESSENTIAL = ("accel", "gravity", "gyro", "pressure")
 
 
-def on_one_clock(
-    devices: Sequence[RawDevice], offsets_s: Mapping[str, float], notes: list[str]
-) -> list[float]:
-    """Replace the devices' series with series in rising seconds; returns the times of the breaks.
+def on_one_clock(devices: Sequence[RawDevice], options: ReadOptions, notes: list[str]) -> Clock:
+    """Replace the devices' series with series in rising seconds, on the clock that is returned.
 
     The first device's main sensor sets the clock. Where that starts again, the sections are laid
     end to end in the order of the file. An optional device that does not fit is emptied.
     """
-    lead, main = devices[0], devices[0].main_sensor
+    lead, offsets = devices[0], _offsets(devices, options, notes)
     for device in devices:
         _settle_time_unit(device, notes)
-    dates_s = [_date_of_zero_s(device.series[device.main_sensor]) for device in devices]
+    settle_dates(devices, options, notes)
+    dates_s = [device.series[device.main_sensor].dating.zero_s for device in devices]
     if len(devices) > 1 and None in dates_s and any(device.own_file for device in devices):
-        unset = [device.name for device in devices[1:] if device.name not in offsets_s]
-        if unset and lead.name not in offsets_s:
+        unset = [device.name for device in devices[1:] if device.name not in offsets]
+        if unset and lead.name not in offsets:
             notes.append(
                 "The devices' clocks tell no date, so their times were taken as they stand. If "
                 f"they did not start together, add {how_to_set('offset_s', f'{unset[0]}=0.5')}."
             )
-    clock = _Clock(lead.series[main], notes)
-    breaks_s = list(clock.breaks_s)
+    clock, lead_offset = (
+        Clock(lead.series[lead.main_sensor], notes),
+        offsets.get(lead.name, Offset()),
+    )
     for device, date_s in zip(devices, dates_s, strict=True):
-        shift_s = offsets_s.get(device.name, 0.0) - offsets_s.get(lead.name, 0.0)
+        own = offsets.get(device.name, Offset())
+        shift_s = own.at_start_s - lead_offset.at_start_s
         shift_s += 0.0 if date_s is None or dates_s[0] is None else date_s - dates_s[0]
-        _move(device, clock, shift_s, lead, notes)
-        breaks_s += [clock.time_of(time_s + shift_s) for time_s in device.pauses_s]
+        _move(device, clock, Offset(shift_s, own.drift - lead_offset.drift), lead, notes)
+        for time_s, lasting_s in device.pauses_s:
+            clock.jumps_s.append((clock.time_of(time_s + shift_s), lasting_s * (device is lead)))
         if device.pauses_s and device.own_file:
             notes.append(f"The clock of {device.name} stood still in a pause, so it lags after it.")
-    _check_overlap([d for d in devices if d.series and not d.optional], offsets_s, notes)
-    return sorted(breaks_s)
+    _check_overlap([d for d in devices if d.series and not d.optional], offsets, notes)
+    return clock
 
 
-class _Clock:
-    """The time of the main sensor, with its sections end to end."""
+def _offsets(
+    devices: Sequence[RawDevice], options: ReadOptions, notes: list[str]
+) -> dict[str, Offset]:
+    offsets, names = options.offsets_s(), [device.name for device in devices if device.name]
+    if unknown := [name for name in offsets if name not in names]:
+        if len(devices) > 1:
+            raise ContentError(
+                f"has no device {unknown[0]}, which the option offset_s names; only "
+                f"{listed(names)}."
+            )
+        notes.append("The option offset_s was not applied: there is only one device.")
+    return offsets
+
+
+class Clock:
+    """The time of the main sensor, with its sections end to end.
+
+    `jumps_s` are the times of its breaks, each with the seconds that were skipped there.
+    """
 
     def __init__(self, main: RawSeries, notes: list[str]) -> None:
         # Counted from within the recording, so that no precision is lost to the date.
         self._origin = float(np.quantile(thinned(main.time), 0.5, method="lower"))
-        self._unit_s = UNITS["time"][str(main.time_unit)]
-        own = self._sections(main, 0.0, notes)
+        self.dating, self.unit_s = main.dating, UNITS["time"][str(main.time_unit)]
+        own = self._sections(main, Offset(), notes)
         self._people = [_person(section) for section in own]
         step_s = typical_step(max(own, key=len).time) or 1.0
         lengths_s = np.array([section.time[-1] - section.time[0] + step_s for section in own])
         self.length_s = float(lengths_s.sum())
-        if not self.length_s < limits.MAX_SPAN_DAYS * UNITS["time"]["days"]:
+        if not self.length_s < limits.MAX_SPAN_DAYS * _DAY_S:
             raise ContentError(
                 f"its times span over {limits.MAX_SPAN_DAYS:,} days, the limit. Check the time "
                 f"column, or give its unit as in {how_to_set('time_unit', 'ms')}."
             )
         starts_s = np.cumsum(lengths_s) - lengths_s
         self._shifts_s = starts_s - [section.time[0] for section in own]
-        self.breaks_s = starts_s[1:] - step_s / 2
+        self._breaks_s = starts_s[1:] - step_s / 2
+        self.jumps_s = list(zip(self._breaks_s, -np.diff(self._shifts_s), strict=True))
         if any(a == b for a, b in pairwise(self._people)):
             notes.append(
                 "The clock starts again in mid-file; the pieces are kept in the file's order."
             )
-        self.main = _joined(own, self._shifts_s, self.breaks_s)
+        self.main = _joined(own, self._shifts_s, self._breaks_s)
 
     def time_of(self, time_s: float) -> float:
-        return float(time_s - self._origin * self._unit_s + self._shifts_s[0])
+        return float(time_s - self._origin * self.unit_s + self._shifts_s[0])
 
-    def place(self, series: RawSeries, shift_s: float, notes: list[str]) -> RawSeries | None:
+    def reading_at(self, time_s: float) -> float:
+        """What the file's clock read at a time before the first break, in seconds."""
+        return self._origin * self.unit_s + float(time_s - self._shifts_s[0])
+
+    def place(self, series: RawSeries, offset: Offset, notes: list[str]) -> RawSeries | None:
         """Another sensor on this clock, or None if its own starts again at other places."""
-        parts = self._sections(series, shift_s, notes)
+        parts = self._sections(series, offset, notes)
         people = [_person(part) for part in parts]
         if None in (*people, *self._people):
             people = self._people
@@ -104,14 +130,16 @@ class _Clock:
             by_person[person].append(part)
         none = parts[0].take(slice(0))
         matched = [by_person[p].pop(0) if by_person[p] else none for p in self._people]
-        return _joined(matched, self._shifts_s, self.breaks_s) or None
+        return _joined(matched, self._shifts_s, self._breaks_s) or None
 
-    def _sections(self, series: RawSeries, shift_s: float, notes: list[str]) -> list[RawSeries]:
+    def _sections(self, series: RawSeries, offset: Offset, notes: list[str]) -> list[RawSeries]:
         unit_s = UNITS["time"][str(series.time_unit)]
-        time_s = series.time - self._origin * (self._unit_s / unit_s)
+        time_s = series.time - self._origin * (self.unit_s / unit_s)
         time_s *= unit_s
-        if shift_s:
-            time_s += shift_s
+        if offset.at_start_s:
+            time_s += offset.at_start_s
+        if offset.drift:
+            time_s = (time_s + offset.drift * self._shifts_s[0]) / (1 - offset.drift)
         return split_at_restarts(_person_by_person(dataclasses.replace(series, time=time_s)), notes)
 
 
@@ -129,34 +157,28 @@ def _settle_time_unit(device: RawDevice, notes: list[str]) -> None:
         device.series[sensor] = dataclasses.replace(series, time_unit=series.time_unit or unit)
 
 
-def _date_of_zero_s(series: RawSeries) -> float | None:
-    """When the series' clock read zero, in seconds since 1970, if that is known."""
-    middle_s = series.time[len(series) // 2] * UNITS["time"][str(series.time_unit)]
-    return 0.0 if series.start_s is None and middle_s > DATED_S else series.start_s
-
-
 def _move(
-    device: RawDevice, clock: _Clock, shift_s: float, lead: RawDevice, notes: list[str]
+    device: RawDevice, clock: Clock, offset: Offset, lead: RawDevice, notes: list[str]
 ) -> None:
     """Put one device's series on the clock, one at a time so that none is held twice."""
     main = device.main_sensor
-    start_s, date_s = device.series[main].start_s, _date_of_zero_s(device.series[main])
+    date_s = device.series[main].dating.zero_s
     for sensor in sorted(device.series, key=lambda sensor: sensor != main):
         series = device.series.pop(sensor)
         if sensor == main and device is lead:
             device.series[sensor] = clock.main
             continue
-        own_shift_s = shift_s
+        own_offset = offset
         if sensor != main:
             people = {role: tags for role, tags in series.tags.items() if role == "subject"}
             series = dataclasses.replace(series, tags=people)
             # One of the two is on the device's own clock, and the other on its host's.
-            own_date_s = _date_of_zero_s(series)
-            if (series.start_s is None) != (start_s is None) and None not in (own_date_s, date_s):
-                own_shift_s += (own_date_s or 0.0) - (date_s or 0.0)
+            own_date_s = series.dating.zero_s
+            if date_s is not None and own_date_s is not None and abs(own_date_s - date_s) > _DAY_S:
+                own_offset = Offset(offset.at_start_s + own_date_s - date_s, offset.drift)
         is_essential = not device.optional and sensor in (main, *_ESSENTIAL)
         try:
-            placed = clock.place(series, own_shift_s, notes if is_essential else [])
+            placed = clock.place(series, own_offset, notes if is_essential else [])
         except ContentError:
             if is_essential:
                 raise
@@ -178,14 +200,18 @@ def _move(
 
 
 def _check_overlap(
-    devices: Sequence[RawDevice], offsets_s: Mapping[str, float], notes: list[str]
+    devices: Sequence[RawDevice], offsets: Mapping[str, Offset], notes: list[str]
 ) -> None:
     starts_s, ends_s = ([d.series[d.main_sensor].time[i] for d in devices] for i in (0, -1))
     late, early = int(np.argmax(starts_s)), int(np.argmin(ends_s))
     shared_s = ends_s[early] - starts_s[late]
     if shared_s <= 0 and late != early:
         moved, other = (late, early) if devices[late].name else (early, late)
-        offset_s = offsets_s.get(devices[moved].name, 0.0) + starts_s[other] - starts_s[moved]
+        offset_s = (
+            offsets.get(devices[moved].name, Offset()).at_start_s
+            + starts_s[other]
+            - starts_s[moved]
+        )
         raise ContentError(
             f"its devices do not overlap in time: {_called(devices[late])} starts "
             f"{-shared_s:,.1f} s after {_called(devices[early])} ends. If they started together, "

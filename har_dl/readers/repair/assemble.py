@@ -12,16 +12,18 @@ from har_dl.core.recording import LOW_RATE_HZ, MIN_RATE_HZ, Recording, Series, S
 from har_dl.core.sensors import VECTOR_KINDS, Sensor, listed, sensor_name
 from har_dl.readers import limits
 from har_dl.readers.column_roles import VECTORS
-from har_dl.readers.limits import ContentError, within_part
+from har_dl.readers.limits import ContentError, NoSamplesError, within_part
 from har_dl.readers.names import spelling_notes
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import HOME_MADE, NO_ACCELERATION, RawDevice, RawSeries
 from har_dl.readers.repair.alignment import on_one_clock
 from har_dl.readers.repair.clock import REPEATED_ROWS, changes, typical_step
+from har_dl.readers.repair.dates import start_of
 from har_dl.readers.repair.device import convert_device, drop_empty_rows, settle_time_units
 from har_dl.readers.repair.guesses import Guesses
 
 _DAY_S = 86_400
+_UNIT_ADVICE = f"If the unit of time is wrong, give it as in {how_to_set('time_unit', 'ms')}."
 
 
 def assemble(
@@ -37,7 +39,8 @@ def assemble(
             drop_empty_rows(device, options, notes)
             settle_time_units(device, options, notes)
         devices = _with_values(devices, notes)
-        breaks_s = on_one_clock(devices, _offsets_s(devices, options, notes), notes)
+        clock = on_one_clock(devices, options, notes)
+        breaks_s = sorted(at_s for at_s, _ in clock.jumps_s)
         gravity = _convert(devices, options, guesses or Guesses(), breaks_s, notes)
     if devices[0].app != HOME_MADE and len(devices[0].series) > 1:
         # Apps write a row whenever any of their sensors reports, so nothing was lost.
@@ -49,10 +52,10 @@ def assemble(
         if len(series)
     }
     if not raw:
-        raise ContentError(*notes[-1:])
+        raise NoSamplesError(*notes[-1:])
     mains = [device.series[device.main_sensor] for device in devices if device.series]
     if len(mains[0]) < 2:
-        raise ContentError("holds only one sample. Record for longer.")
+        raise NoSamplesError("holds only one sample. Record for longer.")
     start_s, end_s = float(mains[0].time[0]), float(mains[0].time[-1])
     has_gravity = next(iter(gravity.values()), False)
     if not gravity:
@@ -70,6 +73,10 @@ def assemble(
             for device, own in gravity.items()
             if own != has_gravity
         },
+        start=start_of(clock.dating, clock.reading_at(start_s)),
+        jumps_s=tuple((float(t - start_s), float(jump)) for t, jump in clock.jumps_s if jump),
+        clock=(clock.reading_at(start_s), clock.unit_s),
+        sleeping=tuple(sensor_name(device.name, "accel") for device in devices if device.sleeps),
     )
     notes += [*_judge_rate(recording), *spelling_notes(recording.labels)]
     return dataclasses.replace(recording, warnings=tuple(dict.fromkeys(notes)))
@@ -116,7 +123,7 @@ def _with_values(devices: Sequence[RawDevice], notes: list[str]) -> list[RawDevi
     """The devices that hold something, with that of the recording's main sensor first."""
     filled = [device for device in devices if device.series]
     if not filled:
-        raise ContentError(NO_ACCELERATION)
+        raise NoSamplesError(NO_ACCELERATION)
     notes += [
         f"{d.name} has no values and was left out." for d in devices if d.name and not d.series
     ]
@@ -129,20 +136,6 @@ def _with_values(devices: Sequence[RawDevice], notes: list[str]) -> list[RawDevi
 
     lead, *others = sorted(filled, key=place)
     return [dataclasses.replace(lead, optional=False), *others]
-
-
-def _offsets_s(
-    devices: Sequence[RawDevice], options: ReadOptions, notes: list[str]
-) -> dict[str, float]:
-    offsets_s, names = options.offsets_s(), [device.name for device in devices if device.name]
-    if unknown := [name for name in offsets_s if name not in names]:
-        if len(devices) > 1:
-            raise ContentError(
-                f"has no device {unknown[0]}, which the option offset_s names; only "
-                f"{listed(names)}."
-            )
-        notes.append("The option offset_s was not applied: there is only one device.")
-    return offsets_s
 
 
 def _series(raw: RawSeries, start_s: float) -> Series:
@@ -173,17 +166,20 @@ def _spans(series: RawSeries, start_s: float) -> tuple[Span, ...]:
     return tuple(spans) or (Span(""),) * ("label" in columns)
 
 
+def check_days(recorded_s: float) -> None:
+    if recorded_s > limits.MAX_RECORDED_DAYS * _DAY_S:
+        raise ContentError(
+            f"lasts about {recorded_s / _DAY_S:.3g} days, over the limit of "
+            f"{limits.MAX_RECORDED_DAYS}. Split it. {_UNIT_ADVICE}"
+        )
+
+
 def _judge_rate(recording: Recording) -> list[str]:
     main = recording.main_series
-    unit_advice = f"If the unit of time is wrong, give it as in {how_to_set('time_unit', 'ms')}."
     if not 0 < main.rate_hz <= limits.MAX_RATE_HZ:
-        raise ContentError(f"its rate is over the limit of {limits.MAX_RATE_HZ} Hz. {unit_advice}")
-    limit_s = limits.MAX_RECORDED_DAYS * _DAY_S
-    if main.time_s[-1] > limit_s and recording.seconds > limit_s:
-        raise ContentError(
-            f"lasts {recording.seconds / _DAY_S:.3g} days, over the limit of "
-            f"{limits.MAX_RECORDED_DAYS}. Split it. {unit_advice}"
-        )
+        raise ContentError(f"its rate is over the limit of {limits.MAX_RATE_HZ} Hz. {_UNIT_ADVICE}")
+    if main.time_s[-1] > _DAY_S:
+        check_days(recording.seconds)
     if Sensor.named(recording.main_sensor).kind not in VECTOR_KINDS:
         return []
     if main.rate_hz < MIN_RATE_HZ:

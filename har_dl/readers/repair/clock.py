@@ -12,7 +12,7 @@ from har_dl.core.recording import Floats, Ints
 from har_dl.core.sensors import MOTION_GAP_S
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import how_to_set
-from har_dl.readers.raw import Mask, RawSeries
+from har_dl.readers.raw import Dating, Mask, RawSeries
 
 _STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LONGEST_INTERVAL_S = 1.11
@@ -24,6 +24,8 @@ _BURST_PROBES = 5_000
 _COUNTER_PERIOD = 2**16
 DATED_S = 1e9
 """A clock that reads more than this counts from 1970."""
+LATEST_S = 3.4e9
+"""The year 2077. LabVIEW's clock, which counts from 1904, reads more."""
 REPEATED_ROWS = "Rows that only repeat the one before were dropped."
 _SHARED_TIMES = "Rows that have the time of the one before were dropped."
 
@@ -56,15 +58,19 @@ def infer_time_unit(time: Floats) -> str:
 
 
 def at_rate(
-    series: RawSeries, given_hz: float | None, stated_hz: float | None, notes: list[str]
+    series: RawSeries,
+    given_hz: float | None,
+    stated_hz: float | None,
+    first_row: int,
+    notes: list[str],
 ) -> RawSeries:
     """The series at the rate that the user or the title rows give, unless it has a clock that
     does more than count the rows."""
-    if not (rate_hz := stated_hz or given_hz):
+    if not (rate_hz := stated_hz or given_hz) or not len(series):
         return series
     step = typical_step(series.time[np.isfinite(series.time)])
     if step == 0:
-        rows = np.arange(len(series), dtype=float)
+        rows = first_row + np.arange(len(series), dtype=float)
     elif step == 1 and series.time_unit is None and np.nanmedian(np.diff(series.time)) == 1:
         rows = series.time
         if np.nanmax(rows) < _COUNTER_PERIOD:
@@ -80,7 +86,11 @@ def at_rate(
             f"{given_hz:g}. Leave the option out, or correct the file."
         )
     time_s = rows / (given_hz or rate_hz)
-    return dataclasses.replace(series, time=time_s, time_unit="s", time_is_certain=True)
+    # Only rows that had no column of times were dated by their number.
+    dating = series.dating if series.time[0] == first_row and step else Dating()
+    return dataclasses.replace(
+        series, time=time_s, time_unit="s", time_is_certain=True, dating=dating
+    )
 
 
 def without_bursts(series: RawSeries, breaks_s: Sequence[float], notes: list[str]) -> RawSeries:

@@ -170,6 +170,9 @@ def _convert_accel(
             "The sign of the axes is not stated; Android's was assumed. For an iPhone's own "
             f"values (z is negative when it lies flat), add {how_to_set('sign', 'ios')}."
         )
+    if device.sleeps:
+        device.series["accel"] = accel
+        return has_gravity
     if not changes(accel.values)[1:].any():
         notes.append("The acceleration never changes. Was the sensor running?")
     moving = without_frozen(accel, has_gravity)

@@ -32,6 +32,31 @@ class Guesses:
     def record(self, layout: Hashable, taken: Guess) -> None:
         """Note what the file was read as in the end."""
 
+    def settled(self, layout: Hashable) -> Guess | None:
+        """What the values are known to be in, whatever they show."""
+        return None
+
+
+class FirstGuesses(Guesses):
+    """For the blocks of one file: what the first to show it was read as holds for the rest."""
+
+    def __init__(self, others: Guesses) -> None:
+        self._others, self._is_clear = others, False
+        self._settled: dict[Hashable, Guess] = {}
+
+    def usual(self, layout: Hashable, own: Guess | None, is_clear: bool) -> Guess | None:
+        self._is_clear = is_clear
+        return self._others.usual(layout, own, is_clear)
+
+    def record(self, layout: Hashable, taken: Guess) -> None:
+        self._others.record(layout, taken)
+        # A still gyroscope reads next to nothing in either unit, so a later block may decide.
+        if self._is_clear or taken.gravity is not None:
+            self._settled[layout] = taken
+
+    def settled(self, layout: Hashable) -> Guess | None:
+        return self._settled.get(layout)
+
 
 class SharedGuesses(Guesses):
     """Set `file` before reading each of `files`. `read` reads one of them with these guesses.

@@ -25,7 +25,8 @@ def convert_gyro(
     series: RawSeries, accel: RawSeries | None, guesses: Guesses, layout: Hashable, notes: list[str]
 ) -> RawSeries:
     """The series in rad/s. `accel` is the same device's acceleration, if gravity is in it."""
-    unit = series.unit
+    settled = guesses.settled(layout)
+    unit = settled.unit if settled else series.unit
     if unit is None:
         is_fast = np.percentile(np.abs(thinned(series.values)), 99) > _MAX_USUAL_RADS
         shown = _unit_by_turning(series, accel) if accel is not None else None

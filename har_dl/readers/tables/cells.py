@@ -19,6 +19,8 @@ def to_numbers(cells: pd.Series, decimal: str) -> tuple[Floats, list[str]]:
     """The cells as float64, NaN where there is no number, and the text of those not understood."""
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(np.float64, na_value=np.nan), []
+    if cells.dtype.kind == "S":
+        cells = pd.Series(np.char.decode(cells.to_numpy(), "utf-8", "replace"))
     texts = cells.astype(object).where(cells.notna(), "").astype(str).str.strip()
     grouping = "," if decimal == "." else "."
     grouped = texts[texts.str.contains(grouping, regex=False)]

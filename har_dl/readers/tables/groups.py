@@ -103,7 +103,7 @@ def stated_unit(table: Table, group: Group) -> str | None:
 def sample_numbers(table: Table, column: int) -> Floats:
     cells = table.cells(column)
     if are_stamps(cells):
-        return StampReader()(cells)
+        return StampReader(bool(table.day_first))(cells)
     try:
         return np.array([cell or "nan" for cell in cells], float)
     except ValueError:

@@ -15,8 +15,9 @@ from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.options import how_to_set
 from har_dl.readers.raw import RawSeries, TextColumn
 from har_dl.readers.tables.cells import MISSING, to_codes, to_numbers
+from har_dl.readers.tables.dating import dating_of, stamp_reader
 from har_dl.readers.tables.table import Table
-from har_dl.readers.tables.timestamps import StampReader, are_stamps
+from har_dl.readers.tables.timestamps import STAMP_WIDTH, StampReader, are_stamps
 
 _MAX_UNREADABLE = 0.02
 _Key = TypeVar("_Key")
@@ -45,7 +46,11 @@ def load(
     """
     texts = texts or {}
     clocks = {sensor.time for sensor in sensors.values() if sensor.time is not None}
-    stamps = {column: StampReader() for column in clocks if are_stamps(table.cells(column))}
+    limits.check_rows(table.rows)
+    stamps = table.stamp_readers
+    for column in clocks - stamps.keys():
+        if are_stamps(table.cells(column)):
+            stamps[column] = stamp_reader(table, column)
     numbers = clocks.union(*(sensor.values for sensor in sensors.values()))
     needed = clocks.union(*(sensor.values for sensor in sensors.values() if not sensor.optional))
     known: dict[str, dict[str, int]] = {role: {} for role in texts}
@@ -58,8 +63,7 @@ def load(
     rows = 0
     for chunk in table.chunks(numbers, set(texts.values())):
         rows += len(chunk)
-        if rows > limits.MAX_ROWS:
-            raise ContentError(f"has over {limits.MAX_ROWS:,} rows, the limit. Split it.")
+        limits.check_rows(rows)
         parsed = {}
         for column in numbers:
             parsed[column], failed = _parse(chunk[column], table.decimal, stamps.get(column))
@@ -80,14 +84,18 @@ def load(
         table.notes.append("Rows with text in place of a number were dropped.")
     time = {column: np.concatenate(times.pop(column)) for column in clocks}
     tags = {role: TextColumn(np.concatenate(codes.pop(role)), tuple(known[role])) for role in texts}
+    datings = {column: dating_of(table, column) for column in {s.time for s in sensors.values()}}
     return {
         name: RawSeries(
-            np.arange(rows, dtype=float) if sensor.time is None else time[sensor.time],
+            table.first_row + np.arange(rows, dtype=float)
+            if sensor.time is None
+            else time[sensor.time],
             np.concatenate(values.pop(name)),
             sensor.unit,
             "s" if sensor.time in stamps else sensor.time_unit,
             tags,
             sensor.time in stamps,
+            datings[sensor.time],
             layout=(table.header, sensor.values),
         )
         for name, sensor in sensors.items()
@@ -98,9 +106,16 @@ def load(
 def _parse(cells: pd.Series, decimal: str, stamps: StampReader | None) -> tuple[Floats, list[str]]:
     if stamps is None:
         return to_numbers(cells, decimal)
-    texts = cells.astype(str).to_numpy(object, na_value="")
+    texts = cells.to_numpy()
+    if texts.dtype.kind != "S":
+        plain = [
+            cell if isinstance(cell, bytes) else str(cell).encode(errors="replace")
+            for cell in texts
+        ]
+        texts = np.array(plain, f"S{STAMP_WIDTH}")
     time_s = stamps(texts)
-    return time_s, [text for text in texts[np.isnan(time_s)] if text not in MISSING]
+    failed = (text.decode(errors="replace").strip() for text in texts[np.isnan(time_s)])
+    return time_s, [text for text in failed if text not in MISSING]
 
 
 @dataclass

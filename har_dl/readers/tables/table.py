@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from functools import cached_property
 
 import pandas as pd
@@ -11,9 +12,10 @@ import pandas as pd
 from har_dl.core.terminal import first_few
 from har_dl.readers.limits import shortened
 from har_dl.readers.tables.headers import Name, parse_name
+from har_dl.readers.tables.timestamps import StampReader
 
 SAMPLE_ROWS = 200
-_CHUNK_ROWS = 1_000_000
+CHUNK_ROWS = 250_000
 Chunks = Callable[[Collection[int], Collection[int]], Iterator[pd.DataFrame]]
 
 
@@ -26,6 +28,10 @@ class Table:
     file's format alone tells the app. `title_rows` is the text above the first row of values.
     `sheet_rows` counts the rows of a workbook's sheet. A fault in an `optional` table leaves it
     out, with a warning.
+
+    `rows` is about how many there are, if that is known, and `last_row` the last one. A block of
+    a longer table starts at its `first_row`, and shares its `stamp_readers`. A clock in numbers
+    `is_local` if it counts from 1970 by the clock on the wall, or else may have a `zone`.
     """
 
     name: str
@@ -38,15 +44,37 @@ class Table:
     title_rows: str = ""
     sheet_rows: int = 0
     optional: bool = False
+    rows: int = 0
+    last_row: Sequence[str] = ()
+    first_row: int = 0
+    stamp_readers: dict[int, StampReader] = field(default_factory=dict)
+    day_first: bool | None = None
+    is_local: bool = False
+    zone: tzinfo | None = None
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame, app: str | None = None) -> Table:
-        header = tuple(map(str, frame.columns))
-        numbered = frame.set_axis(range(len(header)), axis=1)
-        sample = [list(map(str, row)) for row in frame.head(SAMPLE_ROWS).to_numpy(object)]
-        starts = range(0, len(frame), _CHUNK_ROWS)
-        chunks = [numbered.iloc[start : start + _CHUNK_ROWS] for start in starts]
-        return cls(name, header, sample, lambda numbers, texts: iter(chunks), app=app)
+        def frames() -> Iterator[pd.DataFrame]:
+            return (frame.iloc[row : row + CHUNK_ROWS] for row in range(0, len(frame), CHUNK_ROWS))
+
+        return replace(cls.from_frames(name, frame, frames, app), rows=len(frame))
+
+    @classmethod
+    def from_frames(
+        cls,
+        name: str,
+        head: pd.DataFrame,
+        frames: Callable[[], Iterator[pd.DataFrame]],
+        app: str | None = None,
+    ) -> Table:
+        """`frames()` yields all rows, of which `head` holds the first."""
+        header = tuple(map(str, head.columns))
+        sample = [list(map(str, row)) for row in head.head(SAMPLE_ROWS).to_numpy(object)]
+
+        def chunks(numbers: Collection[int], texts: Collection[int]) -> Iterator[pd.DataFrame]:
+            return (frame.set_axis(range(frame.shape[1]), axis=1) for frame in frames())
+
+        return cls(name, header, sample, chunks, app=app)
 
     @cached_property
     def names(self) -> tuple[Name, ...]:

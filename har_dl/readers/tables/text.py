@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import TextIO
@@ -15,11 +14,13 @@ from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.tables.cells import MISSING
 from har_dl.readers.tables.dialect import ARROW, Dialect, find_dialect, split
 from har_dl.readers.tables.table import SAMPLE_ROWS, Table
+from har_dl.readers.tables.timestamps import STAMP_WIDTH, are_stamps
 
 _CHUNK_CELLS = 1_000_000
 _HEAD_CHARACTERS = 400_000
 _MAX_LINE_CHARACTERS = 200_000
 _TAIL_CHARACTERS = 20_000
+_PROBES = 24
 # A quoted name may hold a line break, as before its unit.
 _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]*\n[^"]{0,100}"(?![^,;\t\n])')
 _INNER_BREAK = "\N{LINE SEPARATOR}"
@@ -35,6 +36,7 @@ def text_table(
     """`said` are the first of its notes. The table has at least `min_width` columns."""
     with opener() as file:
         head = _plain(file.read(_HEAD_CHARACTERS))
+        rows, tail = _probe(file) if file.read(1) else (0, head)
     if len(re.findall(r"[\x01-\x08\x0e-\x1a]", head[:2000])) > 20:
         raise ContentError("is not a recording in a known format. Export it as CSV.")
     head = (
@@ -58,9 +60,27 @@ def text_table(
                     f"is not a sound table ({shortened(error, 90)}). Look for a stray quote."
                 ) from None
 
-    return Table(
+    table = Table(
         name, dialect.header, dialect.sample, chunks, dialect.decimal, app, notes, title_rows
     )
+    # The very last line may be cut short.
+    last_line = tail.rstrip().rpartition("\n")[0].rpartition("\n")[2]
+    return replace(table, rows=rows, last_row=split(last_line, dialect.separator))
+
+
+def _probe(file: TextIO) -> tuple[int, str]:
+    """About how many lines the file has, by some from all over it, and its last text."""
+    size = file.seek(0, io.SEEK_END)
+    lines = length = 0
+    for place in range(_PROBES):
+        file.seek(size * place // _PROBES // 4 * 4)
+        file.readline(_MAX_LINE_CHARACTERS)
+        first = file.tell()
+        lines += sum(bool(file.readline(_MAX_LINE_CHARACTERS)) for _ in range(50))
+        # Above its 64 bits, a position holds the state of the decoder.
+        length += (file.tell() - first) % 2**64
+    file.seek(max(0, size - _TAIL_CHARACTERS) // 4 * 4)
+    return size * lines // max(length, 1), _plain(file.read())
 
 
 def _plain(text: str) -> str:
@@ -75,6 +95,8 @@ def _chunks(
     notes: list[str],
 ) -> Iterator[pd.DataFrame]:
     beyond = len(dialect.header)
+    # As bytes, stamps are read three times as fast as they are as Python's strings.
+    types = {f"c{i}": f"S{width}" for i in numbers if (width := _stamp_width(dialect, i))}
     reader = pd.read_csv(
         rows,
         sep=r"\s+" if dialect.separator == " " else dialect.separator,
@@ -82,14 +104,13 @@ def _chunks(
         skipinitialspace=True,
         index_col=False,
         usecols=sorted({*numbers, *texts, beyond}),
-        dtype={f"c{column}": "category" for column in texts},
+        dtype=types | {f"c{column}": "category" for column in texts},
         keep_default_na=False,
         na_values={f"c{column}": MISSING for column in (*numbers, beyond)},
         chunksize=max(1000, _CHUNK_CELLS // (beyond + 1)),
         low_memory=False,
     )
-    with reader, warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.ParserWarning)
+    with reader:
         for chunk in reader:
             chunk.columns = [int(name[1:]) for name in chunk.columns]
             # In a row with a cell too many, any cell may be in the wrong column.
@@ -98,6 +119,16 @@ def _chunks(
                 notes.append("Rows with more cells than there are columns were dropped.")
                 chunk = chunk[~overfull]
             yield chunk
+
+
+def _stamp_width(dialect: Dialect, column: int) -> int:
+    """With room for later stamps that have more digits; 0 if the column holds none."""
+    cells = [row[column] for row in dialect.sample if column < len(row)]
+    return (
+        min(max(len(cell.encode(errors="replace")) for cell in cells) + 16, STAMP_WIDTH)
+        if are_stamps(cells)
+        else 0
+    )
 
 
 class _Rows(io.TextIOBase):

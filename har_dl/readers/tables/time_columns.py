@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from dateutil import parser
 
 from har_dl.core.recording import Floats
 from har_dl.readers.limits import ContentError
@@ -27,7 +26,6 @@ _RATE = re.compile(
     r"(?P<number>\d+(?:[.,]\d+)?)[ ,;\t]*(?P<after>k?hz|ms|s)?\b",
     re.IGNORECASE | re.MULTILINE,
 )
-_START = re.compile(r"start time\W+([\d:]+)\W+start date\W+([\d/.-]+)", re.IGNORECASE)
 _COUNTERS = ("counter", "packetcounter")
 _OWN_CLOCK = re.compile("sensor|device|imu|hw|hardware")
 
@@ -48,17 +46,6 @@ def stated_rate_hz(table: Table) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
-def stated_start_s(table: Table) -> float | None:
-    """The date of the first row in seconds since 1970, if the title rows give it."""
-    if not (found := _START.search(table.title_rows)):
-        return None
-    day_first = "date format d" in table.title_rows
-    try:
-        return parser.parse(f"{found[2]} {found[1]} UTC", dayfirst=day_first).timestamp()
-    except (ValueError, OverflowError):
-        return None
-
-
 def counter_column(table: Table) -> int | None:
     """A column that counts the samples, and so shows those that were lost."""
     columns = (i for i, name in enumerate(table.names) if name.plain in _COUNTERS)
@@ -72,8 +59,8 @@ def stated_time_unit(table: Table, column: int) -> str | None:
     return "s" if name.plain.startswith("second") else None
 
 
-def time_column(table: Table, group: Group) -> tuple[int | None, float | None]:
-    """The clock of a sensor, and the date at which it reads zero if another clock tells that.
+def time_column(table: Table, group: Group) -> int | None:
+    """The clock of a sensor.
 
     Of several that agree, the finest, unless another is far more even: a host stamps samples as
     they arrive, in bursts.
@@ -83,12 +70,12 @@ def time_column(table: Table, group: Group) -> tuple[int | None, float | None]:
         is_filled = not table.sample or any(
             any(row[i : i + 1]) for row in table.sample for i in columns
         )
-        return next(iter(columns), None) if is_filled else None, None
-    samples = {i: _in_seconds(table, i) for i in columns if any(table.cells(i))}
+        return next(iter(columns), None) if is_filled else None
+    samples = {i: in_seconds(table, i) for i in columns if any(table.cells(i))}
     known = {i: time[np.isfinite(time)] for i, time in samples.items() if np.isfinite(time).any()}
     known = {i: time for i, time in known.items() if not _counts_rows(table, i)} or known
     if len(known) < 2:
-        return next(iter(known), columns[0]), None
+        return next(iter(known), columns[0])
     trusted = _trusted(table, known)
     best = max(trusted, key=lambda column: len(np.unique(known[column])))
     evenest = min(trusted, key=lambda column: _unevenness(known[column]))
@@ -96,15 +83,7 @@ def time_column(table: Table, group: Group) -> tuple[int | None, float | None]:
         best = evenest
     if len(trusted) < len(known):
         table.notes.append(f"Its time columns disagree; {table.title(best)} was taken.")
-    dated = (
-        best
-        if known[best][0] > DATED_S
-        else next((i for i, time in known.items() if time[0] > DATED_S), best)
-    )
-    # A sample never arrives before it is taken, so the least delay is nearest the truth.
-    delays_s = samples[dated] - samples[best]
-    is_known = dated != best and np.isfinite(delays_s).any()
-    return best, float(np.nanmin(delays_s)) if is_known else None
+    return best
 
 
 def _trusted(table: Table, clocks_s: Mapping[int, Floats]) -> list[int]:
@@ -115,7 +94,7 @@ def _trusted(table: Table, clocks_s: Mapping[int, Floats]) -> list[int]:
         spans_s = [np.ptp(time) for time in pair]
         bursts_s = [min(np.diff(time).max(initial=0), 0.5) for time in pair]
         leeway_s = 0.05 * max(spans_s) + max(*map(typical_step, pair), *bursts_s)
-        return all(spans_s) and abs(spans_s[0] - spans_s[1]) <= leeway_s
+        return bool(all(spans_s) and abs(spans_s[0] - spans_s[1]) <= leeway_s)
 
     alike = {a: [b for b in clocks_s if agree(a, b)] for a in clocks_s}
     for column in filter(alike.get, clocks_s):
@@ -149,10 +128,10 @@ def may_be_clock(table: Table, column: int) -> bool:
     """Whether the values rise from row to row, as neither a row's number nor a trial's does."""
     values = sample_numbers(table, column)
     steps = np.diff(values[np.isfinite(values)])
-    rises = np.count_nonzero(steps > 0)
+    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
     if are_stamps(table.cells(column)):
         return rises > 0
-    is_rising = rises > max(len(steps) / 3, 10 * np.count_nonzero(steps < 0))
+    is_rising = rises > max(len(steps) / 3, 10 * falls)
     return is_rising and not _counts_rows(table, column)
 
 
@@ -207,12 +186,16 @@ def with_whole_stamps(table: Table) -> Table:
     return replace(table, header=header, sample=sample, chunks=chunks)
 
 
-def _in_seconds(table: Table, column: int) -> Floats:
+def time_unit_of(table: Table, column: int) -> str:
+    """As stated, or as the first rows show."""
     time = sample_numbers(table, column)
     if are_stamps(table.cells(column)) or not np.isfinite(time).any():
-        return time
-    unit = stated_time_unit(table, column) or infer_time_unit(time[np.isfinite(time)])
-    return time * UNITS["time"][unit]
+        return "s"
+    return stated_time_unit(table, column) or infer_time_unit(time[np.isfinite(time)])
+
+
+def in_seconds(table: Table, column: int) -> Floats:
+    return sample_numbers(table, column) * UNITS["time"][time_unit_of(table, column)]
 
 
 def _unevenness(time_s: Floats) -> float:

@@ -23,7 +23,7 @@ class HealthCheck:
 
     `with_gravity` names the accelerometers that include gravity. `max_gap_s` is the longest wait
     for a sample, by sensor; for those that it lacks, it is their kind's. Faults of a `harmless`
-    kind are logged, and leave a window `trusted`.
+    kind are logged, and leave a window `trusted`. The `sleeping` hold their last value at rest.
     """
 
     def __init__(
@@ -33,11 +33,13 @@ class HealthCheck:
         with_gravity: Collection[str] = (),
         max_gap_s: Mapping[str, float] | None = None,
         harmless: Collection[FaultKind] = (),
+        sleeping: Collection[str] = (),
     ) -> None:
         self.log, self._harmless = FaultLog(), harmless
         # Accelerometers go first: they tell the other sensors whether their device moves.
         self._sensors = tuple(dict.fromkeys([*of_kind(sensors, Kind.ACCELERATION), *sensors]))
         self._with_gravity, self._max_gap_s = with_gravity, max_gap_s or {}
+        self._sleeping = sleeping
         self._watches: dict[str, _Watch] = {}
         self._alarms_s: Floats = np.empty(0)
 
@@ -82,7 +84,9 @@ class HealthCheck:
         self._alarms_s = np.empty(0)
         for sensor in map(Sensor.named, self._sensors):
             max_gap_s = self._max_gap_s.get(sensor.name, sensor.max_gap_s)
-            watch = _Watch(sensor, sensor.name in self._with_gravity, max_gap_s)
+            watch = _Watch(
+                sensor, sensor.name in self._with_gravity, max_gap_s, sensor.name in self._sleeping
+            )
             accelerometer = self._watches.get(sensor_name(sensor.device, "accel"))
             if accelerometer and sensor.kind in VECTOR_KINDS:
                 watch.follow(accelerometer)
@@ -92,10 +96,12 @@ class HealthCheck:
 class _Watch:
     """One sensor. A gyroscope's or magnetometer's blocks wait for those of its accelerometer."""
 
-    def __init__(self, sensor: Sensor, has_gravity: bool, max_gap_s: float) -> None:
+    def __init__(self, sensor: Sensor, has_gravity: bool, max_gap_s: float, sleeps: bool) -> None:
         self.blocker = Blocker(len(sensor.channels), max_gap_s)
         is_vector = sensor.kind in VECTOR_KINDS
-        self.rules = VectorRules(sensor, has_gravity) if is_vector else SingleChannelRules(sensor)
+        self.rules = (
+            VectorRules(sensor, has_gravity, sleeps) if is_vector else SingleChannelRules(sensor)
+        )
         self._accelerometer: Blocker | None = None
         self._followers: list[_Watch] = []
         self._waiting = np.empty(0, block_type(len(sensor.channels)))
@@ -127,6 +133,7 @@ def check_recording(recording: Recording, sensors: Sequence[str] | None = None) 
         sensors,
         with_gravity=recording.with_gravity(sensors),
         max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in sensors},
+        sleeping=recording.sleeping,
     )
     times_s = {name: recording.series[name].time_s for name in of_kind(sensors, *VECTOR_KINDS)}
     start_s = min((time_s[0] for time_s in times_s.values()), default=0)

@@ -96,8 +96,8 @@ def is_moving(accel: Blocks) -> Mask:
 class VectorRules:
     """For a sensor with three axes."""
 
-    def __init__(self, sensor: Sensor, has_gravity: bool) -> None:
-        self._sensor, self._has_gravity = sensor, has_gravity
+    def __init__(self, sensor: Sensor, has_gravity: bool, sleeps: bool = False) -> None:
+        self._sensor, self._has_gravity, self._sleeps = sensor, has_gravity, sleeps
         self._limits = LIMITS[sensor.kind]
         self._past = np.zeros(RECENT_BLOCKS - 1, block_type(3))
         self._past["low"], self._past["high"], self._past["changed"] = np.inf, -np.inf, True
@@ -143,7 +143,9 @@ class VectorRules:
         abrupt = (blocks["jump"] > FLICKER_STEPS * resolution) & (resolution < limits.coarse)
         never_changed = np.isinf(blocks["jump"]) & ~_is_round(value, limits.round_steps)
         odd = device_moves | off_rest | never_changed | (abrupt & ~snaps.all(axis=1))
-        frozen = _latched(held.all(axis=1) & odd, blocks["changes"] > 0, self._frozen)
+        frozen = _latched(
+            held.all(axis=1) & odd & (not self._sleeps), blocks["changes"] > 0, self._frozen
+        )
         yield _finding(self._sensor.name, FaultKind.FROZEN, frozen, since_s)
         self._stuck, self._frozen = stuck[-1], frozen[-1]
 

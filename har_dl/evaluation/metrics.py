@@ -28,7 +28,3 @@ def check_metric(key: str | None, task: str | None = None) -> None:
     keys = dict.fromkeys(m.key for name in task_names() for m in predictions_class(name).metrics)
     if key is not None and key not in keys:
         raise HarError(Setting("metric", key), f" is unknown. Choose from: {', '.join(keys)}.")
-
-
-def metric_named(key: str) -> Metric:
-    return predictions_class("classify").metric(key)

@@ -94,7 +94,3 @@ def of_repeats(repeats: Sequence[Scored]) -> Scored:
         by_fold={key: np.sum([r.by_fold[key] for r in repeats], 0) for key in first.by_fold},
         scores={key: float(np.mean([r.scores[key] for r in repeats])) for key in first.scores},
     )
-
-
-def always_guessing(scored: Scored) -> tuple[str, dict[Metric, float]]:
-    return scored.guessing

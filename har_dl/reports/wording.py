@@ -106,8 +106,8 @@ def left_out(scored_share: float | None, *, advise: bool = True) -> str | None:
     share = 1 - scored_share
     advice = " To learn and score whole recordings, add task=segment."
     return (
-        f"The score leaves out {share:.0%} of the recorded time: all that lies in no window "
-        "inside a labelled stretch."
+        f"The score leaves out {share:.0%} of the recorded time, since windows lie only "
+        "inside labelled stretches."
     ) + (advice if advise and share >= _MUCH_TIME else "")
 
 

@@ -109,10 +109,6 @@ class Run:
     record: RunRecord
 
     @property
-    def metrics(self) -> dict[str, Any]:
-        return {"run": self, **self.record._stored()}
-
-    @property
     def is_scored(self) -> bool:
         return self.record.split.kind != "none"
 
@@ -197,7 +193,3 @@ def read_table(path: Path, numeric: tuple[str, ...], text: tuple[str, ...] = ())
     if missing := [name for name in (*text, *numeric) if name not in table]:
         raise damaged(path, f"it has no column '{missing[0]}'")
     return table
-
-
-def unscored_metrics(folder: Path) -> dict[str, Any] | None:
-    return None if (run := open_run(folder)).is_scored else run.metrics

@@ -1,1 +1,0 @@
-from har_dl.reports.wording import too_few_tested  # noqa: F401

@@ -9,7 +9,7 @@ import numpy as np
 
 from har_dl.core.recording import Ints
 from har_dl.corpus.windows import Windows
-from har_dl.datasets.base import Dataset
+from har_dl.datasets.base import Dataset, Entry
 from har_dl.inference.inputs import corpus_inputs
 from har_dl.inference.recognizer import Recognizer, TooShort
 from har_dl.model_file.reading import ModelFile
@@ -42,7 +42,8 @@ def same_events(model: ModelFile, rounded: ModelFile, dataset: Dataset) -> tuple
     """
     classes, recognizers = model.card.classes, [Recognizer(model), Recognizer(rounded)]
     totals = np.zeros(len(Count))
-    for entry in dataset.expecting_gravity(model.card.has_gravity).entries():
+    entries = dataset.expecting_gravity(model.card.has_gravity).entries()
+    for entry in (each for each in entries if isinstance(each, Entry)):
         with suppress(TooShort):
             first, second = (each.predict(entry.recording, smooth="causal") for each in recognizers)
             totals += score_recording(first.segments, second.segments, classes).tally.sum(axis=1)

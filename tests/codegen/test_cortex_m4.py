@@ -23,7 +23,7 @@ pytestmark = pytest.mark.skipif(
 
 def test_tiny_gives_pythons_labels_within_its_budget(tmp_path):
     train, path = gait_windows(["accel", "gyro"], people=3), tmp_path / "model.onnx"
-    model = NeuralModel("tiny", epochs=8, lr=0.01)
+    model = NeuralModel("tiny", epochs=8, lr=0.01, min_epoch_windows=0)
     model.fit(train, train.take(slice(0)), FitContext())
     write_model_file(path, model, train, name="tiny", temperature=None)
     assert main([str(path), "--int8", "--out", str(tmp_path)]) == 0

@@ -66,7 +66,8 @@ class AnnotatedRecording:
 
     `annotations` are in the recording's seconds, in order, and cover it from its first row to
     its last, gaps included. Each has a class, `IGNORE` or `UNLABELLED` as its label. `part` is
-    its place in the data set's own split, if there is one.
+    its place in the data set's own split, if there is one. In a whole corpus, `unlabelled` are the
+    stretches that count as background only because no label names them.
     """
 
     id: str
@@ -76,6 +77,7 @@ class AnnotatedRecording:
     fingerprint: Fingerprint
     raw_offset: int
     part: str | None
+    unlabelled: tuple[Span, ...] = ()
 
     def segments(self, spans: Iterable[Span], rate_hz: float) -> list[LabelledSegment]:
         """The rows of these spans, piece by piece."""
@@ -162,8 +164,16 @@ class Corpus:
         Unlabelled time has become `BACKGROUND`, in the annotations too. That is one of the
         `classes` if there is any of it.
         """
+        if self.is_whole or not self.recordings:
+            return self
         recordings = {
-            name: replace(each, annotations=with_background(each.annotations, self.unlabelled))
+            name: replace(
+                each,
+                annotations=with_background(each.annotations, self.unlabelled),
+                unlabelled=tuple(
+                    s for s in each.annotations if not s.label and self.unlabelled != IGNORE
+                ),
+            )
             for name, each in self.recordings.items()
         }
         segments = [
@@ -172,8 +182,7 @@ class Corpus:
             for segment in each.segments(each.annotations, self.rate_hz)
             if segment.label != IGNORE
         ]
-        kept = tuple(segments or self.segments)
-        return replace(self, recordings=recordings, segments=kept, is_whole=True)
+        return replace(self, recordings=recordings, segments=tuple(segments), is_whole=True)
 
     def recording(self, name: str) -> Recording:
         """One of `recordings` as it was read, before resampling, with the corpus's sensors."""
@@ -221,7 +230,7 @@ def _recording_from(
         pieces=tuple(Piece(*each) for each in pieces),
         annotations=tuple(Span(**each) for each in annotations),
         fingerprint=from_json_value(fingerprint, Fingerprint, "fingerprint"),
-        **others,
+        **others | {"unlabelled": ()},
     )
 
 

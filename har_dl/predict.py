@@ -24,10 +24,11 @@ from har_dl.readers.options import add_read_arguments, options_from
 
 if TYPE_CHECKING:
     from har_dl.inference.timeline import Timeline
+    from har_dl.model_file.card import ModelCard
 
 _MAX_TABLE_ROWS = 200
 _MAX_PLOTTED = 40
-_COLUMNS = ["recording", "start_s", "end_s", "label", "confidence", "steps"]
+_OUT_HELP = "write the segments: as CSV, or for Audacity (.txt), ELAN (.eaf), Label Studio (.json)"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add("model", metavar="MODEL", help=MODEL_HELP)
     add("recordings", metavar="RECORDING", nargs="+", type=Path, help="as the app exported it")
     add("--json", action="store_true", help="print one line of JSON for each recording")
-    add("--out", type=Path, metavar="CSV", help="write the segments to this file")
+    add("--out", type=Path, metavar="FILE", help=_OUT_HELP)
     add("--plot", type=Path, metavar="PNG", help="draw the timelines (.png, .svg, .pdf)")
     add(
         "--smooth",
@@ -81,6 +82,10 @@ def _predict(args: argparse.Namespace) -> int:
         picture_kind(args.plot)
         if len(args.recordings) > _MAX_PLOTTED:
             raise HarError(f"--plot draws at most {_MAX_PLOTTED} recordings. Give fewer at a time.")
+    if args.out:
+        from har_dl.datasets.labels.writing import check_label_file
+
+        check_label_file(args.out, len(args.recordings))
     inputs = [Path(args.model), *args.recordings]
     check_outputs([args.out, args.plot], force=args.force, inputs=inputs)
     options = options_from(args)
@@ -104,30 +109,46 @@ def _predict(args: argparse.Namespace) -> int:
         timelines.append(replace(timeline, name=str(path), windows=()))
         _show(timelines[-1], as_json=args.json)
     if timelines:
-        _write(args, timelines, recognizer.classes)
+        _write(args, timelines, recognizer.card)
     return 0 if len(timelines) == len(args.recordings) else 1
 
 
-def _write(args: argparse.Namespace, timelines: Sequence[Timeline], classes: Sequence[str]) -> None:
+def _write(args: argparse.Namespace, timelines: Sequence[Timeline], card: ModelCard) -> None:
     files: dict[Path, str | bytes] = {}
     if args.out:
-        files[args.out] = _segments_csv(timelines)
+        files[args.out] = _segments_text(args, timelines, card)
     if args.plot:
         from har_dl.reports.figures.plots import figure_bytes
         from har_dl.reports.figures.timeline import timeline_figure
 
-        figure = timeline_figure(timelines, classes)
+        figure = timeline_figure(timelines, card.classes)
         files[args.plot] = figure_bytes(figure, picture_kind(args.plot))
     write_outputs(files, force=args.force)
     for path in files:
         warn(f"Wrote {path}")
 
 
+def _segments_text(args: argparse.Namespace, timelines: Sequence[Timeline], card: ModelCard) -> str:
+    from har_dl.core.recording import Span
+    from har_dl.datasets.labels.writing import TOOLS, label_file_text
+    from har_dl.readers import read
+
+    if args.out.suffix.lower() not in TOOLS:
+        return _segments_csv(timelines)
+    options = options_from(args).for_model(card.sensors, card.has_gravity)
+    spans = {
+        Path(each.name): [Span(s.label, s.start_s, s.end_s) for s in each.segments]
+        for each in timelines
+    }
+    return label_file_text(args.out, spans, lambda path: read(path, options))
+
+
 def _segments_csv(timelines: Sequence[Timeline]) -> str:
     import pandas as pd
 
     table = pd.concat(each.to_frame().assign(recording=each.name) for each in timelines)
-    return csv_text(table[_COLUMNS].reset_index(drop=True))
+    table.insert(0, "recording", table.pop("recording"))
+    return csv_text(table.reset_index(drop=True))
 
 
 def _show(timeline: Timeline, *, as_json: bool) -> None:

@@ -27,8 +27,8 @@ def is_class(label: str) -> bool:
 
 def class_stretches(spans: Sequence[Span]) -> list[Span]:
     """The spans that name a class, in their order, less any time that is to be ignored."""
-    ignored = _in_order(span for span in spans if span.label == IGNORE)
-    return list(_outside((span for span in spans if is_class(span.label)), ignored))
+    ignored = [span for span in spans if span.label == IGNORE]
+    return list(without((span for span in spans if is_class(span.label)), ignored))
 
 
 def annotate(spans: Sequence[Span], start_s: float, end_s: float) -> tuple[Span, ...]:
@@ -43,7 +43,7 @@ def annotate(spans: Sequence[Span], start_s: float, end_s: float) -> tuple[Span,
         [span for span in spans if is_class(span.label)],
         [span for span in spans if span.label == UNLABELLED],
     ):
-        stretches = _in_order([*stretches, *_outside(_in_order(layer), stretches)])
+        stretches = _in_order([*stretches, *without(_in_order(layer), stretches)])
     attributes = _shared_attributes(spans)
     person = stretches[0].subject if stretches else None
     covering: list[Span] = []
@@ -93,8 +93,9 @@ def _in_order(spans: Iterable[Span]) -> list[Span]:
     return ordered
 
 
-def _outside(spans: Iterable[Span], taken: Sequence[Span]) -> Iterator[Span]:
-    """The parts of `spans` that the ordered `taken` leave free. A part's count is unknown."""
+def without(spans: Iterable[Span], others: Iterable[Span]) -> Iterator[Span]:
+    """The parts of `spans` that `others` leave free. A part's count is unknown."""
+    taken = _in_order(others)
     ends_s = [each.end_s for each in taken]
     for span in spans:
         rest, index = span, bisect_right(ends_s, span.start_s)

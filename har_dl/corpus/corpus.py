@@ -224,13 +224,18 @@ def open_corpus(folder: Path) -> Corpus:
 
 
 def _recording_from(
-    pieces: list[Any], annotations: list[Any], fingerprint: dict[str, Any], **others: Any
+    pieces: list[Any],
+    annotations: list[Any],
+    unlabelled: list[Any],
+    fingerprint: dict[str, Any],
+    **others: Any,
 ) -> AnnotatedRecording:
     return AnnotatedRecording(
         pieces=tuple(Piece(*each) for each in pieces),
         annotations=tuple(Span(**each) for each in annotations),
         fingerprint=from_json_value(fingerprint, Fingerprint, "fingerprint"),
-        **others | {"unlabelled": ()},
+        unlabelled=tuple(Span(**each) for each in unlabelled),
+        **others,
     )
 
 

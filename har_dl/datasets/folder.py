@@ -9,20 +9,24 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.annotations import is_class
 from har_dl.core.errors import HarError, ReadError
+from har_dl.core.recording import Recording, Span
 from har_dl.core.sensors import devices_of
 from har_dl.datasets.base import Dataset, Entry, hash_files
 from har_dl.datasets.collection import Collection, open_collection
 from har_dl.datasets.device_files import with_devices_joined
 from har_dl.datasets.labels.from_paths import (
     Labelling,
-    LayoutError,
     column_labels,
     infer_layout,
     listing,
+    split_folders,
 )
+from har_dl.datasets.labels.label_files import FileLabels, read_label_files
 from har_dl.datasets.labels.manifest import manifest_layout
 from har_dl.datasets.labels.pattern import pattern_layout
+from har_dl.datasets.labels.rows import LayoutError, spans_of
 from har_dl.readers import ReadOptions
 from har_dl.readers.containers.companions import MATLAB_CSV, sensor_files
 from har_dl.readers.names import near_misses, spelling_notes
@@ -33,7 +37,7 @@ _FIRST_OPTIONS = 8
 
 
 class Folder(Dataset):
-    """Recordings labelled by `pattern`, else a manifest.csv, else their folders or own columns.
+    """Recordings labelled by `pattern`, else a manifest.csv, else label files, columns or folders.
 
     `read` applies to every file that needs it; see `ReadOptions`.
     """
@@ -74,11 +78,14 @@ class Folder(Dataset):
         if path.suffix.lower() == ".zip" and path.is_file():
             content = hash_files(path, [path])
         else:
-            with open_collection(path) as found:
+            with open_collection(path, self._options) as found:
+                paths = {*found.files.values(), *found.manifests}
                 # A manifest may also name files that the search passes over.
-                listed = manifest_layout(found).spans if self._uses_manifest(found) else {}
-                paths = sorted({*found.files.values(), *found.manifests, *listed})
-                content = repr([(found.name_of(each), _content(each)) for each in paths])
+                layout = manifest_layout(found) if self._uses_manifest(found) else None
+                paths.update(layout.rows if layout else ())
+                if not layout or any(map(layout.lacks_label, layout.rows)):
+                    paths.update(found.label_files)
+                content = repr([(found.name_of(each), _content(each)) for each in sorted(paths)])
         options = list(asdict(self._options).items())
         first = tuple(value for _, value in options[:_FIRST_OPTIONS])
         later = [option for option in options[_FIRST_OPTIONS:] if option[1] is not None]
@@ -93,19 +100,41 @@ class Folder(Dataset):
     def entries(self) -> Iterator[Entry | ReadError | str]:
         people: set[str] = set()
         labels: set[str] = set()
+        mistakes, unlabelled = [], []
         options = self._options.for_devices(devices_of(self._sensors or ()))
-        with open_collection(self._existing_path()) as searched:
-            found, layout = self._arranged(searched, options)
-            for path in layout.spans:
-                entry = _entry(found, layout, path, options)
-                if isinstance(entry, Entry):
-                    labels.update(span.label for span in entry.spans)
+        with open_collection(self._existing_path(), options) as searched:
+            found, layout = self._arranged(searched)
+            parts = _parts_of(found, layout)
+            for path in layout.rows:
+                try:
+                    entry = _entry(found, layout, path)
+                except LayoutError as error:
+                    mistakes.append(str(error))
+                    continue
+                if isinstance(entry, ReadError):
+                    yield entry
+                elif entry.spans:
+                    labels.update(span.label for span in entry.spans if is_class(span.label))
                     people.update(span.subject for span in entry.spans if span.subject)
-                yield entry
+                    yield replace(entry, part=parts.get(entry.id))
+                elif layout.from_files:
+                    unlabelled.append(entry.id)
+                else:
+                    yield ReadError(
+                        f"{entry.recording.name}: has no label column, and no label from its path. "
+                        "If it holds no event, a manifest can give it the label background."
+                    )
+        if mistakes:
+            raise LayoutError("\n  ".join(mistakes))
         whom = f"People: {listing(people)}." if people else "The people are unknown."
         yield f"Labels come from {layout.description}: {listing(labels)}. {whom}"
         yield from layout.problems
-        yield from (*found.notes, *layout.notes)
+        if parts:
+            tested = sum(part == "test" for part in parts.values())
+            yield f"The folders hold a split: {tested} of {len(parts)} recordings are to test on."
+        if unlabelled:
+            yield f"Without a label file, and so left out: {listing(unlabelled)}."
+        yield from dict.fromkeys([*found.notes, *layout.notes])
         yield from near_misses("labels", labels)
         yield from near_misses("people", people)
         for names, own, usual in found.guesses.exceptions() if found.guesses else ():
@@ -122,12 +151,12 @@ class Folder(Dataset):
     def _uses_manifest(self, found: Collection) -> bool:
         return bool(found.manifests) and not self._pattern
 
-    def _arranged(self, found: Collection, options: ReadOptions) -> tuple[Collection, Labelling]:
+    def _arranged(self, found: Collection) -> tuple[Collection, Labelling]:
         """The recordings, with each device's files apart or joined, and their labels."""
-        known = options.device_names()
-        joined = with_devices_joined(found, known) if options.joins_devices else None
+        known = found.options.device_names()
+        joined = with_devices_joined(found, known) if found.options.joins_devices else None
         if joined is None:
-            return found, self._layout(found, options)
+            return found, self._layout(found)
         files = next(iter(joined.devices.values()))
         names = listing(map(found.name_of, files.values()), 2)
         sensors = ",".join(f"{device}.accel" for device in files)
@@ -145,35 +174,87 @@ class Folder(Dataset):
         if not (known or self._sensors is None or has_run_folders):
             first, second = found, joined
         try:
-            chosen, layout = first, self._layout(first, options)
-            if layout.problems and not known and not self._layout(second, options).problems:
-                chosen, layout = second, self._layout(second, options)
+            chosen, layout = first, self._layout(first)
+            if layout.problems and not known and not self._layout(second).problems:
+                chosen, layout = second, self._layout(second)
         except LayoutError as error:
             try:
-                chosen, layout = second, self._layout(second, options)
+                chosen, layout = second, self._layout(second)
             except LayoutError:
                 raise error from None
         return chosen, replace(layout, notes=(*layout.notes, notes[chosen is joined]))
 
-    def _layout(self, found: Collection, options: ReadOptions) -> Labelling:
+    def _layout(self, found: Collection) -> Labelling:
         if self._uses_manifest(found):
-            return manifest_layout(found)
-        if not found.files:
+            layout = manifest_layout(found)
+        elif not found.files:
             raise HarError(f"{self._path}: holds no recordings.")
-        if self._pattern:
-            return pattern_layout(found, self._pattern)
-        return infer_layout(found, options)
+        elif self._pattern:
+            layout = pattern_layout(found, self._pattern)
+        else:
+            files = read_label_files(found)
+            try:
+                return _with_label_files(infer_layout(found, files), files)
+            except LayoutError as error:
+                raise LayoutError(*(f"{each}\n  " for each in files.problems), error) from None
+        if any(map(layout.lacks_label, layout.rows)):
+            files = read_label_files(found)
+            columns = "" if files.rows else "the label column of each file, with "
+            return _with_label_files(
+                replace(layout, description=columns + layout.description), files
+            )
+        unused = listing(map(found.name_of, found.label_files), 3)
+        notes = [f"The labels in {unused} give way to {layout.description}."] if unused else []
+        return replace(layout, notes=(*layout.notes, *notes))
 
 
-def _entry(
-    found: Collection, layout: Labelling, path: Path, options: ReadOptions
-) -> Entry | ReadError:
-    recording = found.read(path, options)
+def _with_label_files(layout: Labelling, files: FileLabels) -> Labelling:
+    """Label files that fit no recording are a fault where others are relied on."""
+    if not files.rows:
+        return replace(layout, notes=(*layout.notes, *map(str, files.problems)))
+    return replace(
+        layout,
+        description=", with ".join(filter(None, [listing(files.files, 2), layout.description])),
+        problems=(*layout.problems, *files.problems),
+        from_files=files.rows,
+    )
+
+
+def _parts_of(found: Collection, layout: Labelling) -> dict[str, str]:
+    """Each recording's part of the split, unless those folders are stated as labels or people."""
+    spans = [row.span for rows in layout.rows.values() for row in rows]
+    for names in ((span.label for span in spans), (span.subject for span in spans)):
+        if split_folders(f"{name}/" for name in names):
+            return {}
+    parts = {name: each[0] for name, each in split_folders(map(found.name_of, layout.rows)).items()}
+    return parts if {"train", "test"} <= set(parts.values()) else {}
+
+
+def with_its_label_file(path: Path, recording: Recording, options: ReadOptions) -> Recording:
+    """The recording that was read from `path`, with the labels of any label file beside it."""
+    with open_collection(path, options, lone=True) as found:
+        files = read_label_files(found)
+    if not files.rows:
+        return recording
+    notes = [f"The labels come from {listing(files.files)}.", *found.notes]
+    labels = spans_of(next(iter(files.rows.values())), recording, notes)
+    warnings = (*recording.warnings, *dict.fromkeys(notes), *_beyond_the_end(labels, recording))
+    return replace(recording, labels=labels, warnings=warnings)
+
+
+def _beyond_the_end(spans: Sequence[Span], recording: Recording) -> list[str]:
+    is_late = any(span.start_s > recording.main_series.time_s[-1] for span in spans)
+    return ["A label starts after the end. Are the times in seconds?"] if is_late else []
+
+
+def _entry(found: Collection, layout: Labelling, path: Path) -> Entry | ReadError:
+    recording = found.read(path)
     if isinstance(recording, ReadError):
         apart = f" If they are separate recordings, add {how_to_set('devices', 'none')}."
         return ReadError(recording, apart) if path in found.devices else recording
+    notes: list[str] = []
     try:
-        spans = layout.spans_in(path, recording)
+        spans = layout.spans_in(path, recording, notes)
     except ReadError as error:
         return error
     # Names that differ only in spelling get one note for the whole collection.
@@ -181,9 +262,9 @@ def _entry(
     warnings = [warning for warning in recording.warnings if warning not in said_later]
     unused = column_labels(recording) - {span.label for span in spans}
     if unused and not layout.stated:
-        warnings.append(f"The label column ({listing(unused)}) gives way to the folder.")
-    if any(span.start_s > recording.main_series.time_s[-1] for span in spans):
-        warnings.append("A label starts after the end. Are start_s and end_s in seconds?")
+        winner = "label file" if path in layout.from_files else "folder"
+        warnings.append(f"The label column ({listing(unused)}) gives way to the {winner}.")
+    warnings += [*dict.fromkeys(notes), *_beyond_the_end(spans, recording)]
     return Entry(found.name_of(path), replace(recording, warnings=tuple(warnings)), spans)
 
 

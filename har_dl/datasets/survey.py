@@ -11,7 +11,7 @@ import numpy as np
 
 from har_dl.core.annotations import BACKGROUND, class_stretches
 from har_dl.core.errors import HarError, ReadError, Setting
-from har_dl.core.recording import Recording, Span
+from har_dl.core.recording import Recording, Span, iso_time
 from har_dl.core.sensors import (
     Kind,
     Sensor,
@@ -46,7 +46,7 @@ class Facts:
     """Of one recording or many. `sensor_details` follow `sensors`.
 
     `has_gravity` is None where accelerometers differ, or there is none. `mean_accel_ms2` is of
-    the first accelerometer, and None without one.
+    the first accelerometer, and None without one. Only a single recording has a `start_time`.
     """
 
     app: str
@@ -60,6 +60,7 @@ class Facts:
     people: tuple[str, ...]
     warnings: tuple[str, ...]
     sensor_details: tuple[SensorFacts, ...]
+    start_time: str | None = None
 
     @property
     def gravity_flags(self) -> set[bool | None]:
@@ -120,6 +121,7 @@ def facts_of(recording: Recording, spans: Sequence[Span], faults: FaultLog | Non
         people=tuple(sorted({span.subject for span in spans if span.subject})),
         warnings=(*recording.warnings, *faults.warnings.values()),
         sensor_details=details,
+        start_time=iso_time(recording.start),
     )
 
 

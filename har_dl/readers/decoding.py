@@ -13,13 +13,8 @@ import chardetng_py
 
 from har_dl.readers.options import how_to_set
 
-ENCODINGS = (None, None)
 _BLOCK_BYTES = 1 << 16
 _MAX_BLOCKS = 1 << 13
-
-
-def decoded(content: bytes, among: object = None) -> str:
-    return decode(content)
 
 
 def decode(content: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:

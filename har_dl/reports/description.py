@@ -16,8 +16,9 @@ from har_dl.datasets.base import Entry
 from har_dl.datasets.collection import is_collection, open_collection
 from har_dl.datasets.coverage import Coverage
 from har_dl.datasets.device_files import with_devices_joined
-from har_dl.datasets.folder import Folder
-from har_dl.datasets.labels.from_paths import LayoutError, listing
+from har_dl.datasets.folder import Folder, with_its_label_file
+from har_dl.datasets.labels.from_paths import listing
+from har_dl.datasets.labels.rows import LayoutError
 from har_dl.datasets.survey import Facts, SensorFacts, Survey, facts_of
 from har_dl.readers import ReadOptions, read
 
@@ -82,7 +83,7 @@ def describe(
 ) -> Description:
     """`on_example` is shown the recording, or the first of each class, which is not kept."""
     if not is_collection(path, options):
-        recording = read(path, options)
+        recording = with_its_label_file(path, read(path, options), options)
         on_example(Entry(path.name, recording, recording.labels))
         own = Coverage()
         own.add(recording, recording.labels)
@@ -110,11 +111,11 @@ def describe(
 
 
 def _unlabelled(path: Path, options: ReadOptions) -> Iterator[Entry | ReadError]:
-    with open_collection(path) as searched:
+    with open_collection(path, options) as searched:
         joined = options.joins_devices and with_devices_joined(searched, options.device_names())
         found = joined or searched
         for name, file in found.files.items():
-            result = found.read(file, options)
+            result = found.read(file)
             yield result if isinstance(result, ReadError) else Entry(name, result, (Span(""),))
 
 
@@ -141,6 +142,7 @@ def print_description(found: Description, blank_line: bool) -> None:
         "app": facts.app,
         "sensors": ", ".join(facts.sensors),
         "rate": " to ".join(dict.fromkeys(f"{hz:.1f}" for hz in (min(rates), max(rates)))) + " Hz",
+        "start": facts.start_time or "",
         "length": _duration(facts.seconds),
         "pieces": str(facts.pieces),
         "gravity": _gravity(facts),

@@ -105,6 +105,19 @@ def test_corrected_labels_and_other_pictures_are_replaced_only_by_force(predict,
     assert read_csv(table)["label"].tolist() == ["walk"]
 
 
+def test_the_ending_of_out_chooses_a_labelling_tool(predict, tmp_path):
+    (segment,) = json.loads(predict("walk.csv", "--json", "--out", "walk.txt")[1])["segments"]
+    start_s, end_s, label = (tmp_path / "walk.txt").read_text().split()
+    assert [float(start_s), float(end_s), label] == [
+        segment[k] for k in ("start_s", "end_s", "label")
+    ]
+    both = ("walk.csv", "$x^$ (ä).csv")
+    assert "holds the labels of one recording" in predict(*both, "--out", "both.eaf")[2]
+    assert predict(*both, "--out", "both.json")[0] == 0
+    tasks = json.loads((tmp_path / "both.json").read_text())
+    assert tuple(task["data"]["csv"] for task in tasks) == both
+
+
 def test_imports_nothing_heavy(tiny_run, tmp_path):
     arguments = [str(tiny_run), str(write_csv(tmp_path / "walk.csv", "walk"))]
     code = (

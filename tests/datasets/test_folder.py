@@ -8,8 +8,11 @@ import pytest
 
 from har_dl.core.errors import HarError
 from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.splits import Split, plan_split
+from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Entry
 from har_dl.datasets.folder import Folder
+from har_dl.datasets.relabelled import relabelled
 from tests.support.folders import arrange, labelled, notes, write_table, zipped
 from tests.support.synthetic import GAITS, HOSTILE_LABEL, motion, write_csv, write_folder
 
@@ -222,6 +225,48 @@ def test_folders_named_like_the_label_column_are_not_people(tmp_path):
     session(tmp_path / "blanks/p/walk/1.csv", label=["", "walk"])
     (segment,) = load_corpus(Folder(tmp_path / "blanks")).segments
     assert (segment.subject, segment.label, segment.start_s) == ("p", "walk", 4)
+
+
+def test_a_label_column_may_hold_one_kind_of_event_or_none(tmp_path):
+    session(tmp_path / "ann/1.csv", label=[""])
+    session(tmp_path / "ann/2.csv", 1, label=["", "fall"])
+    session(tmp_path / "bob/1.csv", 2, label=["fall", ""])
+    found = [
+        (s.subject, s.label, s.start_s) for s in load_corpus(Folder(tmp_path)).whole().segments
+    ]
+    assert found == [
+        ("ann", "background", 0),
+        ("ann", "background", 0),
+        ("ann", "fall", 4),
+        ("bob", "fall", 0),
+        ("bob", "background", 4),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "by"),
+    [
+        (["training/{}.1.csv", "training/{}.2.csv", "testing/{}.3.csv"], "recording"),
+        (["train/{}/1.csv", "val/{}/2.csv", "test/{}/3.csv"], "recording"),
+        (["Train/p/{}/1.csv", "Train/q/{}/2.csv", "Test/r/{}/3.csv"], "subject"),
+        (["p/train/{}/1.csv", "q/train/{}/2.csv", "p/test/{}/3.csv"], "recording"),
+    ],
+)
+def test_folders_to_train_and_test_on_are_the_split(tmp_path, names, by):
+    arrange(tmp_path, *(name.format(label) for name in names for label in ("idle", "wave")))
+    windows = cut_windows(load_corpus(Folder(tmp_path)))
+    plan = plan_split(windows, Split())
+    assert (windows.classes, plan.by) == (("idle", "wave"), by)
+    (fold,) = plan.folds
+    assert set(fold.test.table().recording) == {names[2].format(label) for label in windows.classes}
+    if "val" in names[1]:
+        assert set(fold.val.table().recording) == {"val/idle/2.csv", "val/wave/2.csv"}
+
+
+def test_renaming_a_class_leaves_each_device_a_recording_of_its_own(tmp_path):
+    folder = Folder(arrange(tmp_path, "p/walk/wrist.csv", "p/walk/ankle.csv"))
+    renamed = load_corpus(relabelled(folder, {"walk": "stroll"}))
+    assert (renamed.sensors, len(renamed.recordings)) == (("accel",), 2)
 
 
 def matlab_csv(folder, stamp, seed=0):

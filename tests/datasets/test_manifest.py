@@ -8,8 +8,8 @@ from har_dl.core.errors import HarError
 from har_dl.core.recording import Span
 from har_dl.corpus.loading import load_corpus
 from har_dl.datasets.folder import Folder
-from har_dl.datasets.labels.manifest_rows import read_rows
-from tests.support.folders import arrange, labelled, notes, zipped
+from har_dl.datasets.labels.manifest import read_manifest
+from tests.support.folders import arrange, clocked, labelled, notes, stretches, zipped
 
 CLEAN = """path,label,subject,start_s,end_s,position
 März/a.csv,walk,007,0.5,2,hand
@@ -85,10 +85,13 @@ def test_a_file_outside_the_folder_is_read_and_watched_but_not_from_a_zip(root):
         ("path,label\nb.csv,walk\nb.csv,sit", "row 3: overlaps row 2"),
         ("path,label\nb.csv,walk\nc.csv,sit", "row 3: c.csv is not there"),
         ("path,label\nc.csv,sit", "count from the manifest's folder"),
-        ("path,label,start_s,end_s\nb.csv,walk,3,1", "below end_s"),
-        ("path,label,start_s\nb.csv,walk,0:02", "plain number"),
+        ("path,label,start_s,end_s\nb.csv,walk,3,1", "row 2: ends at 1 s, before its start"),
+        ("path,label,start_s\nb.csv,walk,soon", "start_s: 'soon' is no time"),
+        ("path,label,start,end\nb.csv,walk,2000,3000", "none of the times lies in the recording"),
+        ("path,label,start\nb.csv,walk,2024-05-31 10:00", "dates, but it has no such clock"),
+        ("path,label,count\nb.csv,walk,ten", "count is 'ten'"),
         ("path;label;end_s\nb.csv;walk;1.200", "thousands or a fraction"),
-        ("path,label,start_ms\nb.csv,walk,2000", "Give start_s and end_s"),
+        ("path,label,start_frame\nb.csv,walk,20", "start_frame counts. Give start_s"),
     ],
 )
 def test_mistakes_are_named(root, content, message):
@@ -107,12 +110,76 @@ def test_times_beyond_the_recording_get_a_note(root):
     assert "in seconds?" in " ".join(load_corpus(Folder(root)).notes)
 
 
-@given(st.binary(max_size=60), st.sampled_from([b"", b"\xff\xfe", b"path,label,end_s\n"]))
-def test_any_bytes_give_rows_or_our_own_error(tmp_path, content, start):
-    (tmp_path / "manifest.csv").write_bytes(start + content)
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("Begin Time - ss.msec,End Time - ss.msec", "0.500,2.500"),
+        ("onset,offset", "0.5,2.5"),
+        ("from,to", "0.5,2.5"),
+        ("t_start,t_end", "0.5,2.5"),
+        ("start_idx,end_idx", "25,125"),
+        ("startSample,length", "25,100"),
+        ("start (ms),stop (ms)", "500,2500"),
+        ("start_s,duration_s", "0.5,2"),
+        ("offset,duration", "0.5,2"),
+        ("start_s,end_s,start_time,duration", "0.5,2.5,09:30,77"),
+        ("begin,end", "0:00.5,0:02.5"),
+        ("start,end", "00:00:00.500,00:00:02.500"),
+        ("start,end", "14:29:59.5,2:30:01.5 PM"),
+        ("start,end", "2024-02-01 14:29:59.5,2024-02-01T14:30:01.5"),
+        ("start,end", "01/02/2024 14:29:59.5,01/02/2024 14:30:01.5"),
+        ("start,end", "2024-02-01T15:29:59.5+01:00,2024-02-01T14:30:01.5Z"),
+        ("start,end", "1706797799.5,1706797801.5"),
+    ],
+)
+def test_a_stretch_under_any_names_and_in_any_notation(tmp_path, header, times):
+    clocked(tmp_path / "b.csv")
+    with_manifest(tmp_path, f"path,label,{header}\nb.csv,walk,{times}")
+    assert stretches(Folder(tmp_path)) == {"b.csv": [("walk", 0.5, 2.5)]}
+
+
+def test_a_time_that_fits_in_two_ways_is_refused(tmp_path):
+    clocked(tmp_path / "b.csv", start_ms=1706745600_000 + 2000)  # two seconds past midnight
+    with_manifest(tmp_path, "path,label,start,end\nb.csv,walk,00:00:03,00:00:05")
+    with pytest.raises(HarError, match="time since the first sample or times of day"):
+        stretches(Folder(tmp_path))
+
+
+def test_points_background_and_time_to_ignore(tmp_path):
+    clocked(tmp_path / "b.csv")
+    rows = ["background,0,8", "walk,1,3.1", "sit,3,4", "tap,6,6", "tap,6.4,6.4", "ignore,2,3.5"]
+    with_manifest(tmp_path, "path,label,start,end\n" + "".join(f"b.csv,{r}\n" for r in rows))
+    (found,) = load_corpus(Folder(tmp_path)).recordings.values()
+    assert [each.label[:3] for each in found.annotations] == [
+        "bac",
+        "wal",
+        "ign",
+        "sit",
+        "bac",
+        "tap",
+        "tap",
+        "bac",
+    ]
+    assert [each.end_s for each in found.annotations] == pytest.approx(
+        [1, 2, 3.5, 4, 5.5, 6.2, 6.9, 8]
+    )
+
+
+def test_counts_and_labels_in_full_width_or_another_encoding(root):
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "walk")
+    with_manifest(root, f"path,label,end_s,start_s,Reps\nb.csv,{wide},2,,12\nb.csv,walk,,2,")
+    spans = next(Folder(root).entries()).spans
+    assert [(span.label, span.count) for span in spans] == [("walk", 12), ("walk", None)]
+    with_manifest(root, "path,label\nb.csv,chůze".encode("cp1250"))
+    assert labelled(Folder(root, read={"encoding": "cp1250"})) == {"b.csv": [("chůze", None)]}
+    assert "manifest.csv: The text is not Unicode" in notes(Folder(root))
+
+
+@given(st.text(max_size=60), st.sampled_from(["", "path,label,end_s\n", "path;label;from;to\n"]))
+def test_any_text_gives_rows_or_our_own_error(content, start):
     try:
-        rows = read_rows(tmp_path / "manifest.csv", "the manifest")
+        table = read_manifest(start + content, "the manifest")
     except HarError as error:
         assert str(error).startswith("the manifest")
     else:
-        assert all({"path", "label"} <= set(row.cells) for row in rows)
+        assert all({"path", "label"} <= set(row) for row in table.rows.values())

@@ -1,1 +1,1 @@
-"""Labels and people from folders, manifests and patterns of file names."""
+"""Labels and people: from folders, file names, manifests and the files of labelling tools."""

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from statistics import multimode
 
-from har_dl.core.errors import HarError, ReadError, Setting
+from har_dl.core.errors import ReadError, Setting
 from har_dl.core.recording import Recording, Span
 from har_dl.core.sensors import VECTOR_KINDS, of_kind
 from har_dl.core.terminal import first_few
 from har_dl.datasets.collection import Collection
-from har_dl.readers import ReadOptions
+from har_dl.datasets.labels.label_files import FileLabels
+from har_dl.datasets.labels.rows import LabelRow, LayoutError, spans_of
+from har_dl.readers.apps import edge_impulse
+from har_dl.readers.names import plain_label
 
 # Only used to tell which level of folders holds the labels, never to choose a label.
 _ACTIVITIES = frozenset(
@@ -22,36 +26,44 @@ _ACTIVITIES = frozenset(
 )
 _WAYS_OUT = (
     "Arrange the recordings as <label>/<recording> or <person>/<label>/<recording>, "
-    "or add a manifest.csv, or take labels from names, as in ",
+    "or add a manifest.csv or label files, or take labels from names, as in ",
     Setting("data.pattern", "'{label}_{}'"),
     ".",
 )
-
-
-class LayoutError(HarError):
-    """The recordings were found, but not what their labels are."""
+_PARTS = {
+    "train": re.compile(r"train(ing)?([ _-]?(set|data))?", re.IGNORECASE),
+    "val": re.compile(r"val(id|idation)?([ _-]?(set|data))?", re.IGNORECASE),
+    "test": re.compile(r"test(ing)?([ _-]?(set|data))?", re.IGNORECASE),
+}
 
 
 @dataclass(frozen=True)
 class Labelling:
-    """What the paths say of each file. A span without a label takes it from the label column.
+    """What the paths or a manifest say of each recording.
 
+    A row without a label takes it from the recording's label file, or else its label column.
     `problems` are the files that the layout has no place for. `stated` is whether the user
     spelled the layout out; if so, it overrules what a file's own columns say.
     """
 
     description: str
-    spans: Mapping[Path, tuple[Span, ...]]
+    rows: Mapping[Path, Sequence[LabelRow]]
     stated: bool = False
     problems: tuple[ReadError, ...] = ()
     notes: tuple[str, ...] = ()
+    from_files: Mapping[Path, Sequence[LabelRow]] = field(default_factory=dict)
 
-    def spans_in(self, path: Path, recording: Recording) -> tuple[Span, ...]:
-        """The labelled spans of the recording that was read from `path`."""
+    def lacks_label(self, path: Path) -> bool:
+        return not all(row.span.label for row in self.rows[path])
+
+    def spans_in(self, path: Path, recording: Recording, notes: list[str]) -> tuple[Span, ...]:
+        """The spans of the recording that was read from `path`; none if nothing labels it."""
+        if path in self.from_files and self.lacks_label(path):
+            recording = replace(recording, labels=spans_of(self.from_files[path], recording, notes))
         own = column_labels(recording)
-        wanted = self.spans[path]
-        if not own and not all(span.label for span in wanted):
-            raise ReadError(f"{recording.name}: has no label column, and no label from its path.")
+        wanted = spans_of(self.rows[path], recording, notes)
+        if self.lacks_label(path) and not _has_label_column(recording):
+            return ()
         if len(own) > 1 and wanted[0].label and not self.stated:
             raise ReadError(
                 f"{recording.name}: its folder says '{wanted[0].label}', but its label column has "
@@ -75,18 +87,25 @@ def _completed(span: Span, in_columns: Sequence[Span]) -> tuple[Span, ...]:
     people = {span.subject or each.subject for each in in_columns} or {span.subject}
     if span.label and len(people) == 1:
         return (replace(span, subject=people.pop()),)
-    parts = (
+    parts = [
         Span(
             span.label or each.label,
             max(span.start_s, each.start_s),
             min(span.end_s, each.end_s),
             span.subject or each.subject,
             span.attributes,
-            span.count if len(in_columns) == 1 else None,
         )
         for each in in_columns
-    )
-    return tuple(part for part in parts if part.label and part.start_s < part.end_s)
+        if max(span.start_s, each.start_s) < min(span.end_s, each.end_s)
+    ]
+    labelled = [part for part in parts if part.label]
+    # Blank rows matter where they are all there is, or say whose the unlabelled time is.
+    return tuple(labelled if labelled and len(people) == 1 else parts)
+
+
+def _has_label_column(recording: Recording) -> bool:
+    """A column that is blank throughout counts: the recording then holds no event."""
+    return any(span.label or span.subject is None for span in recording.labels)
 
 
 def column_labels(recording: Recording) -> set[str]:
@@ -97,28 +116,68 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return first_few(sorted(names), most)
 
 
-def infer_layout(found: Collection, options: ReadOptions) -> Labelling:
+def split_folders(names: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """For each recording: its part of the split, and its name without that part's folder.
+
+    It is empty unless all lie in folders such as training/ and testing/.
+    """
+    found = {}
+    for name in names:
+        parts = name.split("/")
+        places = (
+            (part, "/".join(parts[:level] + parts[level + 1 :]))
+            for level, folder in enumerate(parts[:-1])
+            for part, pattern in _PARTS.items()
+            if pattern.fullmatch(folder)
+        )
+        if (place := next(places, None)) is None:
+            return {}
+        found[name] = place
+    return found
+
+
+def infer_layout(found: Collection, label_files: FileLabels) -> Labelling:
     """The layout of a collection without a manifest or a pattern."""
 
     def labels_in(path: Path) -> set[str] | None:
-        recording = found.read(path, options)
-        return column_labels(recording) if isinstance(recording, Recording) else None
+        """With "" among them if much of the column is blank."""
+        if not isinstance(recording := found.read(path), Recording):
+            return None
+        labelled_s = sum(span.end_s - span.start_s for span in recording.labels if span.label)
+        is_blank = _has_label_column(recording) and labelled_s < 0.9 * recording.seconds
+        return column_labels(recording) | ({""} if is_blank else set())
 
     def holds_motion(path: Path) -> bool:
-        recording = found.read(path, options)
+        recording = found.read(path)
         return isinstance(recording, Recording) and bool(of_kind(recording.sensors, *VECTOR_KINDS))
+
+    def labelling(description: str, spans: Mapping[Path, Span]) -> Labelling:
+        return Labelling(description, {p: [LabelRow(s)] for p, s in spans.items()}, notes=notes)
 
     # A table above the recordings that is not one itself, such as a list of the people.
     usual = max(multimode(name.count("/") for name in found.files))
     aside = [n for n, p in found.files.items() if n.count("/") < usual and not holds_motion(p)]
     notes = (f"Not read as recordings, so passed over: {listing(aside)}.",) if aside else ()
-    folders = _unwrapped({n: p for n, p in found.files.items() if n not in aside}, found.zipped)
-    if _columns_hold_the_labels(folders, labels_in):
+    names = {path: name for name, path in found.files.items() if name not in aside}
+    split = split_folders(names.values())
+    folders = _unwrapped({p: split[n][1] if split else n for p, n in names.items()}, found.zipped)
+    if in_files := {r.span.label.casefold() for rows in label_files.rows.values() for r in rows}:
+        are_people = not any(
+            parts and parts[-1].casefold() in in_files for parts in folders.values()
+        )
+    else:
+        are_people = _columns_hold_the_labels(folders, labels_in)
+    if are_people:
         spans = {
-            path: (Span("", subject=parts[0] if parts else None),)
-            for path, parts in folders.items()
+            path: Span("", subject=parts[0] if parts else None) for path, parts in folders.items()
         }
-        return Labelling("the label column of each file", spans, notes=notes)
+        return labelling("" if in_files else "the label column of each file", spans)
+    if not any(folders.values()) and _are_named_by_label(found, list(names), bool(split)):
+        spans = {
+            path: Span(plain_label(found.name_of(path).split("/")[-1].split(".")[0]))
+            for path in names
+        }
+        return labelling("the names, up to their first dot", spans)
     by_depth = {len(parts): found.name_of(path) for path, parts in reversed(folders.items())}
     shallow, deep = min(by_depth), max(by_depth)
     if deep == 0:
@@ -141,25 +200,35 @@ def infer_layout(found: Collection, options: ReadOptions) -> Labelling:
         )
     _refuse_swapped(found, folders)
     spans = {
-        path: (Span(parts[-1], subject=parts[0] if deep == 2 else None),)
+        path: Span(
+            "" if path in label_files.rows else parts[-1], subject=parts[0] if deep == 2 else None
+        )
         for path, parts in folders.items()
     }
     shape = "<person>/" * (deep - 1) + "<label>/<recording>"
-    return Labelling(f"the folders, as {shape}", spans, notes=notes)
+    return labelling(f"the folders, as {shape}", spans)
 
 
-def _unwrapped(files: Mapping[str, Path], zipped: bool) -> dict[Path, Sequence[str]]:
+def _are_named_by_label(found: Collection, paths: Sequence[Path], is_split: bool) -> bool:
+    """As Edge Impulse names them: wave.1.json. Others have dots in their names for any reason."""
+    if is_split and all(re.match(r"[^\W\d][^.]*\..+\.", path.name) for path in paths):
+        return True
+    first = found.read(paths[0])
+    return isinstance(first, Recording) and first.app == edge_impulse.APP
+
+
+def _unwrapped(names: Mapping[Path, str], zipped: bool) -> dict[Path, Sequence[str]]:
     """The folders above each file, less the top ones that only wrap everything."""
     folders: dict[Path, Sequence[str]] = {
-        path: [part.strip() or part for part in name.split("/")[:-1]]
-        for name, path in files.items()
+        path: [plain_label(part) or part for part in name.split("/")[:-1]]
+        for path, name in names.items()
     }
     # A label's folder that holds the sensor files of just one recording passes for that recording.
     deepest = max(map(len, folders.values()))
     labels = {parts[-1] for parts in folders.values() if parts and len(parts) == deepest}
     as_labels = {
         path: name.split("/")
-        for name, path in files.items()
+        for path, name in names.items()
         if len(folders[path]) == deepest - 1 and path.is_dir()
     }
     if labels.intersection(parts[-1] for parts in as_labels.values()):
@@ -183,12 +252,13 @@ def _columns_hold_the_labels(
     for path, parts in folders.items():
         labels = labels_in(path)
         none_read &= labels is None
-        if labels is None or (flat and not labels):
+        if labels is None or labels == {""} or (flat and not labels):
             continue
         if not labels or not parts:
             return bool(labels)
-        by_folder[parts[-1]] |= labels
-        if len(by_folder[parts[-1]]) > 1:
+        by_folder[parts[-1]] |= labels - {""}
+        is_label = activities(parts[-1:]) or parts[-1].casefold() in map(str.casefold, labels)
+        if len(by_folder[parts[-1]]) > 1 or ("" in labels and not is_label):
             return True
     # Files that cannot be read are the fault to report, rather than their lack of labels.
     return none_read

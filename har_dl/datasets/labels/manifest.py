@@ -2,52 +2,49 @@
 
 from __future__ import annotations
 
-import math
 import os
-import re
 from collections import defaultdict
-from dataclasses import replace
-from itertools import pairwise
+from functools import cache, partial
 from pathlib import Path
 
 from har_dl.core.errors import ReadError
 from har_dl.core.recording import Span
 from har_dl.datasets.collection import Collection, plain_name
-from har_dl.datasets.labels.from_paths import Labelling, LayoutError, listing
-from har_dl.datasets.labels.manifest_rows import Row, read_rows
+from har_dl.datasets.labels.from_paths import Labelling, listing
+from har_dl.datasets.labels.rows import LabelRow, LayoutError
+from har_dl.datasets.labels.table import Table, read_table
+from har_dl.readers.names import plain_label
 
-_OWN_COLUMNS = ("path", "label", "subject", "start_s", "end_s")
+
+def read_manifest(text: str, source: str) -> Table:
+    table = read_table(text, source, lambda names: {"path", "label"} <= set(names))
+    if table is None:
+        first = text.strip().partition("\n")[0].strip()[:80]
+        raise LayoutError(f"{source}: needs a header with path and label, but has '{first}'.")
+    return table
 
 
 def manifest_layout(found: Collection) -> Labelling:
     """Each manifest's paths count from its own folder. Files that none lists are left out."""
-    placed: dict[Path, list[tuple[Span, str]]] = defaultdict(list)
+    placed: dict[Path, list[LabelRow]] = defaultdict(list)
     missing, mistakes = [], []
     firsts = {path: first for first, paths in found.devices.items() for path in paths.values()}
+    locate = cache(partial(_locate, found))
     for manifest in found.manifests:
-        shown = found.shown(manifest)
-        for row in read_rows(manifest, shown):
-            where = f"{shown}, row {row.number}"
+        table = read_manifest(found.text_of(manifest), found.shown(manifest))
+        if not table.rows:
+            raise LayoutError(f"{table.source}: has no rows under its header.")
+        for number, cells in table.rows.items():
             try:
-                span, path = _span(row), _locate(found, manifest.parent, row.cells["path"])
+                path = locate(manifest.parent, cells["path"])
+                row = table.label_row(number, _span(table, number, is_joined=path in firsts))
             except ValueError as error:
-                mistakes.append(f"{where}: {error}")
+                mistakes.append(f"{table.source}, row {number}: {error}")
                 continue
-            if path in firsts:
-                others = {key: text for key, text in span.attributes.items() if key != "device"}
-                span, path = replace(span, attributes=others), firsts[path]
             if path is None:
-                missing.append(ReadError(f"{where}: {row.cells['path']} is not there."))
-            elif all(span != other for other, _ in placed[path]):
-                placed[path].append((span, where))
-    for rows in placed.values():
-        rows.sort(key=lambda row: row[0].start_s)
-        mistakes += [
-            f"{where}: overlaps {other.rpartition(', ')[2]} of the same recording. "
-            "Give each its own start_s and end_s."
-            for (earlier, other), (later, where) in pairwise(rows)
-            if later.start_s < earlier.end_s
-        ]
+                missing.append(ReadError(f"{row}: {cells['path']} is not there."))
+            else:
+                placed[firsts.get(path, path)].append(row)
     if mistakes:
         raise LayoutError("\n  ".join(mistakes))
     if not placed:
@@ -58,33 +55,29 @@ def manifest_layout(found: Collection) -> Labelling:
     return Labelling(
         listing(map(found.name_of, found.manifests), 3),
         # In the order of their names, so that sorting the rows changes no split.
-        {path: tuple(span for span, _ in placed[path]) for path in sorted(placed)},
+        dict(sorted(placed.items())),
         stated=True,
         problems=tuple(missing),
         notes=(f"Not in the manifest, so left out: {listing(unlisted)}.",) if unlisted else (),
     )
 
 
-def _span(row: Row) -> Span:
-    if not row.cells["path"]:
-        raise ValueError("the path is empty.")
-    start_s, end_s = row.seconds("start_s", 0.0), row.seconds("end_s", math.inf)
-    if not 0 <= start_s < end_s:
-        raise ValueError(f"start_s ({start_s:g}) must be 0 or more, and below end_s ({end_s:g}).")
-    attributes = {name: text for name, text in row.cells.items() if name not in _OWN_COLUMNS}
-    person = row.cells.get("subject") or None
-    return Span(row.cells["label"], start_s, end_s, person, attributes, _count(row))
-
-
-def _count(row: Row) -> float | None:
-    text = row.cells.get("count", "")
-    if not re.fullmatch(r"(\d+([.,]\d{1,2})?)?", text):
-        raise ValueError(f"count is '{text}'. Write the number of repetitions, or leave it empty.")
-    return float(text.replace(",", ".")) if text else None
+def _span(table: Table, number: int, is_joined: bool) -> Span:
+    """What and whose the row is. Its other columns are kept, but for a joined file's device."""
+    cells = table.rows[number]
+    own = {"path", "label", "subject", *table.time_columns.values(), *["device"] * is_joined}
+    return Span(
+        plain_label(cells["label"]),
+        subject=plain_label(cells.get("subject", "")) or None,
+        attributes={name: text for name, text in cells.items() if name not in own},
+        count=table.count(number),
+    )
 
 
 def _locate(found: Collection, folder: Path, text: str) -> Path | None:
     """The file, whichever way its slashes, accents and capitals were typed."""
+    if not text:
+        raise ValueError("the path is empty.")
     target = Path(os.path.normpath(folder.absolute() / text.replace("\\", "/")))
     if found.zipped and not target.is_relative_to(found.root):
         raise ValueError(f"{text} lies outside the zip.")

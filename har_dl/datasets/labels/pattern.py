@@ -8,8 +8,9 @@ from pathlib import Path
 from har_dl.core.errors import HarError, ReadError, Setting
 from har_dl.core.recording import Span
 from har_dl.datasets.collection import Collection, plain_name
-from har_dl.datasets.labels.from_paths import Labelling, LayoutError, listing
-from har_dl.readers.names import device_in
+from har_dl.datasets.labels.from_paths import Labelling, listing
+from har_dl.datasets.labels.rows import LabelRow, LayoutError
+from har_dl.readers.names import device_in, plain_label
 
 _FIELD = re.compile(r"\{(\w*)\}|\*")
 _SUFFIX = re.compile(r"\.\w+(\.gz)?\Z")
@@ -43,24 +44,21 @@ def compile_pattern(template: str) -> re.Pattern[str]:
 def pattern_layout(found: Collection, template: str) -> Labelling:
     """The template is matched against the end of each path, with or without its extension."""
     pattern = compile_pattern(template)
-    spans: dict[Path, tuple[Span, ...]] = {}
+    rows: dict[Path, list[LabelRow]] = {}
     problems = []
     for name, path in found.files.items():
         if (fields := _fields(pattern, found, name, path)) is not None:
             label, subject = fields.pop("label", ""), fields.pop("subject", None)
-            spans[path] = (Span(label, subject=subject or None, attributes=fields),)
+            rows[path] = [LabelRow(Span(label, subject=subject or None, attributes=fields))]
         else:
             problems.append(ReadError(f"{found.shown(path)}: does not fit '{template}'."))
-    if not spans:
+    if not rows:
         raise LayoutError(
             f"{found.source}: no name fits ",
             _setting(template),
             f". There are {listing(found.files, 3)}.",
         )
-    source = "" if "label" in pattern.groupindex else "the label column of each file, with "
-    return Labelling(
-        f"{source}the pattern '{template}'", spans, stated=True, problems=tuple(problems)
-    )
+    return Labelling(f"the pattern '{template}'", rows, stated=True, problems=tuple(problems))
 
 
 def _fields(
@@ -75,7 +73,7 @@ def _fields(
             own = plain_name(path.relative_to(found.root).as_posix())
             names = [_SUFFIX.sub("", own), own]
     for match in filter(None, map(pattern.search, names)):
-        fields = {key: value.strip() for key, value in match.groupdict().items()}
+        fields = {key: plain_label(value) for key, value in match.groupdict().items()}
         whose = (fields.get(role, "") for role in ("label", "subject"))
         if not (devices and any(device_in(text, devices)[0] in devices for text in whose)):
             return {key: text for key, text in fields.items() if not (devices and key == "device")}

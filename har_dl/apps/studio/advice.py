@@ -73,7 +73,8 @@ def _activity_recipe(takes: Sequence[Take]) -> Recipe:
         split, test = ["split=none"], "with no score, which needs two takes of each activity"
     # With little data, none can be spared for validation, and more processes only take longer.
     sparing = ["split.val=0", "jobs=1"] if is_little else []
-    return Recipe((f"model={model}", *split, *sparing), f"This trains {model}, {test}.")
+    overrides = ("task=classify", f"model={model}", *split, *sparing)
+    return Recipe(overrides, f"This trains {model}, {test}.")
 
 
 def _next_for_activities(takes: Sequence[Take], person: str) -> str:
@@ -113,7 +114,8 @@ def _trigger_recipe(takes: Sequence[Take]) -> Recipe:
     test = "scored on people whom it did not learn from"
     if not split:
         test = "with no score, which needs the same takes of a second person"
-    overrides = ("task=segment", "model=tiny_tcn", split or "split=none")
+    # Turning the examples round would make one gesture of a flick to the left and one to the right.
+    overrides = ("task=segment", "model=tiny_tcn", "data.flip=0", split or "split=none")
     return Recipe(overrides, f"This trains tiny_tcn, {test}.")
 
 

@@ -55,8 +55,8 @@ function drawMarks({ take, marks = [] }) {
   );
   fill("examples", marks, () =>
     marks.map(({ start_s, end_s, isDropped, isStill }, index) => {
-      const length = isStill ? "no motion" : `${(end_s - start_s).toFixed(1)} s`;
-      const chip = element("button", isDropped ? "dropped" : "", `${index + 1}: ${length}`);
+      const length = isStill ? "still" : `${(end_s - start_s).toFixed(1)} s`;
+      const chip = element("button", isDropped ? "dropped" : "", `${index + 1}\n${length}`);
       chip.setAttribute("aria-pressed", !isDropped);
       return Object.assign(chip, { type: "button", onclick: toggle(index) });
     }),

@@ -13,6 +13,7 @@ from .datasets.base import Dataset as Dataset
 from .datasets.base import Entry as Entry
 from .estimators import ActivityClassifier as ActivityClassifier
 from .features import FeatureSet as FeatureSet
+from .inference.events import Event as Event
 from .inference.recognizer import Recognizer as Recognizer
 from .inference.recognizer import load as load
 from .inference.timeline import Timeline as Timeline
@@ -26,6 +27,7 @@ from .models.networks.deepconvlstm import DeepConvLSTMNetwork as DeepConvLSTMNet
 from .models.networks.lstm import LSTMNetwork as LSTMNetwork
 from .models.networks.mlp import MLPNetwork as MLPNetwork
 from .models.networks.resnet import ResNetNetwork as ResNetNetwork
+from .models.networks.tcn import TCNNetwork as TCNNetwork
 from .models.networks.tiny import TinyNetwork as TinyNetwork
 from .readers import ReadOptions as ReadOptions
 from .readers import read as read

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from har_dl.core.errors import HarError
 from har_dl.core.files import check_outputs, write_outputs
 from har_dl.core.terminal import (
     MODEL_HELP,
@@ -54,6 +55,11 @@ def _adapt(args: argparse.Namespace) -> None:
     from har_dl.models.adaptation.personal import OVERLAP, adapt_model, stored_statistics
 
     model, out = open_model(args.model, args.allow), Path(args.out).expanduser()
+    if model.card.task != "classify":
+        raise HarError(
+            f"{model.path}: adapt cannot fit a model of task={model.card.task} to a person. Train "
+            f"on their recordings from its weights, with model.init_from={args.model}."
+        )
     check_outputs([out], force=args.force, inputs=[model.path])
     statistics = stored_statistics(model)
     windows = windows_for(dataset_from(args), model.card, OVERLAP)

@@ -11,7 +11,7 @@ import numpy as np
 
 from har_dl.core.recording import Floats
 from har_dl.inference.inputs import PieceInputs
-from har_dl.inference.samples import NO_GRAVITY, STEP_RATE_HZ, SampleStream, feels_gravity  # noqa: F401
+from har_dl.inference.samples import SampleStream
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
 from har_dl.signal.resample import Chunk

@@ -18,7 +18,9 @@ from har_dl.datasets.base import Dataset, Entry
 from har_dl.features import FeatureSet, feature_set
 from har_dl.models.base import FitContext, Model
 from har_dl.signal.windows import cut
+from har_dl.tasks import task_class
 from har_dl.testing.gaits import GAITS, GeneratedGaits, motion
+from har_dl.testing.workouts import GeneratedWorkouts, workout
 
 if TYPE_CHECKING:
     from torch import nn
@@ -36,6 +38,7 @@ def check_model(
     *,
     sensors: Sequence[str] = ("accel", "gyro"),
     exports: bool = True,
+    task: str = "classify",
 ) -> None:
     """Fit a model on generated gaits, and check it on other people.
 
@@ -46,6 +49,8 @@ def check_model(
         make_model: Gives a fresh model each time, as a class does.
         sensors: From accel, gyro and pressure.
         exports: False for a model without `to_onnx`.
+        task: With "segment", it is fitted on `GeneratedWorkouts` instead. Its model file must
+            find their events in other people, and give the same ones for chunks of any size.
 
     Examples:
         >>> check_model(lambda: MyModel(depth=2))
@@ -54,6 +59,9 @@ def check_model(
 
     model, again = make_model(), make_model()
     _require(isinstance(model, Model), f"{type(model).__name__} is not a har_dl.Model.")
+    if task_class(task).name == "segment":
+        _check_segmenting(model)
+        return
     corpus = load_corpus(GeneratedGaits(), sensors, feature_sets=model.feature_sets)
     (fold,) = plan_split(cut_windows(corpus), Split()).folds
     for each in (model, again):
@@ -79,8 +87,36 @@ def check_model(
             raise AssertionError(f"It gets no model file: {error}") from error
 
 
+def _check_segmenting(model: Model) -> None:
+    """Its model file must find generated events in other people, whatever the chunks."""
+    from har_dl.inference.recognizer import Recognizer
+    from har_dl.model_file.reading import unpack_model
+    from har_dl.tasks.segment.fitting import TimelineOutcome
+    from har_dl.tasks.segment.task import Segmentation
+
+    task = Segmentation()
+    corpus = load_corpus(GeneratedWorkouts(), feature_sets=model.feature_sets)
+    (fold,) = plan_split(task.examples(corpus, 3.4, 0.5), Split()).folds
+    outcome = TimelineOutcome.fit(task, model, fold, FitContext(), keep=True, alone=True)
+    found = outcome.tested().scores()["events"]["f1"]
+    _require(found >= _LEAST_RECALL, f"Its event F1 on easy events is {found:.0%}.")
+    recognizer = Recognizer(unpack_model(outcome.model_file()[1], Path(), model.feature_sets))
+    accel, events = workout(seed=99).recording.accel, []
+    for size in (len(accel), 37):
+        stream = recognizer.stream()
+        batches = ({"accel": accel[at : at + size]} for at in range(0, len(accel), size))
+        given = [*(event for batch in batches for event in stream.push(batch)), *stream.finish()]
+        events.append([(event.start_s, event.end_s, event.label) for event in given])
+    _require(events[0] == events[1], "Its events depend on the size of the chunks.")
+
+
 def check_network(
-    network: type[nn.Module], *, epochs: int = 5, exports: bool = True, **options: Any
+    network: type[nn.Module],
+    *,
+    epochs: int = 5,
+    exports: bool = True,
+    task: str = "classify",
+    **options: Any,
 ) -> None:
     """Train a network as `model=custom` does, and put it through `check_model`.
 
@@ -88,6 +124,7 @@ def check_network(
         network: The class, which takes `channels`, `samples` and `classes`.
         epochs: Of 2,000 windows each.
         exports: False for a network that ONNX cannot express.
+        task: With "segment", its model file must find generated events in whole recordings.
         **options: The class's other arguments.
     """
     from har_dl.models.neural import NeuralModel
@@ -98,6 +135,7 @@ def check_network(
                 network, epochs=epochs, lr=1e-2, min_epoch_windows=2000, options=options
             ),
             exports=exports,
+            task=task,
         )
     except HarError as error:
         raise AssertionError(str(error)) from error

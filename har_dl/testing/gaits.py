@@ -114,11 +114,16 @@ def write_recordings(
         people: How many.
         seconds: The length of each recording.
     """
-    root = Path(folder)
-    if root.exists() and any(root.iterdir()):
-        raise HarError(f"{root}: is not empty. Generated recordings are never put among others.")
+    root = empty_folder(folder)
     for person in range(people):
         for number, (label, gait) in enumerate(GAITS.items()):
             text = csv_text(gait, seconds, 10 * person + number)
             write_text(root / f"p{person}" / label / "run.csv", text)
+    return root
+
+
+def empty_folder(folder: str | os.PathLike[str]) -> Path:
+    root = Path(folder)
+    if root.exists() and any(root.iterdir()):
+        raise HarError(f"{root}: is not empty. Generated recordings are never put among others.")
     return root

@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import sys
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from har_dl.core.annotations import BACKGROUND
 from har_dl.core.errors import HarError
 from har_dl.core.files import check_outputs, csv_text, picture_kind, write_outputs
 from har_dl.core.terminal import (
@@ -107,7 +109,7 @@ def _predict(args: argparse.Namespace) -> int:
                 print(json.dumps({"recording": str(path), "error": str(error)}), flush=True)
             continue
         timelines.append(replace(timeline, name=str(path), windows=()))
-        _show(timelines[-1], as_json=args.json)
+        _show(timelines[-1], recognizer.card, as_json=args.json)
     if timelines:
         _write(args, timelines, recognizer.card)
     return 0 if len(timelines) == len(args.recordings) else 1
@@ -151,29 +153,44 @@ def _segments_csv(timelines: Sequence[Timeline]) -> str:
     return csv_text(table.reset_index(drop=True))
 
 
-def _show(timeline: Timeline, *, as_json: bool) -> None:
+def _show(timeline: Timeline, card: ModelCard, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(timeline.to_dict()), flush=True)
         return
     say(timeline.name)
-    rows = [
-        [
-            s.label,
-            _clock(s.start_s),
-            _clock(s.end_s),
-            f"{s.confidence:.0%}" if s.confidence else "-",
-            s.steps,
-        ]
-        for s in timeline.segments[:_MAX_TABLE_ROWS]
-    ]
-    _print_with_steps(timeline, ["activity", "from", "to", "confidence", "steps"], rows)
-    if more := len(timeline.segments) - len(rows):
+    gives_events = card.task == "segment"
+    segments = [s for s in timeline.segments if not (gives_events and s.label == BACKGROUND)]
+    shown = segments[:_MAX_TABLE_ROWS]
+    columns: dict[str, list[object]] = {
+        "activity": [s.label for s in shown],
+        "from": [_clock(s.start_s) for s in shown],
+        "to": [_clock(s.end_s) for s in shown],
+        # An event's confidence ranks it, and is no probability.
+        "confidence": [
+            format(s.confidence, ".2f" if gives_events else ".0%") if s.confidence else "-"
+            for s in shown
+        ],
+        "count": [s.count or "-" for s in shown],
+        "steps": [s.steps for s in shown],
+    }
+    hidden = {"count": not timeline.counts_repetitions, "steps": not timeline.counts_steps}
+    if shown:
+        _print_columns(columns, hidden)
+    else:
+        say("No events.")
+    if more := len(segments) - len(shown):
         say(f"... and {more:,} more segments; --out and --json hold them all.")
-    seconds, steps = timeline.seconds_by_label, timeline.steps_by_label
+    seconds, events = timeline.seconds_by_label, Counter(s.label for s in timeline.events)
     total_s = sum(seconds.values())
-    totals = [[k, _clock(s), f"{s / total_s:.0%}", steps[k]] for k, s in seconds.items()]
+    totals: dict[str, list[object]] = {
+        "activity": list(seconds),
+        "events": [events[label] or "-" for label in seconds],
+        "time": [_clock(each) for each in seconds.values()],
+        "share": [f"{each / total_s:.0%}" for each in seconds.values()],
+        "steps": list(timeline.steps_by_label.values()),
+    }
     say()
-    _print_with_steps(timeline, ["activity", "time", "share", "steps"], totals)
+    _print_columns(totals, hidden | {"events": not gives_events})
     if timeline.counts_steps:
         say(f"\n{timeline.steps:,} steps in {_clock(total_s)}.\n")
     else:
@@ -182,10 +199,9 @@ def _show(timeline: Timeline, *, as_json: bool) -> None:
         warn(f"Warning: {timeline.name}: {warning}")
 
 
-def _print_with_steps(timeline: Timeline, header: list[str], rows: list[list[object]]) -> None:
-    """The last column holds steps, and is left out if they were not counted."""
-    columns = slice(None if timeline.counts_steps else -1)
-    print_table(header[columns], [row[columns] for row in rows])
+def _print_columns(columns: Mapping[str, list[object]], hidden: Mapping[str, bool]) -> None:
+    kept = {title: cells for title, cells in columns.items() if not hidden.get(title)}
+    print_table(list(kept), [list(row) for row in zip(*kept.values(), strict=True)])
 
 
 def _clock(seconds: float) -> str:

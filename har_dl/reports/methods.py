@@ -11,6 +11,7 @@ from har_dl.core.terminal import counted
 from har_dl.evaluation.ranking import rank_trials
 from har_dl.evaluation.scored import held_out
 from har_dl.evaluation.statistics import intervals
+from har_dl.reports.run import task_report
 from har_dl.reports.wording import interval_text, left_out, plural, too_few_tested, who_was_tested
 from har_dl.runs.layout import MODEL_FILE, VERSIONS_FILE
 from har_dl.runs.records import stored_settings
@@ -183,27 +184,42 @@ def _model(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
         data = settings["data"]
         span = counted(epochs[-1], "epoch")
         span = f"{epochs[0]} to {span}" if len(epochs) > 1 else span
+        by_window = record.task == "classify"
+        batches = f" in batches of {data['batch_size']}" if by_window else ""
         kept = "the last epoch"
-        if record.windows.val:
+        # A network of frames, which is never scaled by a temperature, keeps its last epoch.
+        if record.windows.val and (by_window or record.temperature is not None):
             kept = "the epoch with the lowest validation loss in the last third"
-        yield (f"Training ran for {span} in batches of {data['batch_size']}, and kept {kept}.")
+        yield f"Training ran for {span}{batches}, and kept {kept}."
     if not settings["data"]["augment"]:
         yield "Augmentation was turned off."
     if not settings["data"]["balance"]:
         yield "Classes were not weighted."
     if record.temperature is not None:
         yield "Confidence was calibrated by temperature scaling."
+    if record.task == "segment":
+        budget = settings.get("task", {}).get("max_false_per_hour")
+        yield (
+            "A Viterbi decoder, fitted without the scored recordings"
+            + ("" if budget is None else f" and to a budget of {budget:g} false events an hour")
+            + ", turned the probabilities into events. An event counts as found at an "
+            "intersection over union of 0.1, and for event F1 at 0.5."
+        )
 
 
 def _result(run: Run) -> Iterable[str]:
     scored = held_out(run)
-    ends = intervals(scored.counts, list(scored.scores))
+    shown = (
+        scored.predictions.metrics if run.record.task == "classify" else scored.predictions.headline
+    )
+    ends = intervals(scored.counts, shown)
     scores = [
-        f"{metric.name} {metric.text(score)}"
+        f"{metric.name} {metric.text(scored.scores[metric])}"
         + (f" ({interval_text(metric, each)})" if each else "")
-        for (metric, score), each in zip(scored.scores.items(), ends, strict=True)
+        for metric, each in zip(shown, ends, strict=True)
     ]
     yield f"On {who_was_tested(run)}, the model reached {_listed(scores)}."
+    yield from task_report(run.record.task).more_scores(scored.predictions)
     yield from run.record.leaks
     if ends[0]:
         yield f"The ranges are 95% intervals from a bootstrap over whole {plural(run.unit)}."

@@ -108,7 +108,7 @@ class Predictions(ABC):
 
     @property
     def confusion(self) -> Counts:
-        """True classes by predicted ones."""
+        """True classes by predicted ones. A further column holds what was called unknown."""
         return np.array(self.scores()["confusion"])
 
     @abstractmethod

@@ -11,6 +11,7 @@ from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.folder import Folder
 from har_dl.evaluate import main
+from tests.support import commands
 from tests.support.synthetic import write_csv, write_folder
 from tests.support.tiny_models import write_tiny_model
 
@@ -87,6 +88,27 @@ def test_a_window_model_also_gets_the_event_scores_of_its_timelines(tiny_run, tm
     assert (metrics["events"]["found"], metrics["events"]["f1"]) == (1, 0)
     assert metrics["events"]["false_per_hour"] == pytest.approx(3600 / 40, rel=0.01)
     assert metrics["scored_share"] == pytest.approx((6.8 + 18.7) / 40, abs=0.01)
+
+
+def test_a_segment_model_repeats_its_runs_score_and_misses_what_it_does_not_know(
+    recordings, tmp_path, capsys
+):
+    run = commands.trained(recordings, tmp_path / "run", "task=segment", "model=naive_bayes")
+    stored = commands.metrics_of(run)
+    for person in stored["groups"]["test"]:
+        shutil.copytree(recordings / person, tmp_path / "test" / person)
+
+    def scores(*options):
+        capsys.readouterr()
+        assert main([str(run), str(tmp_path / "test"), "--json", *options]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    again = scores()
+    assert (again["events"], again["confusion"]) == (stored["events"], stored["confusion"])
+    renamed = scores("--rename", "walk=hop")
+    walks = stored["events_per_class"]["walk"]["true_events"]
+    assert renamed["unknown_labels"] == {"hop": walks}
+    assert renamed["events_per_class"]["hop"]["missed"] == walks > 0
 
 
 def test_mistakes_are_told_in_this_command_s_options(evaluate, tmp_path):

@@ -14,6 +14,7 @@ from har_dl import compare, report
 from har_dl.core.recording import Span
 from har_dl.evaluation.ranking import objective
 from har_dl.evaluation.scored import held_out
+from har_dl.reports.paper import run_figures
 from har_dl.reports.run.page import findings, write_run_report
 from har_dl.reports.run.terminal import print_run
 from har_dl.reports.sweep.page import summarise_sweep
@@ -121,6 +122,14 @@ def test_a_paper_gets_the_events_figures_and_method(run, tmp_path, capsys):
     paragraph = capsys.readouterr().out
     assert "labelled as whole recordings" in paragraph
     assert "event F1 74.3% (" in paragraph
+
+
+def test_a_model_that_finds_nothing_still_gets_its_page_and_figures(tmp_path):
+    run = load_run(write_segment_run(tmp_path, missed=[10, 10], invented=[0, 0]))
+    write_run_report(run)
+    assert "0 of 10 found, 0 false" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    answers = run_figures(run)["confusion"].axes[0].get_xticklabels()
+    assert [each.get_text() for each in answers][1:] == ["background", "squat", "unknown"]
 
 
 def test_the_page_in_a_phones_browser(run, browser):

@@ -82,3 +82,14 @@ def test_a_sweep_and_its_runs_of_format_1_still_open():
     run = held_out(sweep.finished[0].run).predictions
     assert run.classes == [HOSTILE_LABEL, "still", "walk"]
     assert run.probabilities.argmax(axis=1).tolist() == run.true.tolist() == [0, 0, 1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("task", ["classify", "segment"])
+def test_a_run_of_format_2_still_gives_its_scores(task):
+    folder = Path(__file__).parents[1] / "formats" / "metrics-v2" / task
+    stored = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
+    run = load_run(folder)
+    scores = held_out(run).predictions.scores()
+    assert run.record.task == task
+    assert scores["macro_f1"] == pytest.approx(stored["macro_f1"])
+    assert scores.get("events", {}) == pytest.approx(stored.get("events", {}))

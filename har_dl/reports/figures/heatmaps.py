@@ -33,6 +33,10 @@ def _shares(counts: Floats | Ints) -> Floats:
     return counts / counts.sum(axis=1, keepdims=True).clip(min=1)
 
 
+def _answers(names: Sequence[str], confusion: Floats | Ints) -> list[str]:
+    return [*names, "unknown"][: confusion.shape[1]]
+
+
 def confusion_figure(confusion: Floats | Ints, classes: Sequence[str]) -> Figure:
     """Windows or seconds, shaded by their share of the true class. It grows with the classes."""
     counts = np.rint(confusion).astype(int)
@@ -42,7 +46,8 @@ def confusion_figure(confusion: Floats | Ints, classes: Sequence[str]) -> Figure
     axes = figure.subplots()
     written = (counts > 0) & (len(names) <= _MAX_CLASSES_WITH_NUMBERS)
     _draw_cells(axes, _shares(counts), np.where(written, counts.astype(str), ""), 9)
-    axes.set_xticks(range(len(names)), names, rotation=40, ha="right", rotation_mode="anchor")
+    answers = _answers(names, confusion)
+    axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="predicted", ylabel="true")
     return figure
@@ -52,6 +57,7 @@ def column_confusion_figure(confusion: Floats | Ints, classes: Sequence[str], ma
     """Percent of each true class, one column wide. Of many classes, the columns are numbered."""
     shares, count = _shares(confusion), len(classes)
     names = [shortened(name, 20) for name in classes]
+    answers = _answers(names, confusion)
     numbered = count > _MAX_CLASSES_WITH_NAMES_TWICE
     size = 8 if not numbered else 7 if count <= 13 else 5.5
     names_height = 0 if numbered else 0.045 * max(map(len, names))
@@ -62,10 +68,11 @@ def column_confusion_figure(confusion: Floats | Ints, classes: Sequence[str], ma
     _draw_cells(axes, shares, np.where(written, percents.astype(str), ""), size - 0.5)
     if numbered:
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
-        axes.set_xticks(range(count), [str(number + 1) for number in range(count)], size=size)
+        numbers = [*map(str, range(1, count + 1)), "?"][: len(answers)]
+        axes.set_xticks(range(len(answers)), numbers, size=size)
     else:
         axes.set_xticks(
-            range(count), names, size=size, rotation=40, ha="right", rotation_mode="anchor"
+            range(len(answers)), answers, size=size, rotation=40, ha="right", rotation_mode="anchor"
         )
     axes.set_yticks(range(count), names, size=size)
     axes.set_xlabel(f"predicted, % of the true class{mark}", size=9)

@@ -277,9 +277,9 @@ def _shifts(predictions: TimelinePredictions) -> Iterator[str]:
 
 
 def _unknown_time(predictions: TimelinePredictions) -> Iterator[str]:
-    seconds = predictions.confusion_with_unknown
+    seconds = predictions.confusion
     if (unknown := seconds[:, -1].sum() / seconds.sum()) >= _UNKNOWN_SHARE:
         yield (
             f"The model names no class for {unknown:.0%} of the time, which counts as wrong. "
-            "har-dl predict on such a recording says why."
+            "It was unsure there, or the signal was faulty or unfamiliar."
         )

@@ -178,7 +178,7 @@ class TimelinePredictions(Predictions):
         return f"{counted(int(self.cases(self.total)), self.case)} in {time}"
 
     @property
-    def confusion_with_unknown(self) -> Floats:
+    def confusion(self) -> Floats:
         """In seconds. The last column is time for which the model named no class."""
         return np.sum([each.score.confusion_s for each in self.recordings], axis=0)
 
@@ -189,7 +189,7 @@ class TimelinePredictions(Predictions):
         return sums
 
     def scores(self) -> dict[str, Any]:
-        confusion = self.confusion_with_unknown.round(3)
+        confusion = self.confusion.round(3)
         over_time = class_scores(self.total[: Count.PREDICTED_S + 1], self.classes)
         for number, each in enumerate(over_time.values()):
             each["unknown_s"] = confusion[number, -1].item()

@@ -22,11 +22,12 @@ MIN_UNLABELLED_S = 0.25
 
 def is_class(label: str) -> bool:
     """Whether a stretch with this label is something to learn. Background is."""
-    return label not in (UNLABELLED, IGNORE)
+    return label.lower() not in (UNLABELLED, IGNORE)
 
 
 def class_stretches(spans: Sequence[Span]) -> list[Span]:
     """The spans that name a class, in their order, less any time that is to be ignored."""
+    spans = _in_any_case(spans, IGNORE)
     ignored = [span for span in spans if span.label == IGNORE]
     return list(without((span for span in spans if is_class(span.label)), ignored))
 
@@ -37,6 +38,7 @@ def annotate(spans: Sequence[Span], start_s: float, end_s: float) -> tuple[Span,
     Time to ignore comes before a class. Time that no span names is `UNLABELLED`, and belongs to
     the person of the stretch before it.
     """
+    spans = _in_any_case(spans, IGNORE, BACKGROUND)
     stretches: list[Span] = []
     for layer in (
         [span for span in spans if span.label == IGNORE],
@@ -80,6 +82,10 @@ def with_background(annotations: Sequence[Span], unlabelled: str = BACKGROUND) -
         )
         for span in joined
     )
+
+
+def _in_any_case(spans: Sequence[Span], *labels: str) -> list[Span]:
+    return [replace(s, label=s.label.lower()) if s.label.lower() in labels else s for s in spans]
 
 
 def _in_order(spans: Iterable[Span]) -> list[Span]:

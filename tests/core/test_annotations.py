@@ -38,7 +38,7 @@ def test_every_moment_gets_one_label_and_ignore_comes_first(spans):
 
 
 def test_unlabelled_time_joins_background_and_a_sliver_is_ignored():
-    spans = [Span("a", 0, 3, "p"), Span("a", 3.1, 5, "p"), Span("background", 6, 8, "p")]
+    spans = [Span("a", 0, 3, "p"), Span("a", 3.1, 5, "p"), Span("Background", 6, 8, "p")]
     assert with_background(annotate(spans, 0, 10)) == (
         spans[0],
         Span("ignore", 3, 3.1, "p"),

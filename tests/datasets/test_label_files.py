@@ -61,6 +61,8 @@ def as_date(time_s):
 FILES = {
     "walk.txt": AUDACITY,
     "walk labels.txt": "3,0\t6,25\tstairs up\r\n0,5\t2,0\tsit\r\n",
+    "walk.events.txt": 'Tuesday\n"0.5","2","sit",\n"3","6.25","stairs up",\n',
+    "walk_labels.csv": "label,onset (ms),duration (ms)\nsit,500,1500\nstairs up,3000,3250\n",
     "walk.eaf": eaf(activity=[("sit", 500, 2000), ("stairs up", 3000, 6250)]),
     "walk.csv.eaf": eaf(
         '<LINKED_FILE_DESCRIPTOR LINK_URL="file:///w/walk.csv" TIME_ORIGIN="500"/>',
@@ -144,6 +146,7 @@ def test_tiers_that_overlap_must_be_chosen_from(walk):
         ({"run.txt": AUDACITY}, r"run\.txt: these labels fit no recording"),
         ({"b.csv": BORIS.format("run"), "walk.txt": AUDACITY}, "labels for run fit no recording"),
         ({"walk.txt": AUDACITY + "7.0 sit\n"}, "line 4 is not start, end and label"),
+        ({"walk.txt": "soon\t0.2\tsit\n" + AUDACITY}, "line 1 is not start, end and label"),
         ({"walk.txt": "100\t200\tsit\n"}, "none of the times lies in the recording"),
         ({"walk.txt": "1\t4\trun\n", "walk.eaf": FILES["walk.eaf"]}, "labels in one file"),
         ({"walk.eaf": FILES["walk.eaf"][:-9]}, r"walk\.eaf: its labels cannot be read"),

@@ -17,9 +17,9 @@ from har_dl.core.annotations import IGNORE, NOT_WORN, UNLABELLED
 from har_dl.core.recording import Span
 from har_dl.datasets.labels.rows import LabelRow, LayoutError
 from har_dl.datasets.labels.table import Table, read_table, split_cells
-from har_dl.datasets.labels.times import Meaning, Time, parse_time
+from har_dl.datasets.labels.times import Meaning, Time, parse_number, parse_time
 from har_dl.readers.decoding import head_of
-from har_dl.readers.names import plain_label
+from har_dl.readers.names import plain_label, words_of
 
 Parser = Callable[[str, str], Iterator[LabelRow]]
 """From a file's text, and its name as the user knows it, to its labels."""
@@ -28,9 +28,10 @@ OUR_PREDICTIONS = "har-dl"
 _SUFFIXES = {".eaf", ".json", ".labels", ".txt", ".tsv", ".csv"}
 # What a timeline says where it names no activity.
 _NO_ACTIVITY = {"unknown", NOT_WORN}
+_LABEL_WORDS = {"label", "activity", "class", "annotation", "behavior", "behaviour"}
+_OTHER_TABLES = {"path", "file", "filename", "recording", "x", "ax"}
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, SyntaxError, RecursionError)
 _SECONDS = r"-?\d+(?:[.,]\d+)?"
-_AUDACITY_LINE = re.compile(rf" *({_SECONDS})[\t ]+({_SECONDS})(?:[\t ]+(.*))?")
 _ELAN_TIME = re.compile(r"\d\d:[0-5]\d:[0-5]\d[.,]\d+|(\d{1,9}[.,]\d{1,9})|(\d{1,12})")
 
 
@@ -58,11 +59,25 @@ def parser_of(path: Path) -> Parser | None:
         return _elan_columns
     lines = top.splitlines()[: -1 if head[4096:] else None]
     lines = [line for line in lines if line.strip() and not line.startswith(("\\", "#", '"#'))]
-    if _are_stretches([_audacity_edges(line) for line in lines]):
-        return _audacity
-    separator = max("\t;,", key=top.count)
-    cells = ([cell.strip('" ') for cell in line.split(separator)] for line in lines)
-    return _elan_lines if _are_stretches([*map(_elan_edges, cells)]) else None
+    if any(map(_is_header_of_stretches, lines[:5])):
+        return _own_table
+    separator = _separator(top)
+    # A few lines tell whether the others are worth a look.
+    for parser, edges_of in (_audacity, _audacity_edges), (_elan_lines, _elan_edges):
+        has_any = any(edges_of(_cells(line, separator)) for line in lines[:2] + lines[-2:])
+        if has_any and _are_stretches([edges_of(_cells(line, separator)) for line in lines]):
+            return parser
+    return None
+
+
+def _separator(text: str) -> str:
+    """Commas and spaces may also stand inside the cells."""
+    return next((each for each in "\t;," if text.count(each) > text.strip().count("\n")), " ")
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    cells = (cell.strip(" \x1a") for cell in line.split(separator.strip(" ") or None))
+    return [cell[1:-1] if cell[:1] == '"' == cell[1:][-1:] else cell for cell in cells]
 
 
 def _are_stretches(lines: Sequence[tuple[float, float] | None]) -> bool:
@@ -93,32 +108,67 @@ def read_label_file(parser: Parser, text: str, source: str) -> list[LabelRow]:
             return IGNORE
         return row.tiers[0] if parser in (_elan, _elan_lines) else "event"
 
-    return [replace(row, span=replace(row.span, label=label_of(row))) for row in rows]
+    def span_of(row: LabelRow) -> Span:
+        person = plain_label(row.span.subject or "") or None
+        return replace(row.span, label=label_of(row), subject=person)
+
+    return [replace(row, span=span_of(row)) for row in rows]
 
 
 def _timed(row: LabelRow, start_s: float, end_s: float) -> LabelRow:
     return replace(row, start={Meaning.SECONDS: start_s}, end={Meaning.SECONDS: end_s})
 
 
-def _audacity_edges(line: str) -> tuple[float, float] | None:
+def _audacity_edges(cells: Sequence[str]) -> tuple[float, float] | None:
     """The start and end in a line that has a label too, and not more samples."""
-    match = _AUDACITY_LINE.fullmatch(line)
-    if not match or match[3] is None or re.match(rf"-?\d+[.,]\d+|{_SECONDS}\s+-?\d", match[3]):
+    text = " ".join(cells[2:])
+    if len(cells) < 3 or re.match(rf"-?\d+[.,]\d+|{_SECONDS}\s+-?\d", text):
         return None
-    return float(match[1].replace(",", ".")), float(match[2].replace(",", "."))
+    return _audacity_times(cells)
+
+
+def _audacity_times(cells: Sequence[str]) -> tuple[float, float] | None:
+    start_s, end_s = (parse_number(cell.replace(",", ".")) for cell in [*cells, "", ""][:2])
+    return None if start_s is None or end_s is None else (start_s, end_s)
 
 
 def _audacity(text: str, source: str) -> Iterator[LabelRow]:
     """Tracks follow one another, so each step back in time starts a new one."""
-    track, last_s = 0, float("inf")
-    for number, line in enumerate(text.removesuffix("\x1a").splitlines(), 1):
-        if match := _AUDACITY_LINE.fullmatch(line.rstrip()):
-            start_s, end_s = (float(each.replace(",", ".")) for each in match.groups()[:2])
-            track, last_s = track + (start_s < last_s), start_s
-            row = LabelRow(Span(match[3] or ""), source, f"line {number}", tiers=(f"track{track}",))
-            yield _timed(row, start_s, end_s)
-        elif re.match(r"\s*\d" if track == 0 else r"\s*[^\s\\#]", line):
+    track, last_s, separator = 0, float("inf"), _separator(text[:4096])
+    for number, line in enumerate(text.splitlines(), 1):
+        cells = _cells(line, separator)
+        if times_s := _audacity_times(cells):
+            track, last_s = track + (times_s[0] < last_s), times_s[0]
+            label = separator.join(cells[2:]).strip(separator)
+            row = LabelRow(Span(label), source, f"line {number}", tiers=(f"track{track}",))
+            yield _timed(row, *times_s)
+        elif _is_meant_as_a_row(cells):
             raise ValueError(f"line {number} is not start, end and label, parted by tabs")
+
+
+def _is_meant_as_a_row(cells: Sequence[str]) -> bool:
+    """Titles are not, nor the lines in which Audacity keeps frequencies."""
+    has_number = any(re.match(r"-?\d", cell) for cell in cells)
+    return has_number and not cells[0].startswith(("\\", "#"))
+
+
+def _is_header_of_stretches(line: str) -> bool:
+    """A manifest for one recording. A table that names recordings may be a timeline of ours."""
+    words = set(words_of(line))
+    kinds = ({"start", "begin", "onset"}, {"end", "stop", "offset", "duration"}, _LABEL_WORDS)
+    return all(words & each for each in kinds) and not words & _OTHER_TABLES
+
+
+def _own_table(text: str, source: str) -> Iterator[LabelRow]:
+    table = read_table(text, source, lambda names: "label" in names)
+    if table is None or len(table.time_columns) < 2:
+        raise ValueError("it needs the columns start_s, end_s and label")
+    for number, cells in table.rows.items():
+        try:
+            span = Span(cells["label"], subject=cells.get("subject") or None)
+            yield table.label_row(number, replace(span, count=table.count(number)))
+        except ValueError as error:
+            raise ValueError(f"row {number}, {error}") from None
 
 
 def _elan(text: str, source: str) -> Iterator[LabelRow]:
@@ -188,9 +238,9 @@ def _elan_edges(cells: Sequence[str]) -> tuple[float, float] | None:
     It has the tier, the participant, the begin in each chosen format, then the end and perhaps
     the duration likewise, the annotation, and perhaps the file.
     """
-    if not re.search(r"[^\W\d]", cells[0]) or re.search(r"\d:\d|\d\.\d", cells[0]):
+    if not cells or not re.search(r"[^\W\d]", cells[0]) or re.search(r"\d:\d|\d\.\d", cells[0]):
         return None
-    cells = [cell for cell in cells if not cell.lower().endswith(".eaf")]
+    cells = _without_files(cells)
     first = 2 - (len(cells) == 4 or any(":" in cell for cell in cells[1:2]))
     times = [time for cell in cells[first:-1] if (time := _ELAN_TIME.fullmatch(cell))]
     alike = [time[0] for time in times if time.lastindex == times[0].lastindex]
@@ -204,17 +254,24 @@ def _elan_edges(cells: Sequence[str]) -> tuple[float, float] | None:
     return (start_s, end_s) if is_sound else None
 
 
+def _without_files(cells: Sequence[str]) -> list[str]:
+    """Up to the annotation, which may be empty."""
+    kept = [cell for cell in cells if not cell.lower().endswith(".eaf")]
+    while len(kept) > 4 and not kept[-1] and not _ELAN_TIME.fullmatch(kept[-2]):
+        kept.pop()
+    return kept
+
+
 def _elan_lines(text: str, source: str) -> Iterator[LabelRow]:
-    for number, cells in enumerate(split_cells(text, max("\t;,", key=text.count), source), 1):
-        if not any(cells) or cells[0].startswith("#"):
-            continue
-        if (edges_s := _elan_edges(cells)) is None:
+    for number, cells in enumerate(split_cells(text, _separator(text[:4096]), source), 1):
+        if edges_s := _elan_edges(cells):
+            tier, person, *others = _without_files(cells)
+            span = Span(others[-1], subject=person if others[2:] and ":" not in person else None)
+            files = tuple(cell for cell in cells if cell.lower().endswith(".eaf"))
+            row = LabelRow(span, source, f"line {number}", tiers=(tier,), recording=files)
+            yield _timed(row, *edges_s)
+        elif _is_meant_as_a_row(cells):
             raise ValueError(f"line {number} is not tier, participant, begin, end and annotation")
-        files = tuple(cell for cell in cells if cell.lower().endswith(".eaf"))
-        has_person = len(cells) - len(files) > 4 and ":" not in cells[1]
-        span = Span(cells[-1 - len(files)], subject=cells[1] * has_person or None)
-        row = LabelRow(span, source, f"line {number}", tiers=(cells[0],), recording=files)
-        yield _timed(row, *edges_s)
 
 
 def _boris(text: str, source: str) -> Iterator[LabelRow]:

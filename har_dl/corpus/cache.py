@@ -14,19 +14,19 @@ from typing import Any
 
 from filelock import FileLock
 
+from har_dl import core, corpus, datasets, features, readers, signal
 from har_dl.core.errors import HarError
 from har_dl.core.locations import cache_root
 
 KEEP_DAYS = 30
 # The code that decides what ends up in the cache.
-_SOURCES = ("core", "readers", "signal", "features", "datasets", "corpus")
+_SOURCES = (core, readers, signal, features, datasets, corpus)
 
 
 @cache
 def _code_digest() -> str:
     """So that an upgrade which corrects a reader never meets the signals that it misread."""
-    package = Path(__file__).parents[1]
-    files = [p for p in package.rglob("*.py") if p.relative_to(package).parts[0] in _SOURCES]
+    files = [path for each in _SOURCES for path in Path(each.__path__[0]).rglob("*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
 
 

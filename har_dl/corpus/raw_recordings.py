@@ -12,21 +12,16 @@ import numpy as np
 from har_dl.core.recording import Recording, Series
 
 RAW_FILE = "recordings.bin"
+# What a model's answer depends on, beside the samples.
+_FACTS = ("has_gravity", "breaks_s", "units", "gravity_by_sensor", "sleeping")
 
 
 def append_raw(file: BinaryIO, name: str, recording: Recording, sensors: Sequence[str]) -> int:
     """Write these sensors and the main one, and give the offset at which they start."""
     offset = file.tell()
     kept = sorted({*sensors, recording.main_sensor})
-    facts = {
-        "name": name,
-        "has_gravity": bool(recording.has_gravity),
-        "app": recording.app,
-        "breaks_s": list(map(float, recording.breaks_s)),
-        "units": dict(recording.units),
-        "gravity_by_sensor": {key: bool(has) for key, has in recording.gravity_by_sensor.items()},
-    }
-    file.write(json.dumps([kept, facts]).encode() + b"\n")
+    facts = {"name": name} | {key: getattr(recording, key) for key in _FACTS}
+    file.write(json.dumps([kept, facts], default=np.generic.item).encode() + b"\n")
     for sensor in kept:
         np.save(file, recording.series[sensor].time_s)
         np.save(file, recording.series[sensor].values)
@@ -38,4 +33,5 @@ def read_raw(path: Path, offset: int) -> Recording:
         file.seek(offset)
         sensors, facts = json.loads(file.readline())
         series = {sensor: Series(np.load(file), np.load(file)) for sensor in sensors}
-    return Recording(series=series, **facts | {"breaks_s": tuple(facts["breaks_s"])})
+    facts |= {key: tuple(value) for key, value in facts.items() if isinstance(value, list)}
+    return Recording(series=series, **facts)

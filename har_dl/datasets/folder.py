@@ -32,7 +32,8 @@ from har_dl.readers.containers.companions import MATLAB_CSV, sensor_files
 from har_dl.readers.names import near_misses, spelling_notes
 from har_dl.readers.options import how_to_set
 
-# Stored splits are signed with these options, set or not. Later ones count only where set.
+# The content key signs a split, so that two runs can be compared. It must stay the same when an
+# option is added: only so many count even if unset.
 _FIRST_OPTIONS = 8
 
 
@@ -92,7 +93,7 @@ class Folder(Dataset):
         return hashlib.sha256(repr((content, self._pattern, first, *later)).encode()).hexdigest()
 
     def code_digest(self) -> str:
-        """Also MATLAB Mobile's files of the magnetometer, which stored splits do not know of."""
+        """Also MATLAB Mobile's files of the magnetometer, which the content key leaves out."""
         is_read = "mag" in (self._sensors or ()) and self._path.is_dir()
         files = list(self._path.rglob("*sensorlog_magfield*")) if is_read else []
         return super().code_digest() + (hash_files(self._path, files) if files else "")

@@ -25,7 +25,7 @@ def workout():
     time_s = np.r_[0:500, 1000:1500] / 50
     swing = np.sin(12 * time_s) * 4 * ((time_s >= 3) & (time_s < 5))
     values = np.c_[swing, time_s / 100, np.full(1000, 9.8)].astype(np.float32)
-    return Recording("workout", {"accel": Series(time_s, values)})
+    return Recording("workout", {"accel": Series(time_s, values)}, sleeping=("accel",))
 
 
 class Workout(Dataset):
@@ -84,6 +84,7 @@ def test_a_recording_comes_back_as_it_was_read_in_any_process():
     np.testing.assert_array_equal(copy.signal, whole.signal)
     np.testing.assert_array_equal(copy.recording("workout").accel.values, workout().accel.values)
     assert copy.recording("workout").pieces == workout().pieces
+    assert copy.recording("workout").sleeping == ("accel",)
 
 
 def test_arrays_and_their_features_stay_in_memory():

@@ -5,12 +5,12 @@ import hashlib
 import pytest
 
 from har_dl.corpus.loading import load_corpus
-from har_dl.datasets.collection import is_collection
+from har_dl.datasets.collection import is_collection, open_collection
 from har_dl.datasets.folder import Folder
 from har_dl.readers import ReadOptions
 from har_dl.reports.description import describe
 from tests.readers import exports as ex
-from tests.support.folders import arrange, labelled, notes
+from tests.support.folders import arrange, labelled
 
 BOTH = ["ankle.accel", "wrist.accel"]
 EXPECTED = [("clap", "p1"), ("clap", "p2"), ("wave", "p1"), ("wave", "p2")]
@@ -124,7 +124,8 @@ def test_phyphoxs_own_files_may_lie_beside_the_data(tmp_path):
         ("sit/run", 2),
         ("walk/run", 2),
     ]
-    assert "passed over" not in notes(Folder(tmp_path))
+    with open_collection(tmp_path, ReadOptions()) as found:
+        assert list(found.files) == ["sit/run", "walk/run"]
 
 
 def test_options_that_are_left_alone_do_not_change_what_a_split_is_signed_with(tmp_path):

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import unicodedata
@@ -13,6 +14,8 @@ from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Entry
 from har_dl.datasets.folder import Folder
 from har_dl.datasets.relabelled import relabelled
+from har_dl.readers import ReadOptions
+from har_dl.reports.description import describe
 from tests.support.folders import arrange, labelled, notes, write_table, zipped
 from tests.support.synthetic import GAITS, HOSTILE_LABEL, motion, write_csv, write_folder
 
@@ -209,6 +212,17 @@ def test_the_real_stairs_have_a_day_for_a_person(real_data):
     assert len(corpus.fingerprints) == len(zipfile.ZipFile(real_data / "stairs.zip").namelist())
     assert len({each.subject for each in corpus.segments}) == 15
     assert not corpus.has_gravity
+
+
+def test_the_made_up_folders_have_the_labels_of_their_index(real_exports):
+    index = json.loads((real_exports / "made-more/index.json").read_text(encoding="utf-8"))
+    folders = [each for each in index if "seconds_by_label" in each and "." not in each["path"]]
+    assert folders
+    for facts in folders:
+        found = describe(
+            real_exports / "made-more" / facts["path"], ReadOptions(), None, 3.4, print
+        )
+        assert found.facts.seconds_by_label == pytest.approx(facts["seconds_by_label"], abs=0.01)
 
 
 def test_a_table_of_the_people_above_the_recordings_is_passed_over(tmp_path):

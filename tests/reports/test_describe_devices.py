@@ -37,13 +37,12 @@ def test_each_sensor_is_listed_with_its_unit_rate_and_gravity(capsys):
     assert "ankle.mag magnetic field uT 50.0 20.0 s" in text
 
 
-def test_without_an_accelerometer_nothing_is_said_of_gravity(capsys):
+def test_without_an_accelerometer_nothing_is_said_of_gravity():
     survey = surveyed(Worn(("heart_rate", "ankle.gyro")).entries())
     total = survey.total()
     assert (total.has_gravity, total.mean_accel_ms2, survey.problems()) == (None, None, [])
     assert total.sensor_details[1].seconds == pytest.approx(12 * 20)
-    print_description(Description(Path("worn"), total, survey), blank_line=False)
-    assert "gravity" not in capsys.readouterr().out
+    assert total.gravity_flags == set()
 
 
 def test_a_folder_names_a_missing_sensor_two_units_and_a_slow_device():

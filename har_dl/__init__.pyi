@@ -31,6 +31,7 @@ from .models.networks.tcn import TCNNetwork as TCNNetwork
 from .models.networks.tiny import TinyNetwork as TinyNetwork
 from .readers import ReadOptions as ReadOptions
 from .readers import read as read
+from .readers import read_blocks as read_blocks
 from .saving import save as save
 
 __version__: str

@@ -67,7 +67,7 @@ def _blocks(
                 empty = error  # A wearable on its charger writes zeros for hours.
                 continue
             # The first block tells how long the whole will be, so a refusal comes at once.
-            check_days(stitcher.seconds * max(1, 0.98 * tables[0].rows / rows.rows))
+            check_days(stitcher.seconds * max(1, tables[0].rows / rows.rows))
             if is_kept:
                 limits.check_rows(max(tables[0].rows, rows.rows))
             if block:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,10 @@ class Monitor:
         self._signal: deque[list[float]] = deque(maxlen=SIGNAL_SPAN_S * _SIGNAL_RATE_HZ + 2)
 
     def start(
-        self, has_gravity: bool | Mapping[str, bool], max_gap_s: Mapping[str, float] | None = None
+        self,
+        has_gravity: bool | Mapping[str, bool],
+        max_gap_s: Mapping[str, float] | None = None,
+        sleeping: Collection[str] = (),
     ) -> None:
         self._stream = self._recognizer.stream(
             has_gravity=has_gravity,
@@ -85,6 +88,7 @@ class Monitor:
             max_gap_s=max_gap_s,
             health_gate=self._health_gate,
             smooth=self._smooth,
+            sleeping=sleeping,
         )
 
     def push(self, samples: Mapping[str, Series]) -> None:

@@ -49,7 +49,8 @@ class Replay:
         try:
             gaps_s = {sensor: recording.max_gap_s(sensor) for sensor in recording.sensors}
             with_gravity = recording.with_gravity(recording.sensors)
-            monitor.start({name: name in with_gravity for name in recording.sensors}, gaps_s)
+            has_gravity = {name: name in with_gravity for name in recording.sensors}
+            monitor.start(has_gravity, gaps_s, recording.sleeping)
         except HarError as error:
             raise HarError(f"{recording.name}: {error}") from error
 

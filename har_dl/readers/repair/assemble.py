@@ -167,7 +167,8 @@ def _spans(series: RawSeries, start_s: float) -> tuple[Span, ...]:
 
 
 def check_days(recorded_s: float) -> None:
-    if recorded_s > limits.MAX_RECORDED_DAYS * _DAY_S:
+    # The length may be reckoned from a file's size, and so be a little off.
+    if recorded_s > 1.02 * limits.MAX_RECORDED_DAYS * _DAY_S:
         raise ContentError(
             f"lasts about {recorded_s / _DAY_S:.3g} days, over the limit of "
             f"{limits.MAX_RECORDED_DAYS}. Split it. {_UNIT_ADVICE}"

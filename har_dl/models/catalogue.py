@@ -56,14 +56,14 @@ def names_a_model(node: Mapping[str, Any]) -> bool:
     return "kind" in node or "_target_" in node
 
 
-def _class_of(node: Mapping[str, Any]) -> Any:
+def model_class(node: Mapping[str, Any]) -> Any:
     if "_target_" in node:
         return target_of(node)
     return import_named(f"{__package__}.{_CLASSES[node_named(str(node['kind']))['kind']]}")
 
 
 def _parameters(node: Mapping[str, Any]) -> dict[str, Parameter]:
-    kind = _class_of(node)
+    kind = model_class(node)
     if hasattr(kind, "parameters_for"):
         return kind.parameters_for(node)
     given = {key: Parameter() for key in node if key not in ("kind", "_target_")}
@@ -120,7 +120,7 @@ def build_model(node: Mapping[str, Any]) -> Model:
             value = value | {"_partial_": True}  # it is called once there are weights to give it
         if key != "settings" or not is_fusion(node):
             arguments[key] = instantiate_nodes(value, f"model.{key}")
-    model = call_for_setting(partial(_class_of(node), **arguments), "model")
+    model = call_for_setting(partial(model_class(node), **arguments), "model")
     if not isinstance(model, Model):
         raise HarError(
             f"model: {node['_target_']} is not a har_dl.Model. An nn.Module goes in "

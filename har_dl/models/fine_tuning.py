@@ -16,13 +16,12 @@ from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import open_model
-from har_dl.models.fitting.checkpoints import read_checkpoint
+from har_dl.models.fitting.checkpoints import network_from, read_checkpoint
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.frame_lstm import FrameLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.models.networks.plain import PlainNetwork
-from har_dl.models.networks.stored import network_from
 from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
 from har_dl.models.networks.tcn import TCNNetwork
 from har_dl.runs.layout import BEST_CHECKPOINT

@@ -38,6 +38,8 @@ class Task(ABC):
 
     name: ClassVar[str]
     default_model: ClassVar[str] = "lstm"
+    own_models: ClassVar[tuple[str, ...]] = ()
+    """A command that names one of these models, and no task, means this task."""
     output_type: ClassVar[type[Output]] = Output
 
     @abstractmethod

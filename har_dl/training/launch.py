@@ -3,48 +3,36 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from itertools import product
 from pathlib import Path
-from typing import Any
 
-from hydra.core.override_parser.types import IntervalSweep
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import OmegaConf
 from yaml import safe_dump
 
 from har_dl.core.errors import HarError
-from har_dl.core.processes import available_cores, is_follower
-from har_dl.core.terminal import command_line, say, warn
-from har_dl.evaluation.metrics import check_metric
+from har_dl.core.processes import is_follower
+from har_dl.core.terminal import say, warn
 from har_dl.models.catalogue import checked_node
 from har_dl.runs import claim
 from har_dl.runs.layout import (
-    ERROR_FILE,
-    SEARCH_FILE,
-    STUDY_FILE,
-    SWEEP_FILE,
-    TRIAL_FILE,
     is_begun,
     is_finished,
 )
-from har_dl.runs.records import Base, SweepRecord, TrialRecord, key_of
+from har_dl.runs.records import SweepRecord, TrialRecord, key_of
 from har_dl.training import resume, search_path, slurm
 from har_dl.training.composing import (
     CLASSIFY,
     add_defaults,
-    complete_config,
     compose_config,
     explained_errors,
     referenced_keys,
     resolved,
     unresolved,
 )
-from har_dl.training.job import Start, call_hydra, is_search, variables
+from har_dl.training.job import Start, call_hydra
 from har_dl.training.overrides import (
-    alternatives,
     as_typed,
     last_of_each,
     parsed,
@@ -52,6 +40,7 @@ from har_dl.training.overrides import (
     text_override,
 )
 from har_dl.training.run import Job, run_job
+from har_dl.training.task_choice import default_task
 
 _ONE_RUN = "hydra.mode=RUN"
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir")
@@ -64,7 +53,8 @@ def show_settings(
     overrides = prepared(arguments)
     with search_path.using(config_dirs), explained_errors():
         _refuse_several_values(overrides)
-        config = complete_config(overrides)
+        config = compose_config("train", overrides)
+        add_defaults(config, config.hydra.runtime.choices.model, default_task(config, overrides))
         checked_node(unresolved(config)["model"], spare=referenced_keys(config))
         shown = {} if part == "hydra" else unresolved(config)
         shown |= {key: resolved(config[key]) for key in shown if resolve}
@@ -113,7 +103,8 @@ def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
         _refuse_several_values(overrides)
     lines = [each for each in lines if key_of(each) not in _FOLDER_KEYS]
     overrides = [each for each in overrides if key_of(each) not in _FOLDER_KEYS]
-    task = CLASSIFY
+    # A sweep that goes on has stored its task.
+    task = CLASSIFY if resumed and multirun else default_task(config, lines)
     add_defaults(config, config.hydra.runtime.choices.model, task)
     start = Start(
         task, referenced_keys(config), (_ONE_RUN,) if preset else (), search_path.config_dirs()
@@ -122,12 +113,14 @@ def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
     choices = config.hydra.runtime.choices
     words = (choices.experiment or ("sweep" if multirun else config.model_name), choices.data)
     if multirun:
+        from har_dl.training.sweep import run_sweep  # its reports take time to import
+
         requeued = slurm.job_id() if slurm.was_requeued() else None
         folder = folder or claim.unfinished_sweep(overrides, start.config_dirs, requeued)
         folder = folder or claim.fresh_folder(*words)
         going_on = bool(resumed) or claim.is_sweep_of(folder, overrides, start.config_dirs)
         with _working_in(folder, going_on):
-            return _sweep(config, overrides, lines, folder, start)
+            return run_sweep(config, overrides, lines, folder, start)
     own = resumed or _run_of_this_job(folder, overrides)
     if is_follower():
         with tempfile.TemporaryDirectory() as scratch:
@@ -157,87 +150,6 @@ def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
     return None
 
 
-def _bases(config: DictConfig, lines: Sequence[str], task: Mapping[str, Any]) -> list[Base]:
-    """One for each choice of files. A misspelt setting is found now, before any trial."""
-    groups = config.hydra.runtime.choices
-    choices = [
-        alternatives(line)[: None if key_of(line) in groups else 1]
-        for line in last_of_each(lines)
-        if not key_of(line).startswith("hydra")
-    ]
-    bases = []
-    for overrides in product(*filter(None, choices)):
-        settings = unresolved(complete_config(overrides, task))
-        checked_node(settings["model"], spare=referenced_keys(config))
-        bases.append(Base(list(overrides), settings))
-    return bases
-
-
-def _sweep(
-    config: DictConfig, overrides: list[str], lines: list[str], folder: Path, start: Start
-) -> int:
-    """`lines` are the `overrides`, and what a preset sweeps over."""
-    from har_dl.reports.sweep.page import check_kind, summarise_sweep
-
-    record = SweepRecord.find(folder)
-    command = command_line("train", ["-m", *search_path.options(), *as_typed(overrides)])
-    if bases := record and (record.bases or resume.trials_as_bases(folder)):
-        start = replace(start, bases=bases, task=bases[0].settings["task"])
-        config = complete_config(lines, start.task)
-    check_kind(config.summary)
-    check_metric(config.metric, config.task.kind)
-    if config.split.kind == "none":
-        raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
-    for line in lines:
-        if isinstance(parsed(line).value(), IntervalSweep) and not is_search(config.hydra):
-            raise HarError(
-                f"{as_typed([line])[0]}: list the values to try, or use range(...). "
-                "To search an interval, add hydra/sweeper=optuna."
-            )
-    if record:
-        checked_node(unresolved(config)["model"], spare=start.referenced)
-        fixed = [line for line in last_of_each(lines) if not parsed(line).is_sweep_override()]
-        resume.check_same_sweep(folder, fixed)
-        say(f"Going on with {folder}; its finished trials are skipped.")
-    else:
-        record = SweepRecord(
-            command=command,
-            overrides=overrides,
-            summary=config.summary,
-            metric=config.metric,
-            slurm_job=slurm.job_id(),
-            config_dirs=start.config_dirs,
-            bases=_bases(config, lines, start.task),
-        )
-        record.write(folder)
-    status = 0
-    lines = [*lines, "hydra.sweeper.params=null", text_override("hydra.sweep.dir", folder)]
-    try:
-        with _shared_cores(config):
-            if is_search(config.hydra):
-                from har_dl.training.search.sweeper import run_search
-
-                run_search(lines, folder, start.task_function(), config.metric)
-            else:
-                call_hydra(["-m", *lines], start)
-    except HarError:
-        if not any(folder.glob(f"*/{TRIAL_FILE}")):
-            for name in (SWEEP_FILE, SEARCH_FILE, STUDY_FILE, "multirun.yaml"):
-                (folder / name).unlink(missing_ok=True)
-        raise
-    except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
-        warn(f"Error: the launcher failed: {str(error).strip().splitlines()[0]}")
-        warn(f"To run the missing trials: {claim.resume_command(folder)}")
-        status = 1
-    record = replace(record, command=command, overrides=overrides)
-    record.write(folder)
-    say()
-    summarise_sweep(folder, config.summary, config.metric)
-    # `har-dl report` sums the sweep up as it was last summed up.
-    replace(record, summary=config.summary, metric=config.metric).write(folder)
-    return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
-
-
 @contextmanager
 def _working_in(folder: Path, going_on: bool) -> Iterator[None]:
     with claim.claimed(folder, going_on=going_on):
@@ -247,16 +159,3 @@ def _working_in(folder: Path, going_on: bool) -> Iterator[None]:
             if is_begun(folder):
                 warn(f"\nFinished epochs are saved. To go on: {claim.resume_command(folder)}")
             raise
-
-
-@contextmanager
-def _shared_cores(config: DictConfig) -> Iterator[None]:
-    """Give each of joblib's workers its share of the cores, whatever the shell has set."""
-    if config.hydra.runtime.choices["hydra/launcher"] != "joblib":
-        yield
-        return
-    from joblib import effective_n_jobs
-
-    threads = str(max(1, available_cores() // effective_n_jobs(config.hydra.launcher.n_jobs)))
-    with variables(OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads):
-        yield

@@ -3,23 +3,45 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from har_dl.core.sensors import devices_of, listed
 from har_dl.core.terminal import command_line, say, shell_quoted, warn
 from har_dl.corpus.corpus import Corpus
-from har_dl.corpus.splits import Plan, Split
+from har_dl.corpus.splits import MIN_PEOPLE, Plan, Split
+from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set, is_users_set
 from har_dl.models.base import Model
 from har_dl.reports.run.terminal import print_run
 from har_dl.reports.wording import condensed
 from har_dl.runs.layout import MODEL_FILE, REPORT_FILE
 from har_dl.runs.runs import open_run
-from har_dl.training.settings import FEATURE_KEYS
+from har_dl.training.settings import FEATURE_KEYS, Settings
 
 _SHOWN_NOTES = 8
+LITTLE_DATA_S = 120.0
+"""With less than this of a class, from one or two people, `fewshot` is the model to try first."""
+
+
+def little_data(windows: Windows, model_name: str, split: Split) -> list[str]:
+    """A note that suggests `model=fewshot split=none`, unless both are chosen already."""
+    corpus = windows.corpus
+    people = {each.subject for each in corpus.segments} - {None}
+    samples = np.bincount(
+        [corpus.classes.index(each.label) for each in corpus.segments],
+        [each.stop - each.first for each in corpus.segments],
+    )
+    seconds = np.median(samples) / corpus.rate_hz
+    is_chosen = model_name == "fewshot" and split.kind == "none"
+    if is_chosen or len(people) >= MIN_PEOPLE or seconds >= LITTLE_DATA_S:
+        return []
+    return [
+        f"With about {seconds:.0f} s for each class, there is very little data. "
+        "model=fewshot split=none is made for that, and keeps none of it back for a score."
+    ]
 
 
 def data_notes(corpus: Corpus) -> list[str]:
@@ -49,12 +71,17 @@ def device_notes(corpus: Corpus, feature_sets: Sequence[str]) -> list[str]:
     return notes
 
 
-def unused_settings(settings: Mapping[str, Any], name: str, model: Model) -> list[str]:
-    """A note if feature settings were given to a model that has no use for them."""
-    given = [key for key in FEATURE_KEYS if settings[key] is not None]
-    if model.feature_sets or not given:
-        return []
-    return [f"model={name} reads the raw signal, so {' and '.join(given)} is not used."]
+def model_notes(settings: Settings, model: Model) -> list[str]:
+    """A note for each setting that does not do what it seems to for this model."""
+    notes = []
+    if source := settings.model.get("init_from"):
+        notes.append(
+            f"The network and its sizes are those of {source}; model= only says how to train."
+        )
+    given = " and ".join(key for key in FEATURE_KEYS if getattr(settings, key) is not None)
+    if given and not model.feature_sets:
+        notes.append(f"model={settings.model_name} reads the raw signal, so {given} is not used.")
+    return notes
 
 
 def announce(plan: Plan, split: Split, notes: list[str]) -> None:

@@ -19,7 +19,7 @@ from har_dl.runs.layout import VERSIONS_FILE
 from har_dl.runs.migrations import CONFIG_FORMAT, CONFIG_FORMAT_KEY
 from har_dl.runs.records import TrialRecord, write_config
 from har_dl.tasks.outcome import Outcome
-from har_dl.training import advice, messages, results, resume, search_path, slurm
+from har_dl.training import messages, results, resume, search_path, slurm
 from har_dl.training.fitting import fit_fold, fit_folds
 from har_dl.training.settings import Settings, default_metric
 
@@ -53,7 +53,7 @@ class Job:
 def run_job(settings: Settings, job: Job) -> None:
     model, name, split = settings.new_model(), settings.model_name, settings.split
     examples = settings.examples(model.feature_sets)
-    little_data = advice.little_data(examples, name, split)
+    little_data = messages.little_data(examples, name, split)
     try:
         plan = plan_split(examples, split)
     except HarError as error:
@@ -64,16 +64,21 @@ def run_job(settings: Settings, job: Job) -> None:
     if _begin(settings, job, plan):
         notes = [
             *settings.notes,
-            *advice.source_notes(model, plan, settings.values),
+            *messages.model_notes(settings, model),
+            *results.source_leaks(model, [fold.test for fold in plan.folds], "test"),
             *little_data,
             *plan.notes,
             *messages.data_notes(plan.pool.corpus),
             *messages.device_notes(plan.pool.corpus, model.feature_sets),
-            *messages.unused_settings(settings.values, name, model),
         ]
         if not job.in_sweep or job.folder.name == "0":
             messages.announce(plan, split, notes)
-        command = command_line("train", [*search_path.options(), *job.overrides, *job.to_repeat])
+        # Alone, a trial with other settings than its sweep's first might be given another task.
+        task = [f"task={settings.task.name}"] * (
+            job.in_sweep and "reason" in settings.values["task"]
+        )
+        arguments = [*search_path.options(), *job.overrides, *task, *job.to_repeat]
+        command = command_line("train", arguments)
         origin = results.Origin(
             settings.task.name, name, command, job.overrides, settings.values, split, notes
         )

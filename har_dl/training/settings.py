@@ -20,7 +20,7 @@ from har_dl.datasets.relabelled import relabelled
 from har_dl.evaluation.metrics import check_metric, predictions_class
 from har_dl.models.base import FitContext, Model
 from har_dl.models.catalogue import build_model, checked_node, is_fusion
-from har_dl.tasks import task_class
+from har_dl.tasks import task_class, task_names
 from har_dl.tasks.base import Task
 
 FEATURE_KEYS = ("features", "select", "select_k", "pca")
@@ -136,6 +136,7 @@ class Settings(RunOptions):
         replacing = {key: values[key] for key in FEATURE_KEYS if values[key] is not None}
         task = dict(values["task"])
         task_type, reason = task_class(task.pop("kind")), task.pop("reason", None)
+        task = checked_settings(task, parameters_of(task_type), "task.", spare, _tasks_with)
         check_metric(values["metric"], task_type.name)
         model = _with_features(checked_node(values["model"], spare=spare), replacing)
         # A user may keep a key at the top as a tag.
@@ -146,12 +147,12 @@ class Settings(RunOptions):
         return cls(
             **checked_settings(given, options, ""),
             data=DataSettings.checked(values["data"], spare),
-            task=task_type(**checked_settings(task, parameters_of(task_type), "task.", spare)),
+            task=task_type(**task),
             model=model,
             split=Split(**checked_settings(values["split"], parameters_of(Split), "split.", spare)),
             trainer=_trainer_options(values["trainer"], spare),
             values={**values, "model": model},
-            notes=[*filter(None, [reason]), *notes],
+            notes=[f"task={task_type.name}, since {reason}.", *notes] if reason else notes,
         )
 
     def new_model(self) -> Model:
@@ -160,6 +161,10 @@ class Settings(RunOptions):
     def examples(self, feature_sets: Sequence[str] = ()) -> Windows:
         data = self.data
         return self.task.examples(data.corpus(feature_sets), data.window_s, data.overlap)
+
+
+def _tasks_with(setting: str) -> list[str]:
+    return [name for name in task_names() if setting in parameters_of(task_class(name))]
 
 
 def default_metric(task: str) -> str:

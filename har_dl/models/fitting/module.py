@@ -26,7 +26,6 @@ from har_dl.models.fitting.optimizers import (
 )
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.plain import PlainNetwork
-from har_dl.models.networks.stored import network_from
 from har_dl.tasks.segment.loss import frame_loss, labelled_frames
 
 
@@ -70,7 +69,7 @@ class ActivityModule(LightningModule):
         scheduler: SchedulerFactory | None = None,
     ) -> None:
         super().__init__()
-        network = network if isinstance(network, nn.Module) else network_from(network)
+        network = network if isinstance(network, nn.Module) else checkpoints.network_from(network)
         self.network = network if isinstance(network, Network) else PlainNetwork(network)
         weights = None if class_weights is None else [float(each) for each in class_weights]
         self.save_hyperparameters(

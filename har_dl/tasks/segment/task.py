@@ -26,6 +26,7 @@ class Segmentation(Task):
 
     name = "segment"
     default_model = "tcn"
+    own_models = ("tcn", "tiny_tcn")
     output_type = FrameOutput
 
     def __post_init__(self) -> None:

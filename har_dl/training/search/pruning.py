@@ -40,7 +40,9 @@ class Pruning(Callback):
         self._trial = optuna.Trial(study, own)
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        logged = trainer.callback_metrics.get(f"val/{self._metric}")
+        # Events are scored only after the fit. Until then, the frames' macro-F1 stands in for them.
+        scores = trainer.callback_metrics
+        logged = scores.get(f"val/{self._metric}", scores.get("val/macro_f1"))
         if self._trial is None or logged is None:
             return
         epoch, epochs, score = trainer.current_epoch + 1, trainer.max_epochs or 0, float(logged)

@@ -11,6 +11,7 @@ import numpy as np
 from har_dl.core.sensors import devices_of, listed
 from har_dl.core.terminal import command_line, say, shell_quoted, warn
 from har_dl.corpus.corpus import Corpus
+from har_dl.corpus.lookalikes import lookalike_note
 from har_dl.corpus.splits import MIN_PEOPLE, Plan, Split
 from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set, is_users_set
@@ -84,13 +85,25 @@ def model_notes(settings: Settings, model: Model) -> list[str]:
     return notes
 
 
+def label_notes(settings: Settings, plan: Plan) -> list[str]:
+    """A warning if a user's whole recordings seem to be labelled only in part."""
+    source = settings.data.source
+    is_public = "_target_" not in source and source.get("kind") != "folder"
+    if not plan.pool.centred or is_public:
+        return []
+    return list(filter(None, [lookalike_note(plan.folds[0].train)]))
+
+
 def announce(plan: Plan, split: Split, notes: list[str]) -> None:
     corpus = plan.pool.corpus
     how = "none kept for a test" if split.kind == "none" else f"split by {plan.by}"
-    say(
-        f"{corpus.name}: {len(plan.pool):,} windows of {listed(corpus.sensors)}, "
-        f"{len(corpus.classes)} classes, {how}."
-    )
+    amount = f"{len(plan.pool):,} windows"
+    if plan.pool.centred:
+        segments = (corpus.segments[number] for number in np.unique(plan.pool.segments))
+        minutes = sum(each.stop - each.first for each in segments) / corpus.rate_hz / 60
+        amount = f"{minutes / 60:.1f} hours" if minutes >= 120 else f"{minutes:.1f} minutes"
+    classes = len(corpus.classes)
+    say(f"{corpus.name}: {amount} of {listed(corpus.sensors)}, {classes} classes, {how}.")
     notes = condensed(notes)
     for note in notes[:_SHOWN_NOTES]:
         warn(f"Note: {note}")

@@ -66,6 +66,7 @@ def run_job(settings: Settings, job: Job) -> None:
             *settings.notes,
             *messages.model_notes(settings, model),
             *results.source_leaks(model, [fold.test for fold in plan.folds], "test"),
+            *messages.label_notes(settings, plan),
             *little_data,
             *plan.notes,
             *messages.data_notes(plan.pool.corpus),
@@ -74,9 +75,8 @@ def run_job(settings: Settings, job: Job) -> None:
         if not job.in_sweep or job.folder.name == "0":
             messages.announce(plan, split, notes)
         # Alone, a trial with other settings than its sweep's first might be given another task.
-        task = [f"task={settings.task.name}"] * (
-            job.in_sweep and "reason" in settings.values["task"]
-        )
+        is_chosen = job.in_sweep and "reason" in settings.values["task"]
+        task = [f"task={settings.task.name}"] if is_chosen else []
         arguments = [*search_path.options(), *job.overrides, *task, *job.to_repeat]
         command = command_line("train", arguments)
         origin = results.Origin(

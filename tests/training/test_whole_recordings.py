@@ -80,6 +80,17 @@ def test_a_setting_of_the_other_task_is_refused(sessions, tmp_path, capsys):
     assert "It belongs to task=segment." in capsys.readouterr().err
 
 
+def test_walks_without_their_rows_are_pointed_out(sessions, tmp_path, capsys):
+    data = shutil.copytree(sessions, tmp_path / "data")
+    pd.read_csv(data / "manifest.csv")[lambda rows: rows.index % 3 < 2].to_csv(
+        data / "manifest.csv", index=False
+    )
+    trained(data, tmp_path / "run", "model=logistic", "features=gait6", "split.val=0", QUICK[0])
+    said = capsys.readouterr()
+    assert "folder: 2.7 minutes of accel" in said.out
+    assert "task=segment, since" in said.err and "data.unlabelled=ignore" in said.err
+
+
 def test_tensorboard_has_the_curves_and_the_scores_of_events(unbroken):
     events = EventAccumulator(str(unbroken / "tensorboard")).Reload()
     assert [event.step for event in events.Scalars("val/macro_f1")] == [1, 2, 3]

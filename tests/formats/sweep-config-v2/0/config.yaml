@@ -1,0 +1,114 @@
+har_dl_format: 2
+seed: 0
+features: gait6
+select: null
+select_k: null
+pca: null
+jobs: null
+export: true
+metric: accuracy
+summary: rank
+data:
+  path: recordings.zip
+  sensors: null
+  rename: null
+  drop: null
+  background: null
+  unlabelled: background
+  rate_hz: 50.0
+  window_s: 3.4
+  overlap: 0.5
+  batch_size: 8
+  trim: false
+  remove_gravity: false
+  augment: true
+  flip: 0.3
+  has_stillness: true
+  balance: true
+  name: folder
+  pattern: null
+  skip_unreadable: false
+  encoding: null
+  timezone: null
+  read:
+    columns: null
+    accel_unit: null
+    gyro_unit: null
+    pressure_unit: null
+    time_unit: null
+    sign: null
+    gravity: null
+    day_first: null
+    rate_hz: null
+    counts_per_g: null
+    counts_per_dps: null
+    counts_offset: null
+    tier: null
+    devices: null
+    offset_s: null
+    encoding: null
+    timezone: null
+  source:
+    kind: folder
+    path: recordings.zip
+    pattern: null
+    skip_unreadable: false
+    read:
+      columns: null
+      accel_unit: null
+      gyro_unit: null
+      pressure_unit: null
+      time_unit: null
+      sign: null
+      gravity: null
+      day_first: null
+      rate_hz: null
+      counts_per_g: null
+      counts_per_dps: null
+      counts_offset: null
+      tier: null
+      devices: null
+      offset_s: null
+      encoding: null
+      timezone: null
+model:
+  kind: mlp
+  network: mlp
+  options: null
+  optimizer: null
+  scheduler: null
+  init_from: null
+  freeze: false
+  hidden:
+  - 4
+  dropout: 0.1
+  features: gait6
+  scale_by: deviation
+  select: null
+  select_k: 18
+  pca: null
+  whiten: false
+  epochs: 4
+  min_epoch_windows: 32
+  lr: 0.03
+  one_cycle: true
+  weight_decay: 0.01
+  label_smoothing: 0.0
+split:
+  by: subject
+  test: null
+  val: 0.15
+  within: all
+  seed: 0
+  kind: holdout
+trainer:
+  max_epochs: null
+  accelerator: cpu
+  gradient_clip_val: 1.0
+  callbacks: null
+  logger: null
+model_name: mlp
+task:
+  kind: classify
+  reason: the labels cover 100% of the recorded time, mostly in stretches of 3.4 s
+    or more

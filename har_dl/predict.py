@@ -149,6 +149,8 @@ def _segments_csv(timelines: Sequence[Timeline]) -> str:
     import pandas as pd
 
     table = pd.concat(each.to_frame().assign(recording=each.name) for each in timelines)
+    if timelines[0].calibrated is False:
+        table["confidence"] = None
     table.insert(0, "recording", table.pop("recording"))
     return csv_text(table.reset_index(drop=True))
 
@@ -173,7 +175,11 @@ def _show(timeline: Timeline, card: ModelCard, *, as_json: bool) -> None:
         "count": [s.count or "-" for s in shown],
         "steps": [s.steps for s in shown],
     }
-    hidden = {"count": not timeline.counts_repetitions, "steps": not timeline.counts_steps}
+    hidden = {
+        "confidence": timeline.calibrated is False,
+        "count": not timeline.counts_repetitions,
+        "steps": not timeline.counts_steps,
+    }
     if shown:
         _print_columns(columns, hidden)
     else:

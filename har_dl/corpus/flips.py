@@ -44,10 +44,12 @@ _SMOOTHING_S = (0.04, 0.12, 0.36)
 _NOISE = 0.01
 # A statistic differs by about this much between two takes, which a single take cannot show.
 _LEAST_SPREAD = 0.2
-# Separations are differences of two classes' means, in standard deviations.
-_LEAST_SEPARATION = 0.8
-_AMPLE_SEPARATION = 3.0
-_LEAST_SHARE_KEPT = 0.45
+# Separations are differences of two classes' means, in standard deviations. For a pair that is as
+# far apart as in the first row, the second has the least that flips may leave of it. Stairs up and
+# down, which wind opposite ways, keep 0.7 to 1.2 of about 2, and are better learnt with flips.
+_SEPARATIONS = (0.8, 1.45, 2.5, 7.5)
+_LEAST_KEPT = (0.36, 0.65, 0.65, 3.0)
+# The statistics that tell opposites apart have this share of their best one's separation.
 _TELLING_SHARE = 0.7
 
 
@@ -106,8 +108,7 @@ def safe_flips(train: Windows) -> SafeFlips:
     changes_sign = _sign_changes(sensors, devices, rate_hz)
     best = as_recorded.max(axis=1)
     kept = np.where(changes_sign.any(axis=0), by_size, as_recorded).max(axis=1)
-    is_close = kept < np.minimum(_LEAST_SHARE_KEPT * best, _AMPLE_SEPARATION)
-    merged = np.flatnonzero(is_close & (best > _LEAST_SEPARATION))
+    merged = np.flatnonzero(kept < np.interp(best, _SEPARATIONS, _LEAST_KEPT, left=0))
     telling = (as_recorded[merged] > _TELLING_SHARE * best[merged, None]).any(axis=0)
     pairs = list(combinations([train.classes[label] for label in present], 2))
     return SafeFlips(

@@ -131,7 +131,8 @@ class Recognizer:
             faults=hindsight,
         )
         short = len(feed.pieces_s) - len(np.unique(windows.rows["piece_start_s"]))
-        return replace(self._timeline(feed, segments, short), windows=windows)
+        timeline = self._timeline(feed, segments, short)
+        return replace(timeline, windows=windows, calibrated=self.card.temperature is not None)
 
     def _events_of(
         self, blocks: Iterator[Recording], keep_frames: bool, **options: Any

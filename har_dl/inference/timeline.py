@@ -65,6 +65,8 @@ class Timeline:
         unknown_label: The label of time that gets no class.
         start: As the recording's: the date and time of second 0, if they are known.
         jumps_s: As the recording's.
+        calibrated: False if a window model's confidence was not calibrated, and so is no chance
+            of being right. None for a segment model, whose confidence only ranks events.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Timeline:
     unknown_label: str = "unknown"
     start: datetime | None = None
     jumps_s: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    calibrated: bool | None = None
 
     def time_at(self, time_s: float) -> datetime | None:
         """The date and time at a second of the recording, in the zone of `start`.
@@ -128,6 +131,7 @@ class Timeline:
             "steps": self.steps,
             "steps_by_label": self.steps_by_label,
             "counts_steps": self.counts_steps,
+            "calibrated": self.calibrated,
             "warnings": list(self.warnings),
             "faults": [
                 {**asdict(f), "start_s": round(f.start_s, 3), "end_s": round(f.end_s, 3)}

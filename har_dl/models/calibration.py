@@ -87,7 +87,7 @@ class Calibrated(Model):
     """Any model, scaled on its validation windows.
 
     Without any, one that `fits_quickly` is scaled on folds of its training windows, if `on_folds`.
-    Otherwise `temperature` stays None.
+    Otherwise, and for a network of frames, `temperature` stays None.
     """
 
     def __init__(self, model: Model, *, on_folds: bool = True) -> None:
@@ -104,7 +104,7 @@ class Calibrated(Model):
             self.temperature = _temperature_on_folds(self.model, train, context)
         self.model.fit(train, val, context)
         self._classes = len(train.classes)
-        if len(val):
+        if len(val) and self.model.frames is None:
             probabilities = self.model.predict(val)
             self.temperature = fit_temperature(probabilities, val.labels)
             self.val_probabilities = with_temperature(probabilities, self.temperature)

@@ -64,6 +64,10 @@ class Fusion(Model):
         hard = any(member.hard_thresholds for member in members.values())
         self.hard_thresholds = hard or rule == "vote"
         self.needs_validation = any(member.needs_validation for member in members.values())
+        self.fits_quickly = all(member.fits_quickly for member in members.values())
+
+    def decisions(self, train: Windows) -> list[str]:
+        return sorted({line for each in self.members.values() for line in each.decisions(train)})
 
     def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
         return tuple(card for each in self.members.values() for card in each.source_cards(corpus))

@@ -73,6 +73,9 @@ class NeuralModel(Model):
         if init_from is not None:
             self._start = StartingPoint(str(init_from), self._network_class, self.feature_sets)
 
+    def decisions(self, train: Windows) -> list[str]:
+        return [] if self.feature_sets else self._augmentation.decisions(train)
+
     def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
         return (self._start.card,) if self._start else ()
 

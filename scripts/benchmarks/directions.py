@@ -25,6 +25,7 @@ GENERATED = {
     "swipes": Directions(swipes, 12),
 }
 FLIPS = {"default": "auto", "on": 0.3, "off": 0.0}
+_TEACHERS = 10
 
 
 def _windows_of(data: str) -> Windows:
@@ -39,17 +40,18 @@ def _thinned(windows: Windows, most: int) -> Windows:
 
 
 def _tasks(windows: Windows, model: str, most: int) -> Iterator[tuple[Windows, Windows]]:
-    """Training and test windows: three folds by person, or for fewshot one person of each fold."""
-    for fold in plan_split(windows, Split("kfold", folds=3, val=0)).folds:
-        train = fold.train
-        if model == "fewshot":
-            people = fold.test.table()["person"]
-            person = pd.Series(fold.test.labels).groupby(people).nunique().idxmax()
-            own = fold.test.take(np.flatnonzero(people == person))
-            first_20_s = pd.Series(own.labels).groupby(own.labels).cumcount() < 10
-            yield own.take(np.flatnonzero(first_20_s)), _thinned(train, most // 4)
-        else:
-            yield _thinned(train, most), _thinned(fold.test, most // 2)
+    """Training and test windows: three folds by person or, for fewshot, one teacher at a time."""
+    if model != "fewshot":
+        for fold in plan_split(windows, Split("kfold", folds=3, val=0)).folds:
+            yield _thinned(fold.train, most), _thinned(fold.test, most // 2)
+        return
+    table = windows.table()
+    first_20_s = table.groupby(["person", "label"]).cumcount() < 10
+    classes = table.groupby("person").label.nunique()
+    for person in classes.index[classes == len(windows.classes)][:_TEACHERS]:
+        others = windows.take(np.flatnonzero(table.person != person))
+        train = windows.take(np.flatnonzero((table.person == person) & first_20_s))
+        yield train, _thinned(others, most // 4)
 
 
 def _rows(data: str, args: argparse.Namespace) -> Iterator[dict[str, object]]:

@@ -1,14 +1,18 @@
+import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from har_dl import predict
 from har_dl.corpus.splits import Split, plan_split
 from har_dl.models.base import FitContext, Model
 from har_dl.models.calibration import Calibrated
 from har_dl.tasks.classify.task import Classify
 from har_dl.training.fitting import fit_folds
-from tests.support.synthetic import gait_windows
+from tests.support.commands import trained
+from tests.support.synthetic import gait_windows, write_csv, write_folder
 
 
 class Boastful(Model):
@@ -46,6 +50,22 @@ def test_one_take_of_each_class_or_a_slow_model_stays_uncalibrated():
     slow = Boastful()
     slow.fits_quickly = False
     assert calibrated(slow, gait_windows()).temperature is None
+
+
+@pytest.mark.parametrize(("people", "is_calibrated"), [(3, True), (1, False)])
+def test_predict_shows_a_confidence_only_if_it_is_calibrated(
+    people, is_calibrated, tmp_path, capsys
+):
+    run = trained(
+        write_folder(tmp_path / "data", people), tmp_path / "run", "model=knn", "split=none"
+    )
+    command = [str(run), str(write_csv(tmp_path / "walk.csv", "walk", seed=99))]
+    capsys.readouterr()
+    assert predict.main([*command, "--out", str(tmp_path / "out.csv")]) == 0
+    assert ("confidence" in capsys.readouterr().out.split()) == is_calibrated
+    assert pd.read_csv(tmp_path / "out.csv").confidence.notna().tolist() == [is_calibrated]
+    assert predict.main([*command, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["calibrated"] is is_calibrated
 
 
 def test_cross_validation_calibrates_any_model_on_its_own_folds(monkeypatch):

@@ -13,6 +13,7 @@ from torch import nn
 
 from har_dl.core.errors import HarError
 from har_dl.core.user_code import full_name
+from har_dl.corpus.augment import AUTO
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_positive, require_share
 from har_dl.models.networks.frontend import FrontEnd
@@ -36,7 +37,7 @@ class Recipe:
     label_smoothing: float = 0.0
     rotate_deg: float = 20.0
     stretch: float = 0.15
-    flip: float = 0.3
+    flip: float | str = AUTO
     gain: float = 0.0
 
     def __post_init__(self) -> None:

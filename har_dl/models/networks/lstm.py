@@ -114,7 +114,8 @@ class LSTMNetwork(Network):
         return self.head(last[0])
 
     def training_logits(self, signal: torch.Tensor) -> torch.Tensor:
-        shares = torch.linspace(1, _EARLIEST_ANSWER, self.settings["answers"])
+        # Not in the training's own precision, whose 16 bits cannot count a window's samples.
+        shares = torch.linspace(1, _EARLIEST_ANSWER, self.settings["answers"], dtype=torch.float32)
         answered = (shares * (signal.shape[2] - 1)).long()
         if not self._suits_compiled_pass(signal):
             return self.head(self.lstm(self._steps(signal))[0][answered])

@@ -45,10 +45,11 @@ def _draw(axes: Axes, timeline: Timeline, colours: dict[str, str]) -> None:
     for lane, label in enumerate(seconds):
         segments = [each for each in timeline.segments if each.label == label]
         colour = colours.get(label, _UNKNOWN_COLOUR)
+        sure = [1 if timeline.calibrated is False else s.confidence for s in segments]
         axes.broken_barh(
             [(s.start_s / unit_s, (s.end_s - s.start_s) / unit_s) for s in segments],
             (lane - 0.38, 0.76),
-            facecolors=[to_rgba(colour, 0.3 + 0.7 * s.confidence**2) for s in segments],
+            facecolors=[to_rgba(colour, 0.3 + 0.7 * each**2) for each in sure],
             linewidth=0,
         )
     _mark_faults(axes, timeline, unit_s)

@@ -5,6 +5,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 
+from har_dl.core.recording import Span
 from tests.support.handsets import RATE_HZ
 from tests.support.synthetic import motion
 
@@ -55,15 +56,17 @@ class Real:
             self._table = pd.read_csv(archive.open(f"subject{person}.csv")).to_numpy()[:, :4]
         self.names, self.period_s, self._rng = names, period_s, np.random.default_rng(0)
         rows = rows.assign(before=rows.end_s.shift(fill_value=0), after=rows.start_s.shift(-1))
-        rows = rows.dropna()
+        rows = rows.fillna(self._table[-1, 0])
+        self._rows, self._used_s = rows[rows.label.isin(names)], 0.0
         self._examples = {name: own.itertuples() for name, own in rows.groupby("label")}
         # Background is what lies between these gestures, with all others in it.
         time_s = np.arange(0, self._table[-1, 0], 1 / RATE_HZ)
-        for row in rows[rows.label.isin(names)].itertuples():
+        for row in self._rows.itertuples():
             time_s = time_s[(time_s < row.start_s - 0.3) | (time_s > row.end_s + 0.3)]
         self._background_s = time_s[time_s > rows.start_s.min()]
 
     def _at(self, time_s):
+        self._used_s = max(self._used_s, time_s[-1])
         accel = [np.interp(time_s, self._table[:, 0], axis) for axis in self._table[:, 1:].T]
         return np.transpose(accel) + _tremble(len(time_s), self._rng)
 
@@ -78,6 +81,13 @@ class Real:
     def background(self, seconds):
         time_s, self._background_s = np.split(self._background_s, [round(seconds * RATE_HZ)])
         return self._at(time_s)
+
+    def rest_of_recording(self):
+        """All that follows what has been taken, unbroken, and the spans of the gestures in it."""
+        first_s = self._used_s
+        rows = self._rows[self._rows.start_s > first_s].itertuples()
+        spans = [Span(row.label, row.start_s - first_s, row.end_s - first_s) for row in rows]
+        return self._at(np.arange(first_s, self._table[-1, 0], 1 / RATE_HZ)), spans
 
 
 def performed(source, names, before_s):

@@ -1,4 +1,6 @@
+import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from playwright.sync_api import expect
 from har_dl.apps.studio import advice
 from har_dl.apps.studio.folder import Take
 from har_dl.apps.studio.layout import Kind
+from har_dl.apps.studio.marks import read_take
 from har_dl.core.errors import HarError
 from har_dl.datasets.base import Entry
 from har_dl.datasets.folder import Folder
@@ -15,9 +18,10 @@ from tests.apps.studio.pages import (
     choose_triggers,
     keep,
     listen_to_tones,
+    record_background,
     record_gesture,
 )
-from tests.support.gestures import Generated, Real
+from tests.support.gestures import Generated, Real, performed
 from tests.support.handsets import RATE_HZ, handset
 
 MARKS = [{"start_s": 1, "end_s": 2}, {"start_s": 3, "end_s": 4, "isDropped": True}]
@@ -47,7 +51,7 @@ def test_beeps_label_a_take_and_its_marks_can_be_dropped(browser, studio):
         choose_triggers(page)
         true_s = record_gesture(phone, Generated(), "shake", misses_the_second)
         assert page.evaluate("tones") == [660] * 5 + [1320] * 5 + [880] * 3
-        expect(page.locator("#examples .dropped")).to_have_text("2: no motion")
+        expect(page.locator("#examples .dropped")).to_have_text("2 still")
         page.locator("#marks div").nth(4).tap()
         expect(page.locator("#review-title")).to_have_text("Keep 3 of 5 examples?")
         assert page.evaluate("document.documentElement.scrollWidth") == 390
@@ -70,6 +74,43 @@ def test_marks_fit_real_gestures(browser, studio, real_data):
             expect(phone.page.locator("#minutes")).to_contain_text(name)
             (manifest,) = studio.root.glob(f"triggers/ann/{name}/*/manifest.csv")
             assert overlaps(manifest, true_s).min() > 0.5
+
+
+def test_from_five_examples_to_events_and_a_false_firing(browser, studio):
+    data = Path(os.environ.get("HAR_DL_DATA", "none"))
+    source = Real(data) if (data / "gestures.zip").exists() else Generated()
+    with handset(browser, "ios") as phone:
+        page = phone.page
+        page.goto(studio.address)
+        choose_triggers(page)
+        for name in source.names:
+            record_gesture(phone, source, name)
+            keep(phone)
+        record_background(phone, source)
+        keep(phone)
+        expect(page.locator("#try")).to_be_disabled()
+        page.click("#train")
+        expect(page.locator("#score")).to_have_text("Trained, with no score", timeout=400_000)
+    with handset(browser, "android") as phone:
+        page = phone.page
+        page.goto(studio.address)
+        listen_to_tones(page)
+        page.click("#try")
+        page.click("#start")
+        for number, name in enumerate(source.names, 1):
+            phone.feed_evenly(performed(source, [name], 3)[0])
+            expect(page.locator("#flash")).to_have_text(name)
+            expect(page.locator("#steps")).to_have_text(str(number))
+        assert len(set(page.evaluate("tones"))) == len(source.names)
+        page.get_by_role("button", name="False firing").first.click()
+        expect(page.get_by_role("button", name="Kept as background")).to_be_disabled()
+        page.click("#back")
+        expect(page.locator("#takes")).to_contain_text("someone: background")
+        expect(page.locator("#meaning")).to_contain_text("Train again")
+    (kept,) = studio.root.glob("triggers/someone/background/*")
+    entry = read_take(kept)
+    assert entry.recording.seconds > 5
+    assert {span.label for span in entry.spans} <= {"background", "ignore"}
 
 
 def test_triggers_are_a_data_set_of_their_own_whatever_is_done_to_them(studio):

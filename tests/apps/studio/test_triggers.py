@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from har_dl.apps.studio import advice
-from har_dl.apps.studio.folder import Take
+from har_dl.apps.studio.folder import Take, TakeFolder
 from har_dl.apps.studio.layout import Kind
 from har_dl.apps.studio.marks import read_take
 from har_dl.core.errors import HarError
@@ -129,6 +129,17 @@ def test_triggers_are_a_data_set_of_their_own_whatever_is_done_to_them(studio):
     shutil.move(studio.root / "triggers/cy/wave", studio.root / "triggers/cy/flick")
     studio.post("train", kind="triggers")
     assert labels_in(studio.root / "triggers") == [("cy", "flick"), ("cy", "ignore")]
+
+
+def test_stored_triggers_of_format_1_open(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[2] / "formats/studio-triggers-v1.zip", tmp_path)
+    takes = TakeFolder(tmp_path).takes()
+    assert [(t.kind, t.activity, t.seconds, t.examples, t.removed) for t in takes] == [
+        (Kind.TRIGGERS, "shake", 5, 1, False),
+        (Kind.TRIGGERS, "background", 5, 0, False),
+        (Kind.TRIGGERS, "shake", 5, 1, True),
+    ]
+    assert labels_in(tmp_path) == [("ann", "background"), ("ann", "ignore"), ("ann", "shake")]
 
 
 @pytest.mark.parametrize(

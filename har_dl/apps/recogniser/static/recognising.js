@@ -1,6 +1,6 @@
 // A model at work on the sensors of this phone, shown in recognising.html.
 import { drawState } from "../../base/static/display.js";
-import { byId, saveFile } from "../../base/static/dom.js";
+import { byId, saveFile, setText } from "../../base/static/dom.js";
 import { Motion } from "../../base/static/motion.js";
 import { raiseShield } from "../../base/static/shield.js";
 import { Core } from "./core.js";
@@ -174,6 +174,8 @@ export function drawRecogniser() {
 export async function openModel(model, watcher = {}) {
   closeModel();
   recogniser = new Recogniser(model, watcher);
+  setText("credits", model.credits ?? "");
+  byId("learnt-from").hidden = !model.credits;
   drawRecogniser();
   await recogniser.load();
   drawRecogniser();

@@ -13,8 +13,8 @@ from nbclient import NotebookClient
 
 from har_dl.models.catalogue import checked_node
 from har_dl.runs.records import key_of
-from har_dl.training.composing import complete_config, compose_config, unresolved
-from har_dl.training.overrides import prepared
+from har_dl.training.composing import complete_config, compose_config, written_values
+from har_dl.training.overrides import prepare_overrides
 from tests.codegen.compiled import needs_compiler
 from tests.support.commands import succeeded, trained
 from tests.support.forked import output_of
@@ -90,9 +90,11 @@ def test_commands_that_need_more_than_this_machine_have_valid_options(page):
         args = import_module(f"har_dl.{name}")._parser().parse_args(shlex.split(rest, True))
         if name in ("train", "analyze"):
             settings = [each for each in args.overrides if key_of(each) != "resume"]
-            assert compose_config(name, prepared(settings)).data.name
+            assert compose_config(name, prepare_overrides(settings)).data.name
             if name == "train":
-                assert checked_node(unresolved(complete_config(prepared(settings)))["model"])
+                assert checked_node(
+                    written_values(complete_config(prepare_overrides(settings)))["model"]
+                )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

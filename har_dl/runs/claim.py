@@ -83,7 +83,7 @@ def _is_empty(folder: Path) -> bool:
 
 
 @contextmanager
-def claimed(folder: Path, *, going_on: bool = False) -> Iterator[None]:
+def hold_folder(folder: Path, *, going_on: bool = False) -> Iterator[None]:
     """Hold the folder for this process. If nothing gets written, it is removed again."""
     if folder.exists() and not going_on and not (folder.is_dir() and _is_empty(folder)):
         way_out = f", or go on with: {resume_command(folder)}" if is_begun(folder) else "."

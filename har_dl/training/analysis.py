@@ -14,13 +14,18 @@ from har_dl.core.terminal import command_line, say, warn
 from har_dl.corpus.windows import Windows, cut_windows
 from har_dl.features import parse_features
 from har_dl.reports.analysis_page import write_analysis
-from har_dl.runs.claim import claimed, fresh_folder
+from har_dl.runs.claim import fresh_folder, hold_folder
 from har_dl.runs.layout import REPORT_FILE
 from har_dl.runs.records import key_of
 from har_dl.training import search_path
-from har_dl.training.composing import compose_config, explained_errors, referenced_keys, resolved
+from har_dl.training.composing import (
+    compose_config,
+    explained_errors,
+    referenced_keys,
+    resolve_node,
+)
 from har_dl.training.messages import data_notes, device_notes
-from har_dl.training.overrides import parsed, prepared
+from har_dl.training.overrides import parse_override, prepare_overrides
 from har_dl.training.settings import DataSettings
 
 _KEYS = ["data", "features", "people"]
@@ -29,9 +34,9 @@ _PEOPLE = ("train", "test", "all")
 
 
 def _configuration(arguments: Sequence[str]) -> DictConfig:
-    overrides = prepared(arguments)
+    overrides = prepare_overrides(arguments)
     with explained_errors():
-        given = list(map(parsed, overrides))
+        given = list(map(parse_override, overrides))
     for override in given:
         key = override.key_or_group
         if key.partition(".")[0] not in _KEYS and key != _FOLDER_KEY:
@@ -53,13 +58,13 @@ def show_settings(arguments: Sequence[str]) -> None:
 def run_analysis(arguments: Sequence[str]) -> None:
     config = _configuration(arguments)
     with explained_errors():
-        sets = parse_features(resolved(config.features))
-        data = DataSettings.checked(resolved(config.data), referenced_keys(config))
+        sets = parse_features(resolve_node(config.features))
+        data = DataSettings.checked(resolve_node(config.data), referenced_keys(config))
         if config.people not in _PEOPLE:
             raise HarError(f"people={config.people} is unknown. Choose from: {', '.join(_PEOPLE)}.")
         named = config.hydra.run.dir
         folder = Path(named).expanduser() if named else fresh_folder("analysis", data.name)
-    with claimed(folder):
+    with hold_folder(folder):
         windows = cut_windows(data.corpus(sets), data.window_s, data.overlap)
         windows, notes = _chosen(windows, config.people)
         notes = [*data_notes(windows.corpus), *device_notes(windows.corpus, sets), *notes]

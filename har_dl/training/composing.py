@@ -26,11 +26,11 @@ from har_dl.core.locations import conf_choices, conf_folder
 from har_dl.core.parameters import defaults_of, parameters_of, unknown_setting, with_defaults
 from har_dl.core.user_code import import_named
 from har_dl.corpus.splits import Split
-from har_dl.models.catalogue import complete_node, is_fusion, names_a_model
+from har_dl.models.catalogue import MODEL_NAMES, complete_node, is_fusion, names_a_model
 from har_dl.runs.records import key_of
 from har_dl.tasks import task_class
 from har_dl.training import search_path
-from har_dl.training.overrides import alternatives, prepared
+from har_dl.training.overrides import alternatives, prepare_overrides
 from har_dl.training.settings import DataSettings, Settings, default_metric
 
 CLASSIFY: Mapping[str, Any] = {"kind": "classify"}
@@ -66,32 +66,32 @@ def _offer_class(group: str, choice: str) -> None:
     if group == "data":
         parameters = parameters_of(import_named(choice))
         path = {"path": "${data.path}"} if "path" in parameters else {}
-        source = node | escaped(defaults_of(parameters)) | path
+        source = node | escape_text(defaults_of(parameters)) | path
         name = choice.rpartition(".")[2].lower()
         node = {"defaults": ["base", "_self_"], "name": name, "source": source}
     ConfigStore.instance().store(choice, node, group)
 
 
-def unresolved(config: DictConfig) -> dict[str, Any]:
+def written_values(config: DictConfig) -> dict[str, Any]:
     """The configuration without Hydra's own node, as dictionaries and lists."""
     keys = [str(key) for key in config if key != "hydra"]
     values: Any = OmegaConf.to_container(OmegaConf.masked_copy(config, keys))
     return values
 
 
-def resolved(node: Any) -> Any:
+def resolve_node(node: Any) -> Any:
     """A part of a configuration as dictionaries and lists, with its interpolations filled in."""
     if not OmegaConf.is_config(node):
         return node
     return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
 
 
-def escaped(value: Any) -> Any:
+def escape_text(value: Any) -> Any:
     """Resolved values for a configuration again: in a path, `${` must start no interpolation."""
     if isinstance(value, Mapping):
-        return {key: escaped(each) for key, each in value.items()}
+        return {key: escape_text(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [escaped(each) for each in value]
+        return [escape_text(each) for each in value]
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
@@ -102,7 +102,7 @@ def add_defaults(
 
     `model_name` is the file that was chosen for the model, if any.
     """
-    values = unresolved(config)
+    values = written_values(config)
     own_task, model = values.get("task") or {}, values.get("model") or {}
     own_task = own_task if "kind" in own_task else {**task, **own_task}
     task_type = task_class(own_task["kind"])
@@ -131,19 +131,26 @@ def complete_config(overrides: Sequence[str], task: Mapping[str, Any] = CLASSIFY
 
 
 def _model_file(name: str) -> dict[str, Any]:
-    return unresolved(compose_config(None, [f"+model={name}"]))["model"]
+    if name not in MODEL_NAMES:
+        return written_values(compose_config(None, [f"+model={name}"]))["model"]
+    search_path.refuse_hidden_files({"model": name})
+    return _own_file("model", name)  # composing takes a tenth of a second
+
+
+def _own_file(group: str, choice: str) -> dict[str, Any]:
+    return safe_load((conf_folder() / group / f"{choice}.yaml").read_text(encoding="utf-8"))
 
 
 def settings_of(config: DictConfig, spare: Iterable[str] = ()) -> Settings:
     """From a complete configuration. A key that is no setting must be `spare`, or interpolated."""
-    values = {str(key): resolved(config[key]) for key in config if key != "hydra"}
+    values = {str(key): resolve_node(config[key]) for key in config if key != "hydra"}
     return Settings.checked(values, {*referenced_keys(config), *spare})
 
 
 def settings_for(arguments: Sequence[str]) -> Settings:
     """Those of `har-dl train` with these arguments. The task is classify unless they name one."""
     with explained_errors():
-        return settings_of(complete_config(prepared(arguments)))
+        return settings_of(complete_config(prepare_overrides(arguments)))
 
 
 def leaves(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -210,8 +217,4 @@ def explained_errors() -> Iterator[None]:
 def _files_with(key: str) -> list[str]:
     """The choices of the key's group whose own file sets it."""
     group, _, name = key.partition(".")
-    texts = {
-        choice: (conf_folder() / group / f"{choice}.yaml").read_text(encoding="utf-8")
-        for choice in conf_choices(group)
-    }
-    return [choice for choice, text in texts.items() if name in safe_load(text)]
+    return [choice for choice in conf_choices(group) if name in _own_file(group, choice)]

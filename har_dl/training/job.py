@@ -28,9 +28,9 @@ from har_dl.training import resume, search_path
 from har_dl.training.composing import (
     add_defaults,
     explained_errors,
-    resolved,
+    resolve_node,
     settings_of,
-    unresolved,
+    written_values,
 )
 from har_dl.training.overrides import as_typed
 from har_dl.training.run import Job, run_job
@@ -42,7 +42,7 @@ class _Mistake(BaseException):
 
 
 @contextmanager
-def variables(**values: str) -> Iterator[None]:
+def set_environment(**values: str) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -93,7 +93,7 @@ class Start:
         if not self.bases:
             return settings_of(config, self.referenced)
         config = resume.on_base(config, overrides, self.bases)
-        return settings_of(config, resume.all_keys(unresolved(config)))
+        return settings_of(config, resume.all_keys(written_values(config)))
 
 
 def call_hydra(arguments: Sequence[str], start: Start) -> None:
@@ -101,7 +101,7 @@ def call_hydra(arguments: Sequence[str], start: Start) -> None:
     entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(start.task_function())
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     try:
-        with explained_errors(), variables(HYDRA_FULL_ERROR="1"):
+        with explained_errors(), set_environment(HYDRA_FULL_ERROR="1"):
             entry()
     except _Mistake as mistake:
         raise HarError(*mistake.args) from mistake.__cause__
@@ -128,7 +128,7 @@ def _run(config: DictConfig, start: Start) -> None:
         to_repeat=start.to_repeat,
         in_sweep=in_sweep,
         shows_progress=not in_sweep or state.runtime.choices["hydra/launcher"] == "basic",
-        pruning=partial(_pruning, folder, resolved(state.sweeper)) if prunes else None,
+        pruning=partial(_pruning, folder, resolve_node(state.sweeper)) if prunes else None,
     )
     if not job.in_sweep:
         try:

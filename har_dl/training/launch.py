@@ -28,15 +28,15 @@ from har_dl.training.composing import (
     compose_config,
     explained_errors,
     referenced_keys,
-    resolved,
-    unresolved,
+    resolve_node,
+    written_values,
 )
 from har_dl.training.job import Start, call_hydra
 from har_dl.training.overrides import (
     as_typed,
     last_of_each,
-    parsed,
-    prepared,
+    parse_override,
+    prepare_overrides,
     text_override,
 )
 from har_dl.training.run import Job, run_job
@@ -50,14 +50,14 @@ def show_settings(
     arguments: Sequence[str], config_dirs: Sequence[str], part: str, resolve: bool
 ) -> None:
     """`part` is "job", "hydra" or "all"."""
-    overrides = prepared(arguments)
+    overrides = prepare_overrides(arguments)
     with search_path.using(config_dirs), explained_errors():
         _refuse_several_values(overrides)
         config = compose_config("train", overrides)
         add_defaults(config, config.hydra.runtime.choices.model, default_task(config, overrides))
-        checked_node(unresolved(config)["model"], spare=referenced_keys(config))
-        shown = {} if part == "hydra" else unresolved(config)
-        shown |= {key: resolved(config[key]) for key in shown if resolve}
+        checked_node(written_values(config)["model"], spare=referenced_keys(config))
+        shown = {} if part == "hydra" else written_values(config)
+        shown |= {key: resolve_node(config[key]) for key in shown if resolve}
         shown |= {} if part == "job" else {"hydra": OmegaConf.to_container(config.hydra)}
     say(safe_dump(shown, sort_keys=False, allow_unicode=True).rstrip())
 
@@ -65,13 +65,13 @@ def show_settings(
 def launch(arguments: Sequence[str], multirun: bool, config_dirs: Sequence[str] = ()) -> int:
     """Run `train` with these overrides, and return its exit status."""
     resumed = next((Path(a.partition("=")[2]) for a in arguments if key_of(a) == "resume"), None)
-    overrides = prepared([a for a in arguments if key_of(a) != "resume"])
+    overrides = prepare_overrides([a for a in arguments if key_of(a) != "resume"])
     if resumed:
         record = SweepRecord.find(resumed) or TrialRecord.find(resumed)
         if record is None:
             raise HarError(f"resume={resumed}: that is not the folder of a run or a sweep.")
         multirun, config_dirs = isinstance(record, SweepRecord), config_dirs or record.config_dirs
-        overrides = [*prepared(record.overrides), *overrides]
+        overrides = [*prepare_overrides(record.overrides), *overrides]
         overrides = last_of_each(overrides) if multirun else [*overrides, _ONE_RUN]
     with search_path.using(config_dirs), slurm.requeued_on_signal(), explained_errors():
         if resumed and not multirun and (stored := resume.stored_record(resumed)):
@@ -92,12 +92,14 @@ def _go_on_with_run(folder: Path, record: TrialRecord, overrides: list[str]) -> 
 def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
     config = compose_config("train", overrides)
     multirun = multirun or config.hydra.mode == RunMode.MULTIRUN
-    preset = resolved(config.hydra.sweeper.get("params")) or {}
+    preset = resolve_node(config.hydra.sweeper.get("params")) or {}
     # A preset decides whether it is a sweep, so either key may name its folder.
     named = [key for key in map(key_of, overrides) if key in _FOLDER_KEYS]
     lines = overrides
     if multirun and preset:
-        lines = last_of_each([*prepared([f"{k}={v}" for k, v in preset.items()]), *overrides])
+        lines = last_of_each(
+            [*prepare_overrides([f"{k}={v}" for k, v in preset.items()]), *overrides]
+        )
         config = compose_config("train", lines)
     elif not multirun:
         _refuse_several_values(overrides)
@@ -134,7 +136,7 @@ def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
 
 def _refuse_several_values(overrides: Sequence[str]) -> None:
     for line in overrides:
-        if parsed(line).is_sweep_override():
+        if parse_override(line).is_sweep_override():
             raise HarError(f"{as_typed([line])[0]} has several values. Add -m to sweep over them.")
 
 
@@ -152,7 +154,7 @@ def _run_of_this_job(named: Path | None, overrides: list[str]) -> Path | None:
 
 @contextmanager
 def _working_in(folder: Path, going_on: bool) -> Iterator[None]:
-    with claim.claimed(folder, going_on=going_on):
+    with claim.hold_folder(folder, going_on=going_on):
         try:
             yield
         except KeyboardInterrupt:

@@ -43,7 +43,7 @@ def _readable(override: str) -> str:
     """
     key, _, value = override.partition("=")
     try:
-        parsed(override)
+        parse_override(override)
     except OverrideParseException:
         if listed := re.fullmatch(r"\[(.*)\]|\{(.*)\}", value):
             entries = [each.split(":", 1) for each in listed[2].split(",")] if listed[2] else None
@@ -53,7 +53,7 @@ def _readable(override: str) -> str:
     return override
 
 
-def prepared(overrides: Sequence[str]) -> list[str]:
+def prepare_overrides(overrides: Sequence[str]) -> list[str]:
     """The overrides with users' text quoted, so that a comma in a path never starts a sweep."""
     result = []
     for override in overrides:
@@ -75,23 +75,23 @@ def prepared(overrides: Sequence[str]) -> list[str]:
 
 
 def as_typed(overrides: Sequence[str]) -> list[str]:
-    """The overrides without the quotes and signs that `prepared` would put back."""
+    """The overrides without the quotes and signs that `prepare_overrides` would put back."""
 
     def plainest(override: str) -> str:
         key, _, value = override.removeprefix("++").partition("=")
         forms = (f"{key}={value[1:-1]}", f"{key}={value}")
-        return next((form for form in forms if prepared([form]) == [override]), override)
+        return next((form for form in forms if prepare_overrides([form]) == [override]), override)
 
     return [plainest(override) for override in overrides]
 
 
-def parsed(override: str) -> Override:
+def parse_override(override: str) -> Override:
     return OverridesParser.create().parse_overrides([override])[0]
 
 
 def alternatives(override: str) -> list[str]:
     """An override for each value that it sweeps over. An interval gives its start, a glob none."""
-    sweep = parsed(override)
+    sweep = parse_override(override)
     if not sweep.is_sweep_override():
         return [override]
     if isinstance(interval := sweep.value(), IntervalSweep):

@@ -18,12 +18,12 @@ from har_dl.runs.trials import settings_of as values_by_key
 from har_dl.training.composing import (
     add_defaults,
     complete_config,
-    escaped,
+    escape_text,
     leaves,
     settings_of,
-    unresolved,
+    written_values,
 )
-from har_dl.training.overrides import as_typed, parsed, prepared
+from har_dl.training.overrides import as_typed, parse_override, prepare_overrides
 from har_dl.training.settings import Settings
 
 FREE_KEYS = ("jobs", "metric", "summary", "data.path", "data.source", "trainer.logger")
@@ -60,12 +60,12 @@ def check_same_data(folder: Path, record: TrialRecord, signature: str) -> None:
 def settings_as_begun(folder: Path, record: TrialRecord, overrides: Sequence[str]) -> Settings:
     """The run's own settings. Of `overrides`, only those that are free may change any."""
     values = stored_settings(folder)
-    stored, config = dict(leaves(values)), OmegaConf.create(escaped(values))
+    stored, config = dict(leaves(values)), OmegaConf.create(escape_text(values))
     if stored.get("data.source.path", ...) == stored.get("data.path"):
         config.data.source.path = "${data.path}"
     changed = []
-    for line in prepared(overrides):
-        key, value = key_of(line), parsed(line).value()
+    for line in prepare_overrides(overrides):
+        key, value = key_of(line), parse_override(line).value()
         is_known = as_typed([line])[0] in record.overrides or line in record.overrides
         # What an interpolation gave is stored, and what it read may be gone.
         if key.startswith("hydra") or (is_known and "${" in line):
@@ -116,7 +116,7 @@ def check_same_sweep(sweep: Path, fixed: Sequence[str]) -> None:
 def trials_as_bases(sweep: Path) -> list[Base]:
     """For a sweep that stored no bases."""
     return [
-        Base(prepared(record.overrides), escaped(stored_settings(folder)))
+        Base(prepare_overrides(record.overrides), escape_text(stored_settings(folder)))
         for folder, record in stored_trials(sweep).items()
     ]
 
@@ -129,7 +129,7 @@ def on_base(config: DictConfig, overrides: Sequence[str], bases: Sequence[Base])
         return is_same_model, len(set(base.overrides) & set(overrides))
 
     base = max(bases, key=likeness)
-    today = unresolved(complete_config(base.overrides, base.settings["task"]))
+    today = written_values(complete_config(base.overrides, base.settings["task"]))
     stored_leaves = dict(leaves(base.settings))
 
     def merged(key: str, own: Any, of_today: Any, stored: Any) -> Any:
@@ -149,4 +149,4 @@ def on_base(config: DictConfig, overrides: Sequence[str], bases: Sequence[Base])
             for name in shared
         }
 
-    return OmegaConf.create(merged("", unresolved(config), today, base.settings))
+    return OmegaConf.create(merged("", written_values(config), today, base.settings))

@@ -31,14 +31,14 @@ from har_dl.training import resume, search_path, slurm
 from har_dl.training.composing import (
     complete_config,
     referenced_keys,
-    unresolved,
+    written_values,
 )
-from har_dl.training.job import Start, call_hydra, is_search, variables
+from har_dl.training.job import Start, call_hydra, is_search, set_environment
 from har_dl.training.overrides import (
     alternatives,
     as_typed,
     last_of_each,
-    parsed,
+    parse_override,
     text_override,
 )
 
@@ -53,7 +53,7 @@ def _bases(config: DictConfig, lines: Sequence[str], task: Mapping[str, Any]) ->
     ]
     bases = []
     for overrides in product(*filter(None, choices)):
-        settings = unresolved(complete_config(overrides, task))
+        settings = written_values(complete_config(overrides, task))
         checked_node(settings["model"], spare=referenced_keys(config))
         bases.append(Base(list(overrides), settings))
     return bases
@@ -73,14 +73,16 @@ def run_sweep(
     if config.split.kind == "none":
         raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
     for line in lines:
-        if isinstance(parsed(line).value(), IntervalSweep) and not is_search(config.hydra):
+        if isinstance(parse_override(line).value(), IntervalSweep) and not is_search(config.hydra):
             raise HarError(
                 f"{as_typed([line])[0]}: list the values to try, or use range(...). "
                 "To search an interval, add hydra/sweeper=optuna."
             )
     if record:
-        checked_node(unresolved(config)["model"], spare=start.referenced)
-        fixed = [line for line in last_of_each(lines) if not parsed(line).is_sweep_override()]
+        checked_node(written_values(config)["model"], spare=start.referenced)
+        fixed = [
+            line for line in last_of_each(lines) if not parse_override(line).is_sweep_override()
+        ]
         resume.check_same_sweep(folder, fixed)
         say(f"Going on with {folder}; its finished trials are skipped.")
     else:
@@ -131,5 +133,7 @@ def _shared_cores(config: DictConfig) -> Iterator[None]:
     from joblib import effective_n_jobs
 
     threads = str(max(1, available_cores() // effective_n_jobs(config.hydra.launcher.n_jobs)))
-    with variables(OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads):
+    with set_environment(
+        OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads
+    ):
         yield

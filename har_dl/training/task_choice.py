@@ -17,10 +17,10 @@ from har_dl.tasks import task_class, task_names
 from har_dl.training.composing import (
     CLASSIFY,
     add_defaults,
-    escaped,
+    escape_text,
     referenced_keys,
-    resolved,
-    unresolved,
+    resolve_node,
+    written_values,
 )
 from har_dl.training.overrides import alternatives
 from har_dl.training.settings import DataSettings
@@ -28,7 +28,7 @@ from har_dl.training.settings import DataSettings
 
 def default_task(config: DictConfig, overrides: Sequence[str]) -> Mapping[str, Any]:
     """A `task` node with its `reason`, for a configuration that has no defaults added yet."""
-    values = unresolved(config)
+    values = written_values(config)
     given, model = values.get("task") or {}, values.get("model") or {}
     if "kind" in given:
         return CLASSIFY
@@ -44,12 +44,12 @@ def default_task(config: DictConfig, overrides: Sequence[str]) -> Mapping[str, A
     if model:  # a slip in its settings is found before the data is read
         config = copy.deepcopy(config)
         add_defaults(config, None)
-        model = checked_node(unresolved(config)["model"], spare=referenced_keys(config))
-    data = DataSettings.checked(resolved(config.data), referenced_keys(config))
-    features = parse_features(resolved(config.features)) if config.features else ()
+        model = checked_node(written_values(config)["model"], spare=referenced_keys(config))
+    data = DataSettings.checked(resolve_node(config.data), referenced_keys(config))
+    features = parse_features(resolve_node(config.features)) if config.features else ()
     name, reason = data.corpus(features).coverage.default_task(data.window_s)
     if name != CLASSIFY["kind"]:
         if model and getattr(model_class(model), "to_onnx", None) is Model.to_onnx:
             return {**CLASSIFY, "reason": f"task={name} needs a model that has to_onnx"}
         reason += ". To train and score on windows alone, add task=classify"
-    return {"kind": name, "reason": escaped(reason)}
+    return {"kind": name, "reason": escape_text(reason)}

@@ -143,7 +143,7 @@ def test_folds_side_by_side_give_what_they_give_in_turn(recordings, tmp_path):
         (["+model.depth=2"], "depth"),
         (["model=fusion", "model.members=[cnn,nope]"], "Unknown model 'nope'"),
         (["model=knn", "features=nope"], "Unknown feature set 'nope'"),
-        (["data.window_s=60"], "longer than every"),
+        (["task=classify", "data.window_s=60"], "longer than every"),
         (["data.sensors=[sonar]"], "no recording has sonar. The sensors that they have are: accel"),
         (["data.batch_size=0"], "data.batch_size=0"),
         (["split.test=[nobody]"], "no subject 'nobody'"),

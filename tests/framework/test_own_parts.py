@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 
 import har_dl
 from har_dl import ActivityDataModule, ActivityModule, HarError, compare, evaluate, testing, train
-from har_dl.training.composing import escaped, resolved
+from har_dl.training.composing import escape_text, resolve_node
 from tests.support import own_parts
 from tests.support.commands import arguments, metrics_of, trained
 from tests.support.synthetic import HOSTILE_LABEL, write_csv
@@ -180,7 +180,7 @@ def test_the_contract_checks_pass_a_sound_network():
 @given(st.text("a\\${}:. ", max_size=8))
 def test_any_stored_text_is_read_back_unchanged(text):
     stored = {"text": text, "nested": {"list": [text]}}
-    assert resolved(OmegaConf.create(escaped(stored))) == stored
+    assert resolve_node(OmegaConf.create(escape_text(stored))) == stored
 
 
 def test_an_added_key_is_used_by_an_interpolation_or_named(recordings, tmp_path, capsys):

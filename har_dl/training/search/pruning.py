@@ -13,7 +13,7 @@ from lightning import Callback, LightningModule, Trainer
 from har_dl.core.user_code import instantiate_nodes
 from har_dl.runs.layout import FOLDS_FOLDER
 from har_dl.runs.records import PrunedRecord
-from har_dl.training.search.study import quiet, storage_in
+from har_dl.training.search.study import silence_optuna, storage_in
 
 
 class Pruning(Callback):
@@ -31,7 +31,7 @@ class Pruning(Callback):
         watched = (self._folder.resolve(), self._folder.resolve() / FOLDS_FOLDER / "0")
         if trainer.world_size > 1 or Path(trainer.default_root_dir).resolve() not in watched:
             return
-        with quiet():
+        with silence_optuna():
             storage = storage_in(self._folder.parent)
             pruner = instantiate_nodes(self._sweeper["pruner"], "hydra.sweeper.pruner")
             study = optuna.load_study(study_name=None, storage=storage, pruner=pruner)

@@ -17,7 +17,7 @@ from optuna.distributions import (
 
 from har_dl.core.errors import HarError
 from har_dl.runs.records import key_of
-from har_dl.training.overrides import as_typed, prepared
+from har_dl.training.overrides import as_typed, prepare_overrides
 
 _DIGITS = 3
 
@@ -31,7 +31,7 @@ class Space:
 
     def overrides(self, values: Mapping[str, Any]) -> list[str]:
         """Those of the trial with these values."""
-        return [*self.fixed, *prepared([f"{key}={values[key]}" for key in self.searched])]
+        return [*self.fixed, *prepare_overrides([f"{key}={values[key]}" for key in self.searched])]
 
     def named_as(self, names: Iterable[str]) -> Space:
         """With the keys that a stored study has for the same settings, which may have "++"."""

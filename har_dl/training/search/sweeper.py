@@ -33,7 +33,7 @@ from har_dl.runs.layout import ERROR_FILE, is_begun
 from har_dl.runs.records import SearchRecord, key_of
 from har_dl.runs.trials import Finished, Pruned, load_trial, settings_of
 from har_dl.training import resume
-from har_dl.training.composing import explained_errors, own_hydra, resolved
+from har_dl.training.composing import explained_errors, own_hydra, resolve_node
 from har_dl.training.search import study as studies
 from har_dl.training.search.space import Space, space_of
 
@@ -44,7 +44,7 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction, metri
     """Run, or go on with, the search in `folder`. `task` trains one trial."""
     with own_hydra():
         loader = GlobalHydra.instance().config_loader()
-    with explained_errors(), studies.quiet():
+    with explained_errors(), studies.silence_optuna():
         lines = [*overrides, "hydra.mode=MULTIRUN"]
         config = loader.load_configuration("train", lines, RunMode.MULTIRUN)
         settings = _checked_settings(config)
@@ -70,7 +70,7 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction, metri
 
 
 def _checked_settings(config: DictConfig) -> dict[str, Any]:
-    settings = resolved(config.hydra.sweeper)
+    settings = resolve_node(config.hydra.sweeper)
 
     def require(key: str, holds: bool, what: str) -> None:
         if not holds:

@@ -49,7 +49,7 @@ def test_what_cannot_be_searched_is_refused(line, words):
 
 def searched(folder, lines, objective, trials, seed=0):
     folder.mkdir(exist_ok=True)
-    with studies.quiet():
+    with studies.silence_optuna():
         study = studies.open_study(folder, None)
         for number in range(len(study.trials), trials):
             sampler = lambda s: optuna.samplers.TPESampler(seed=s, n_startup_trials=6)  # noqa: E731
@@ -83,7 +83,7 @@ def test_no_values_are_tried_twice_while_others_are_left(tmp_path):
 def test_a_setting_that_gets_trials_pruned_matters(tmp_path):
     lines = ["x=interval(0,1)", "y=interval(0,1)"]
     study = searched(tmp_path, lines, lambda x, y: None if x > 0.3 else 1 - x, 24)
-    with studies.quiet():
+    with studies.silence_optuna():
         shares = studies.importances(study)
     assert shares["x"] > 0.6
     assert sum(shares.values()) == pytest.approx(1)

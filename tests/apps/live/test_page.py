@@ -79,7 +79,7 @@ def test_the_page_shows_a_problem_and_outlives_the_server(page, serve):
     serve(port=urlsplit(address).port)
     expect(page.locator("#status")).to_contain_text("Waiting for a phone")
     expect(page.get_by_role("alert")).to_be_hidden()
-    assert "127.0.0.1" not in page.locator("#help").inner_text()
+    expect(page.locator("#push-url")).to_contain_text("shown once a phone can reach")
 
 
 def test_a_stale_token_is_named_on_an_open_page(page, serve):
@@ -156,7 +156,7 @@ def test_a_doubt_stands_above_the_label_instead_of_a_confidence(page, serve):
     send(f"{address}/data", Phone("ios", "walk", 12))
     page.goto(address)
     expect(page.locator("#doubt")).to_contain_text("another orientation")
-    assert "sure" not in page.locator("#confidence").inner_text()
+    expect(page.locator("#confidence")).to_have_text("in doubt: see the warning")
     assert page.locator("#doubt").bounding_box()["y"] < page.locator("h1").bounding_box()["y"]
 
 

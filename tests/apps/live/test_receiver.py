@@ -137,7 +137,7 @@ def test_accuracy_marks_android_in_the_middle_of_a_recording(rig):
     rig.send(marked[3:])
     rig.receiver.tick(WAIT_S)
     assert rig["signal"][-1][3] == pytest.approx(9.8, abs=0.2)
-    assert "late" not in rig.notes
+    assert len(rig["notes"]) == 1  # that on the sign
 
 
 def test_a_told_sign_wins_and_a_wrong_one_shows(live_model):
@@ -238,7 +238,7 @@ def test_samples_that_are_sent_again_under_a_new_number_are_no_jump(rig, live_mo
     resent = [*messages[:8], *messages[3:]]
     rig.send(message | {"messageId": number} for number, message in enumerate(resent))
     assert_as_predict(rig, live_model, phone)
-    assert "jumped" not in rig.notes
+    assert len(rig["notes"]) == 1  # that on the sign
 
 
 def test_frozen_values_get_no_label_and_are_reported_once(live_model):

@@ -156,6 +156,7 @@ def _frames(
         tables={
             "entry_costs": np.array([0, *decoder.entry_costs], np.int32),
             "shortest_s": np.array(decoder.shortest_s, np.float32),
+            "is_counted": np.array(decoder.counted, np.int32),
         },
     )
 

@@ -14,8 +14,8 @@ from har_dl.core.recording import Floats, Ints
 from har_dl.corpus.augment import Augmentation, Variation
 
 NO_LABEL = -1
-CROP_FRAMES = 128
-CROPS_PER_BATCH = 24
+CROP_FRAMES = 256
+CROPS_PER_BATCH = 12
 _SHORTEST_CROP_FRAMES = 8
 
 
@@ -37,7 +37,7 @@ class Stretches:
 def training_batches(stretches: Stretches, rate_hz: float) -> int:
     """How many batches a network needs in all: a thousand times the root of the labelled hours."""
     rows = (stretches.stop - stretches.first)[stretches.label != NO_LABEL].sum()
-    return int(np.clip(1000 * np.sqrt(rows / rate_hz / 3600), 300, 3000))
+    return int(np.clip(1000 * np.sqrt(rows / rate_hz / 3600), 300, 2000))
 
 
 class CropBatch(NamedTuple):

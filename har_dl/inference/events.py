@@ -73,7 +73,12 @@ class EventStream(SampleStream[Event]):
             self._decoder = replace(self._decoder, entry_costs=free, min_confidence=0, delay_s=0)
         waited = card.output.after + (card.output.block or card.hop) - card.hop
         self.delay_s = waited / card.rate_hz + (self._decoder.delay_frames + 1) * card.hop_s
-        self.counts = self._decoder.counts
+        # A live stream counts as C does, by the model's rate alone.
+        self._measures_pace = not self._live and any(self._decoder.counted)
+        self.counts = self._decoder.counts or self._measures_pace
+        self._paced = channel_slices(card.sensors)[
+            main_accelerometer(card.sensors) or card.sensors[0]
+        ]
         self.new_stretches: list[Event] = []
         self.new_frames: list[Frames] = []
         # Scale and orientation are judged on windows, as for any model.
@@ -98,6 +103,8 @@ class EventStream(SampleStream[Event]):
         self._source = frame_source(self._model, self._output)
         self._path = self._decoder.stream(self._live)
         self._windower = Windower(self._judged.window, self._judged.hop)
+        # The samples of the frames that the model has yet to give.
+        self._motion: Floats = np.empty((0, self._paced.stop - self._paced.start), np.float32)
         self._stillness = _Stillness(self.card.hop, self.card.window, self._least_motion_ms2)
 
     def _take(self, chunk: Chunk) -> Iterator[Event]:
@@ -108,6 +115,8 @@ class EventStream(SampleStream[Event]):
             self._turned.add(starts_s, self._familiarity.judge(windows).turned)
         if self._least_motion_ms2 and (accel := main_accelerometer(card.sensors)):
             self._stillness.push(chunk.values[:, channel_slices(card.sensors)[accel]])
+        if self._measures_pace:
+            self._motion = np.concatenate([self._motion, chunk.values[:, self._paced]])
         for outputs in self._source.push(chunk.values):
             yield from self._events_in(self._decode(*outputs))
 
@@ -130,7 +139,11 @@ class EventStream(SampleStream[Event]):
         unknown |= ~healthy & self._health_gate
         rates = np.zeros(count, np.float32) if rates is None else rates
         self.new_frames.append(Frames(starts_s[0], probabilities, rates, unknown, self._start_s))
-        return self._path.push(probabilities, rates, unknown)
+        motion = None
+        if self._measures_pace:
+            motion, self._motion = np.split(self._motion, [count * card.hop])
+            motion = motion.reshape(count, card.hop, -1)
+        return self._path.push(probabilities, rates, unknown, motion)
 
     def _events_in(self, stretches: Iterable[Decoded]) -> Iterator[Event]:
         for stretch in map(self._timed, stretches):

@@ -70,14 +70,14 @@ def test_a_batch_depends_only_on_seed_epoch_number_and_rank():
 
 def test_long_clips_of_one_label_are_spliced_into_changes():
     clips = [(5000 * n, 5000 * (n + 1), n, NAN) for n in range(4)]
-    labels = batches(clips, [clip[0] for clip in clips]).batch(0).labels
+    labels = batches(clips, [clip[0] for clip in clips], size=60).batch(0).labels
     assert 0.2 < (labels.diff() != 0).any(dim=1).float().mean() < 0.9
 
 
 def test_short_clips_are_also_shown_nearly_alone():
     clips = [(80 * n, 80 * (n + 1), n % 3, NAN) for n in range(9)]
     crops = batches(clips, [clip[0] for clip in clips])
-    assert [crops.batch(n).labels.shape for n in (0, 1)] == [(24, 128), (384, 8)]
+    assert [crops.batch(n).labels.shape for n in (0, 1)] == [(12, 256), (384, 8)]
 
 
 def test_nothing_labelled_is_refused():

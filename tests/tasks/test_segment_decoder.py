@@ -139,3 +139,34 @@ def test_a_budget_is_kept_with_as_many_events_as_it_allows(budget, false_events)
     piece = KnownPiece(spans_of(*true), 0.0, frames_of(*seen))
     decoder = fit_decoder(CLASSES, FRAME_S, TRAINING, [piece], max_false_per_hour=budget)
     assert len(events_of(decoder, piece.probabilities)) == 10 + false_events
+
+
+def swings(seconds, per_second):
+    """(frames, samples, channels) at 50 Hz, with a strong second harmonic."""
+    phase = 2 * np.pi * per_second * np.arange(round(seconds * 50)) / 50
+    return np.stack([np.sin(phase), 9.8 + np.sin(2 * phase)], axis=1).reshape(-1, 10, 2)
+
+
+@pytest.mark.parametrize("gives_rates", [True, False])
+@pytest.mark.parametrize(("seconds", "count"), [(20, 8), (20, 13), (300, 180)])
+def test_the_measured_pace_corrects_the_expected_one(seconds, count, gives_rates):
+    decoder = replace(DECODER, counts=gives_rates, usual_rates=(0, 0, 0.5))
+    probabilities = frames_of((1, 4, 1), (2, seconds, 1), (0, 80, 1))
+    motion = np.concatenate([swings(4, 2), swings(seconds, count / seconds), swings(80, 0)])
+    rates = np.full(len(motion), 0.5)
+    stream = decoder.stream()
+    chunks = zip(*(np.array_split(a, 37) for a in (probabilities, rates, motion)), strict=True)
+    stretches = [s for p, r, m in chunks for s in stream.push(p, r, None, m)] + stream.finish()
+    assert [each.count for each in stretches] == [None, count, None]
+    assert decoder.decode(probabilities, rates, None, 0 * motion)[1].count == seconds / 2
+    assert decoder.decode(probabilities, rates)[1].count == (seconds / 2 if gives_rates else None)
+
+
+def test_only_classes_with_counts_in_training_are_counted():
+    training = [[Span("fall", 0, 1), Span("squat", 5, 25, count=10)]]
+    decoder = fit_decoder(CLASSES, FRAME_S, training, counts=True)
+    assert (decoder.usual_rates, decoder.counted) == ((0, 0, 0.5), (False, False, True))
+
+
+def test_without_background_a_doubtful_stretch_keeps_its_class():
+    assert fit_decoder(CLASSES[1:], FRAME_S, TRAINING).min_confidence == 0

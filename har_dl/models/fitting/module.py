@@ -46,7 +46,8 @@ class ActivityModule(LightningModule):
         class_weights: A weight in the loss for each class.
         seed: With the epoch, decides dropout, so that a resumed fit repeats an unbroken one.
         optimizer: Makes the optimizer from the parameters, as `torch.optim.SGD` does. It gets
-            `lr` and `weight_decay` unless it has its own. By default, AdamW.
+            `lr` and `weight_decay` unless it has its own. By default, the network's
+            `default_optimizer` if it has one, or else AdamW.
         scheduler: Makes the scheduler from the optimizer. It steps each epoch, but `OneCycleLR`
             and `CyclicLR` each batch. `ReduceLROnPlateau` watches the validation loss.
 
@@ -218,13 +219,14 @@ class ActivityModule(LightningModule):
 
     def configure_optimizers(self) -> Any:
         settings = {key: self.hparams[key] for key in ("lr", "weight_decay")}
-        optimizer = make_optimizer(self._optimizer, self.parameters(), self.trainer, **settings)
+        factory = self._optimizer or getattr(self.network, "default_optimizer", None)
+        optimizer = make_optimizer(factory, self.parameters(), self.trainer, **settings)
         scheduler = self._scheduler
         if scheduler is None and self.hparams["one_cycle"]:
             scheduler = partial(
                 torch.optim.lr_scheduler.OneCycleLR,
                 max_lr=[group["lr"] for group in optimizer.param_groups],
-                cycle_momentum=self._optimizer is None,  # a user's momentum stays as it was set
+                cycle_momentum=factory is None,  # a chosen optimizer keeps its momentum
             )
         if scheduler is None:
             return optimizer

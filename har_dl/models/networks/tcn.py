@@ -18,6 +18,7 @@ from torch import nn
 from torch.nn import functional
 
 from har_dl.models.checks import require_count, require_positive, require_share
+from har_dl.models.fitting.muon import Muon
 from har_dl.models.networks.base import Network, Recipe
 from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
 
@@ -73,13 +74,14 @@ class TCNNetwork(Network):
         sensors: The names of the sensors, in the order of their channels.
         rate_hz: The rate of the signal.
         width: The channels of each block.
-        blocks: The residual blocks. Each doubles the time that a frame sees: six see 20 s.
+        blocks: The residual blocks. Each doubles the time that a frame sees: seven see 40 s.
         delay_s: The most that a frame looks ahead of its end. None looks as far ahead as back.
         dropout: The share of each block's channels that is dropped in training.
         frames: False for one logit for each class and window, (batch, classes): the frames' mean.
     """
 
-    recipe = Recipe(lr=8e-3, weight_decay=0.05, rotate_deg=25.0, stretch=0.2)
+    recipe = Recipe(lr=8e-3, weight_decay=0.05, rotate_deg=30.0, stretch=0.3, gain=0.2)
+    default_optimizer = Muon
     not_settings = ("frames",)
 
     def __init__(
@@ -88,7 +90,7 @@ class TCNNetwork(Network):
         sensors: Sequence[str],
         rate_hz: float,
         width: int = 48,
-        blocks: int = 6,
+        blocks: int = 7,
         delay_s: float | None = None,
         dropout: float = 0.1,
         frames: bool = True,

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from har_dl.core.recording import Floats, Ints
+from har_dl.tasks.segment.repetitions import measured_period
 
 UNKNOWN = -1
 UNITS_PER_NAT = 16
@@ -23,6 +24,8 @@ HINDSIGHT_S = 60.0
 """The delay with which a whole recording is decoded: no label changes that late in practice."""
 _IMPOSSIBLE = -(2**24)
 _CHUNK_FRAMES = 8192
+# The pace of a longer event is measured on its last so many frames.
+_PACE_FRAMES = 512
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,10 @@ class Decoder:
         shortest_s: An event that is shorter than this loses confidence in proportion.
         min_confidence: A less confident event becomes background, or unknown if there is no such
             class. This is the number that trades events found against false ones.
-        counts: Whether events get a count of repetitions.
+        counts: Whether the model gives a rate of repetitions.
         delay_s: How long after a frame a live stream settles its label.
+        usual_rates: The repetitions a second in training; 0 for a class that is not counted.
+            Empty if no class has one.
     """
 
     frame_s: float
@@ -58,10 +63,16 @@ class Decoder:
     min_confidence: float = 0.0
     counts: bool = False
     delay_s: float = 0.8
+    usual_rates: tuple[float, ...] = ()
 
     @property
     def delay_frames(self) -> int:
         return round(self.delay_s / self.frame_s)
+
+    @property
+    def counted(self) -> tuple[bool, ...]:
+        """For each class, whether its events can have a count."""
+        return tuple(rate > 0 for rate in self.usual_rates) or (self.counts,) * len(self.shortest_s)
 
     def stream(self, live: bool = False) -> DecoderStream:
         """For one piece. A live stream settles labels after `delay_s`, any other with hindsight."""
@@ -72,25 +83,25 @@ class Decoder:
         probabilities: Floats,
         rates: Floats | None = None,
         unknown: NDArray[np.bool_] | None = None,
+        motion: Floats | None = None,
         live: bool = False,
     ) -> list[Decoded]:
         """The stretches that cover a whole piece. The arguments are those of a stream."""
         stream = self.stream(live)
-        return joined([*stream.push(probabilities, rates, unknown), *stream.finish()])
+        return joined([*stream.push(probabilities, rates, unknown, motion), *stream.finish()])
 
     def is_event(self, label: int) -> bool:
         return label not in (UNKNOWN, self.background)
 
-    def judge(self, first: int, stop: int, label: int, support: float, rate_sum: float) -> Decoded:
-        """A run of one label, from the sums over its frames of its probability and the rate."""
+    def judge(self, first: int, stop: int, label: int, support: float) -> Decoded:
+        """A run of one label, from the sum of that label's probability over its frames."""
         confidence = support / (stop - first)
         if not self.is_event(label):
             return Decoded(first, stop, label, round(confidence, 6))
         confidence *= min(1.0, (stop - first) * self.frame_s / self.shortest_s[label])
         confidence = round(confidence, 6)
         if confidence >= self.min_confidence:
-            count = max(1, round(rate_sum * self.frame_s)) if self.counts else None
-            return Decoded(first, stop, label, confidence, count)
+            return Decoded(first, stop, label, confidence)
         if self.background is None:
             return Decoded(first, stop, UNKNOWN, 0.0)
         return Decoded(first, stop, self.background, 1 - confidence)
@@ -111,6 +122,9 @@ class DecoderStream:
         self._rates = np.empty(0)
         self._leaders, self._entries = np.empty((2, 0), np.int64)
         self._settled = 0
+        # Of the frames that are not settled, and of `_PACE_FRAMES` before them at most.
+        self._motion: Floats | None = None
+        self._motion_first = 0
         # The run of one label that is still open.
         self._first, self._label, self._support, self._rate_sum = 0, UNKNOWN, 0.0, 0.0
 
@@ -119,14 +133,17 @@ class DecoderStream:
         """What is going on, as far as it is settled and as if it ended there."""
         if self._settled == self._first:
             return None
-        run = (self._first, self._settled, self._label, self._support, self._rate_sum)
-        return self._decoder.judge(*run)
+        stretch = self._decoder.judge(self._first, self._settled, self._label, self._support)
+        if self._decoder.is_event(stretch.label) and self._decoder.counted[stretch.label]:
+            return replace(stretch, count=self._count())
+        return stretch
 
     def push(
         self,
         probabilities: Floats,
         rates: Floats | None = None,
         unknown: NDArray[np.bool_] | None = None,
+        motion: Floats | None = None,
     ) -> list[Decoded]:
         """The stretches that these frames end.
 
@@ -134,6 +151,8 @@ class DecoderStream:
             probabilities: (frames, classes).
             rates: (frames,): repetitions a second.
             unknown: (frames,): those that get no class, whatever their probabilities.
+            motion: (frames, samples, channels) of one sensor, in every call or in none. With it,
+                counts follow the measured pace, and need no `rates`.
         """
         rates = np.zeros(len(probabilities)) if rates is None else rates
         is_unknown = ~np.isfinite(probabilities.sum(axis=1) + rates)
@@ -143,6 +162,8 @@ class DecoderStream:
         for first in range(0, len(probabilities), _CHUNK_FRAMES):
             chunk = slice(first, first + _CHUNK_FRAMES)
             self._add(probabilities[chunk], rates[chunk], is_unknown[chunk])
+            if motion is not None:
+                self._add_motion(motion[chunk])
             ended += self._settle(len(self._leaders) - self._delay)
         return ended
 
@@ -163,6 +184,26 @@ class DecoderStream:
         self._rates = np.concatenate([self._rates, np.where(unknown, 0, rates)])
         self._leaders = np.concatenate([self._leaders, leaders])
         self._entries = np.concatenate([self._entries, entries])
+
+    def _add_motion(self, motion: Floats) -> None:
+        first = max(0, self._settled - _PACE_FRAMES)
+        kept = [] if self._motion is None else [self._motion[first - self._motion_first :]]
+        self._motion, self._motion_first = np.concatenate([*kept, motion]), first
+
+    def _count(self) -> int | None:
+        """The repetitions of the open run."""
+        decoder, frames = self._decoder, self._settled - self._first
+        rate = self._rate_sum / frames if decoder.counts else decoder.usual_rates[self._label]
+        per_frame = rate * decoder.frame_s
+        if self._motion is not None and per_frame > 0:
+            stop = self._settled - self._motion_first
+            motion = self._motion[stop - min(frames, _PACE_FRAMES) : stop].astype(float)
+            _, samples, channels = motion.shape
+            period = measured_period(motion.reshape(-1, channels), samples / per_frame)
+            per_frame = samples / period
+        elif not decoder.counts:
+            return None
+        return max(1, round(per_frame * frames))
 
     def _settle(self, frames: int) -> list[Decoded]:
         """Label the oldest `frames`, each from the best path of `_delay` frames later."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ from har_dl.tasks.segment.scores import (
 # An entry costs this much log probability for each frame that a short event of its class lasts.
 # The first of each list suits our networks. Models that are less sure of themselves need less.
 _COSTS_PER_FRAME = (0.5, 0.2, 0.05)
-_MIN_CONFIDENCES = (0.4, 0.6, 0.25, 0.1)
+_MIN_CONFIDENCES: tuple[float, ...] = (0.4, 0.6, 0.25, 0.1)
 _SHORT_PERCENTILE = 10
 # However long the training stretches are, an activity of ten seconds is worth reporting. The
 # length of a clip of one label tells even less of how long its activity lasts.
@@ -82,23 +83,29 @@ def fit_decoder(
     """
     shortest_s, steady_s = _durations(classes, training)
     background = classes.index(BACKGROUND) if BACKGROUND in classes else None
-    if background is not None:
-        steady_s[background] = 0
+    if background is None:
+        # Something is always going on, so a doubtful class is a better answer than none.
+        confidences = (0.0, *_MIN_CONFIDENCES)
+    else:
+        confidences, steady_s[background] = _MIN_CONFIDENCES, 0
+    rates = _usual_rates(classes, training)
 
     def with_cost(per_frame: float) -> Decoder:
         costs = np.rint(UNITS_PER_NAT * per_frame * steady_s / frame_s).astype(int)
         shortest = tuple(shortest_s.clip(frame_s).round(3).tolist())
-        return Decoder(frame_s, background, tuple(costs.tolist()), shortest, 0.0, counts)
+        return Decoder(
+            frame_s, background, tuple(costs.tolist()), shortest, counts=counts, usual_rates=rates
+        )
 
     decoders = [with_cost(per_frame) for per_frame in _COSTS_PER_FRAME]
     if not pieces:
-        return replace(decoders[0], min_confidence=_MIN_CONFIDENCES[0])
+        return replace(decoders[0], min_confidence=confidences[0])
     scores = [[_score(decoder, piece, classes) for piece in pieces] for decoder in decoders]
-    f1 = np.array([[_event_f1(each, least) for least in _MIN_CONFIDENCES] for each in scores])
+    f1 = np.array([[_event_f1(each, least) for least in confidences] for each in scores])
     events = sum(each.tally[Count.TRUE_EVENTS].sum() for each in scores[0])
     standard_error = np.sqrt(max(f1.max() * (1 - f1.max()), 0.05) / max(events, 1))
     cost, confidence = np.argwhere(f1 >= f1.max() - standard_error)[0]
-    least = _MIN_CONFIDENCES[confidence]
+    least = confidences[confidence]
     if max_false_per_hour is not None:
         least = _confidence_for_budget(scores[cost], max_false_per_hour, least, held_out)
     return replace(decoders[cost], min_confidence=least)
@@ -128,6 +135,16 @@ def _durations(
         for by in (lengths_s, pauses_s)
     )
     return shortest_s, np.minimum(shortest_s, 2 * closest_s)
+
+
+def _usual_rates(
+    classes: Sequence[str], training: Sequence[Sequence[Stretch]]
+) -> tuple[float, ...]:
+    rates = defaultdict(list)
+    for each in chain.from_iterable(training):
+        if count := getattr(each, "count", None):
+            rates[each.label].append(count / (each.end_s - each.start_s))
+    return tuple(float(np.median(rates.get(name, 0))) for name in classes) if rates else ()
 
 
 def _score(decoder: Decoder, piece: KnownPiece, classes: Sequence[str]) -> RecordingScore:

@@ -29,9 +29,8 @@ def frame_loss(
     )
     counted = rates > 0
     rate_error = (outputs[:, -1][counted] - rates[counted].log()).abs().sum()
-    return entropy / (labels != NO_LABEL).sum().clamp(min=1) + rate_error / counted.sum().clamp(
-        min=1
-    )
+    labelled = (labels != NO_LABEL).sum()
+    return entropy / labelled.clamp(min=1) + rate_error / counted.sum().clamp(min=1)
 
 
 def labelled_frames(

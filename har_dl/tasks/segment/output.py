@@ -44,6 +44,8 @@ class FrameOutput(Output):
             all(0 <= samples <= _MOST_SAMPLES for samples in (self.before, self.after))
             and (self.block is None or 0 < self.block <= _MOST_SAMPLES)
             and len(decoder.entry_costs) == len(decoder.shortest_s) == classes
+            and len(decoder.usual_rates) in (0, classes)
+            and all(0 <= rate <= _MOST_SAMPLES for rate in decoder.usual_rates)
             and all(0 <= cost <= _MOST_SAMPLES for cost in decoder.entry_costs)
             and min(*decoder.shortest_s, decoder.frame_s) >= 1e-3
             and decoder.background in (None, *range(classes))

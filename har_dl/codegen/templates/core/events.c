@@ -49,7 +49,7 @@ static int judge(const har_stream *stream, const har_stretch *stretch, har_event
     if (event->confidence < stream->options.threshold) event->label = HAR_UNKNOWN;
     if (event->label == HAR_UNKNOWN) event->confidence = 0.0f;
     if (!is_event(event->label)) return 0;
-    if (HAR_COUNTS_REPETITIONS) {
+    if (HAR_COUNTS_REPETITIONS && is_counted[event->label]) {
         event->count = (uint32_t)smaller(larger(stretch->rate_sum * FRAME_S + 0.5f, 1.0f), 1e9f);
     }
     return 1;

@@ -30,7 +30,7 @@ EXPORT("isFaulty") int web_is_faulty(void) { return result.doubts & HAR_DOUBT_FA
 #if HAR_HAS_EVENTS
 static har_event event;
 
-static int count_of(const har_event *each) { return HAR_COUNTS_REPETITIONS ? (int)each->count : -1; }
+static int count_of(const har_event *each) { return each->count ? (int)each->count : -1; }
 
 /* While `nextEvent` returns 1, the functions below it describe one more event. So they do after
  * `now`, for what is going on; it returns 1 if that is an event so far.

@@ -19,7 +19,7 @@ from tests.support.synthetic import motion, write_folder
 
 RATE_HZ = 25
 QUICK = [f"data.rate_hz={RATE_HZ}", "trainer.max_epochs=3", "trainer.limit_train_batches=8"]
-SMALL = [*QUICK, "model=tiny_tcn", "model.width=8", "model.blocks=2"]
+SMALL = [*QUICK, "model=tiny_tcn", "model.width=8", "model.blocks=2", "model.lr=0.05"]
 
 
 @pytest.fixture(scope="module")

@@ -29,6 +29,7 @@ from har_dl.core.sensors import (
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
+Mask = NDArray[np.bool_]
 
 GRAVITY_MS2 = 9.80665
 MIN_RATE_HZ = 4.5
@@ -70,6 +71,16 @@ class Series:
 
     def __getitem__(self, rows: slice) -> Series:
         return Series(self.time_s[rows], self.values[rows])
+
+    @staticmethod
+    def join(*parts: Series) -> Series:
+        """One after another.
+
+        Args:
+            *parts: Series of one sensor, each later than the one before.
+        """
+        time_s = np.concatenate([part.time_s for part in parts])
+        return Series(time_s, np.concatenate([part.values for part in parts]))
 
     @cached_property
     def interval_s(self) -> float:

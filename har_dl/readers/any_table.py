@@ -12,7 +12,7 @@ import numpy as np
 
 from har_dl.readers.column_roles import VECTORS, vector_of
 from har_dl.readers.limits import ContentError, shortened
-from har_dl.readers.long_tables import Sensors, owner_columns, taken_apart
+from har_dl.readers.long_tables import Sensors, owner_columns, split_by_owner
 from har_dl.readers.names import CHANNEL_WORDS, as_name, kind_of_file, sensor_in, vector_of_file
 from har_dl.readers.options import ReadOptions, how_to_set
 from har_dl.readers.raw import HOME_MADE, RawDevice, RawSeries
@@ -33,7 +33,7 @@ def capture(
     `with_channels` takes every other column of numbers as a channel of its own.
     """
     notes: list[str] = []
-    given = {table: _given(table, options, alone=len(tables) == 1) for table in tables}
+    given = {table: _given_positions(table, options, alone=len(tables) == 1) for table in tables}
     groups = {
         table: _groups(table, given[table], options, with_channels, alone=table is tables[0])
         for table in tables
@@ -72,7 +72,7 @@ def _device(
     return RawDevice(HOME_MADE, series, gravity, sign, (), tuple(notes), name, options_win=True)
 
 
-def _given(table: Table, options: ReadOptions, alone: bool) -> dict[str, int]:
+def _given_positions(table: Table, options: ReadOptions, alone: bool) -> dict[str, int]:
     """Among several tables, `columns` is for each sensor's own file, or else for all that fit."""
     roles = options.column_roles()
     if alone or not roles:
@@ -204,7 +204,7 @@ def _load(
     is_unnamed = any(group.kind is None for group in groups.values())
     if not loaded:
         return {}
-    sensors, were_named = taken_apart(loaded, is_unnamed, given, options, notes)
+    sensors, were_named = split_by_owner(loaded, is_unnamed, given, options, notes)
     if is_unnamed and not were_named:
         notes.append("Nothing names the sensor; x, y and z were taken as acceleration.")
     if sensors is not loaded and None in clocks.values():

@@ -68,7 +68,7 @@ class RowBlocks:
     ) -> Iterator[pd.DataFrame]:
         if (key := (frozenset(numbers), frozenset(texts))) not in self._block:
             if key not in self._sources:
-                self._sources[key] = _grouped(self._table.chunks(numbers, texts))
+                self._sources[key] = _group_chunks(self._table.chunks(numbers, texts))
             # Columns that earlier blocks did not need have to catch up.
             block = next(islice(self._sources[key], number - self._taken[key], None), [])
             self._block[key], self._taken[key] = block, number + 1
@@ -77,7 +77,7 @@ class RowBlocks:
         return iter(self._block[key])
 
 
-def _grouped(chunks: Iterator[pd.DataFrame]) -> Iterator[list[pd.DataFrame]]:
+def _group_chunks(chunks: Iterator[pd.DataFrame]) -> Iterator[list[pd.DataFrame]]:
     """Lists of `BLOCK_ROWS` or more. The last takes in a rest that is too short to stand alone."""
     full: list[pd.DataFrame] = []
     rest: list[pd.DataFrame] = []
@@ -136,7 +136,7 @@ class Stitcher:
             first,
             series=series,
             breaks_s=(*breaks_s, *(at_s + shift_s for at_s in block.breaks_s)),
-            labels=tuple(_moved(span, shift_s) for span in block.labels),
+            labels=tuple(_shift_span(span, shift_s) for span in block.labels),
             warnings=warnings,
             units=block.units,
             jumps_s=tuple(self._jumps_s),
@@ -155,43 +155,37 @@ class Stitcher:
         return round(end_s + step_s, 6), (round(end_s + step_s / 2, 6),)
 
 
-def _moved(span: Span, shift_s: float) -> Span:
+def _shift_span(span: Span, shift_s: float) -> Span:
     return replace(
         span, start_s=round(span.start_s + shift_s, 6), end_s=round(span.end_s + shift_s, 6)
     )
 
 
-def joined(blocks: Iterator[Recording]) -> Recording:
+def join_blocks(blocks: Iterator[Recording]) -> Recording:
     """The whole recording."""
-    first = next(blocks)
-    if (second := next(blocks, None)) is None:
-        return first
+    if len(early := list(islice(blocks, 2))) == 1:
+        return early[0]
     parts: dict[str, list[Series]] = defaultdict(list)
     breaks_s, spans, warnings, units = list[float](), list[Span](), list[str](), dict[str, str]()
-    for last in chain([first, second], blocks):
+    for last in chain(early, blocks):
         for sensor, series in last.series.items():
             parts[sensor].append(series)
         breaks_s += last.breaks_s
         spans += last.labels
         warnings += last.warnings
         units |= last.units
-    whole = {}
-    for sensor in list(parts):
-        own = parts.pop(sensor)
-        whole[sensor] = Series(
-            np.concatenate([s.time_s for s in own]), np.concatenate([s.values for s in own])
-        )
+    whole = {sensor: Series.join(*parts.pop(sensor)) for sensor in list(parts)}
     return replace(
         last,
         series=whole,
         breaks_s=tuple(breaks_s),
-        labels=_merged(spans),
+        labels=_merge_spans(spans),
         warnings=tuple(warnings),
         units=units,
     )
 
 
-def _merged(spans: Sequence[Span]) -> tuple[Span, ...]:
+def _merge_spans(spans: Sequence[Span]) -> tuple[Span, ...]:
     """A run of one label is one span, although blocks cut it."""
     merged: list[Span] = []
     named = [span for span in spans if span.label or span.subject]

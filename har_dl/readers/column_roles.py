@@ -28,7 +28,7 @@ def parse_roles(columns: str) -> dict[str, str]:
     number = 1
     for item in columns.split(",") if columns else ():
         role, *column = (part.strip() for part in re.split("[:=]", item, maxsplit=1))
-        names = _spelled_out(role.lower()) if column or role.lower() not in _SKIP else []
+        names = _roles_in(role.lower()) if column or role.lower() not in _SKIP else []
         if column and len(names) > 1 and not column[0].isdecimal():
             raise ValueError(f"Give the number of the first of {role}'s three columns.")
         first = int(column[0]) if column and len(names) > 1 else number
@@ -52,7 +52,7 @@ def vector_of(role: str) -> str | None:
     return sensor if axis in ("x", "y", "z") and sensor.rpartition(".")[2] in VECTORS else None
 
 
-def _spelled_out(role: str) -> list[str]:
+def _roles_in(role: str) -> list[str]:
     if not re.fullmatch(r"([\w -]+\.)?\w[\w -]*", role) or len(role) > MAX_NAME_LENGTH - 10:
         raise ValueError(_ADVICE)
     if found := _AXIS.fullmatch(role):

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from har_dl.core.recording import Mask
 from har_dl.readers import limits
 from har_dl.readers.limits import ContentError, shortened
 from har_dl.readers.names import as_name, device_in
 from har_dl.readers.options import ReadOptions, how_to_set
-from har_dl.readers.raw import Mask, RawSeries, TextColumn
-from har_dl.readers.repair.clock import thinned
+from har_dl.readers.raw import RawSeries, TextColumn
+from har_dl.readers.repair.clock import sample_rows
 from har_dl.readers.tables.groups import QUANTITIES
 from har_dl.readers.tables.headers import parse_name
 from har_dl.readers.tables.table import Table
@@ -50,7 +51,7 @@ def owner_columns(table: Table) -> dict[str, int]:
     }
 
 
-def taken_apart(
+def split_by_owner(
     sensors: Sensors, is_unnamed: bool, given: Iterable[str], options: ReadOptions, notes: list[str]
 ) -> tuple[Sensors, bool]:
     """The table's sensors, split by the text columns in their tags, and whether those named them.
@@ -86,7 +87,7 @@ def _kinds(axes: RawSeries, column: TextColumn, notes: list[str]) -> list[str] |
     rows = _rows_by_name(column)
     if not all(map(str.isdecimal, rows)) or len(rows) < 2 or not _overlap(axes, rows):
         return None
-    values = (np.nan_to_num(thinned(axes.values[own])) for own in rows.values())
+    values = (np.nan_to_num(sample_rows(axes.values[own])) for own in rows.values())
     sizes = [np.median(np.linalg.norm(each, axis=1)) for each in values]
     if max(sizes) < 1.5 * min(sizes) and not set(rows) <= {"1", "9", "35"}:
         return None  # All feel the same gravity, so the numbers are those of devices.

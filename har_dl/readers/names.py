@@ -115,7 +115,7 @@ def device_in(name: str, known: Sequence[str] = ()) -> tuple[str, tuple[str, ...
     return "_".join(own)[:_MAX_NAME_LENGTH], tuple(word for word in words if word not in own)
 
 
-def together(
+def group_files(
     items: Mapping[_Item, tuple[str, Hashable, Sequence[str]]],
 ) -> list[dict[str, _Item]]:
     """The sets of files that make one recording, each by its part: a sensor or a device.

@@ -9,12 +9,11 @@ from datetime import tzinfo
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from har_dl.core.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints, Mask
 from har_dl.readers.column_roles import VECTORS
+from har_dl.readers.limits import ContentError
 
-Mask = NDArray[np.bool_]
 HOME_MADE = "home-made"
 NO_ACCELERATION = "there are no acceleration values. Record again with the accelerometer on."
 # As a `sign`: only iPhones write g in this format, so the unit tells the platform.
@@ -67,6 +66,21 @@ class RawSeries:
         tags = {role: TextColumn(tags.codes[rows], tags.texts) for role, tags in self.tags.items()}
         values = self.values[rows] if isinstance(rows, slice) else self.values.take(rows, axis=0)
         return dataclasses.replace(self, time=self.time[rows], values=values, tags=tags)
+
+    def times(self, factor: float) -> RawSeries:
+        return self if factor == 1 else dataclasses.replace(self, values=self.values * factor)
+
+    def within(self, limit: float, notes: list[str]) -> RawSeries:
+        if -limit < self.values.min() and self.values.max() < limit:
+            return self
+        sound = np.abs(self.values).max(axis=1) < limit
+        if np.count_nonzero(~sound) > max(3, 0.02 * len(self)) or not sound.any():
+            raise ContentError(
+                "many of its values are beyond the range of any phone's sensors. Check the columns "
+                "and units, and that no spreadsheet has dropped decimal points."
+            )
+        notes.append("Rows with values beyond the range of any phone's sensors were dropped.")
+        return self.take(sound)
 
     def complete(self) -> Mask:
         """The rows that have a time and all values."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from har_dl.core.recording import Recording
 from har_dl.readers import apps, limits
-from har_dl.readers.blocks import RowBlocks, Stitcher, is_read_in_blocks, joined
+from har_dl.readers.blocks import RowBlocks, Stitcher, is_read_in_blocks, join_blocks
 from har_dl.readers.containers.opening import opened
 from har_dl.readers.limits import NoSamplesError, naming, within_part
 from har_dl.readers.names import device_in, stem_of
@@ -29,7 +29,7 @@ def read_files(
 ) -> Recording:
     """One recording from a file, folder or zip for each device, or from one under the key ""."""
     with naming(name):
-        return joined(_blocks(name, paths, options, guesses or Guesses(), is_kept=True))
+        return join_blocks(_blocks(name, paths, options, guesses or Guesses(), is_kept=True))
 
 
 def read_files_in_blocks(

@@ -17,6 +17,7 @@ from har_dl.readers.limits import ContentError
 from har_dl.readers.names import as_name, kind_of_file
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import RawDevice
+from har_dl.readers.repair.clock import DATED_S, LATEST_S
 from har_dl.readers.tables.cells import to_numbers
 from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.table import Table
@@ -136,7 +137,7 @@ def _empatica_table(table: Table) -> Table | None:
     rows = [replace(table, sample=[row]) for row in table.sample[:2]]
     starts_s, rates_hz = ({sample_numbers(row, i)[0] for i in range(width)} for row in rows)
     start_s, rate_hz = starts_s.pop(), rates_hz.pop()
-    if starts_s or rates_hz or not (1e9 < start_s < 4e9 and rate_hz in (1, 4, 32, 64)):
+    if starts_s or rates_hz or not (DATED_S < start_s < LATEST_S and rate_hz in (1, 4, 32, 64)):
         return None
     if width == 1 and kind_of_file(table.name) != "channel":
         return None

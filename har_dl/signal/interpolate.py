@@ -33,7 +33,7 @@ def on_grid(series: Series, start_s: float, steps: range, rate_hz: float) -> Flo
     dense = last - first > DENSE_RATIO * rate_hz * (time_s[last] - time_s[first])
     if not dense.any():
         return _cubic(series, grid_s).astype(np.float32)
-    values = _low_passed(series, start_s, steps, rate_hz)
+    values = _low_pass(series, start_s, steps, rate_hz)
     if not dense.all():
         values[~dense] = _cubic(series, grid_s[~dense])
     return values.astype(np.float32)
@@ -63,7 +63,7 @@ def low_pass_taps(rate_hz: float) -> tuple[int, Floats]:
     return cells, taps / taps.sum()
 
 
-def _low_passed(series: Series, start_s: float, steps: range, rate_hz: float) -> Floats:
+def _low_pass(series: Series, start_s: float, steps: range, rate_hz: float) -> Floats:
     """Average the samples into fine, even cells by their running integral, then decimate."""
     cells, taps = low_pass_taps(rate_hz)
     half, fine_hz = len(taps) // 2, rate_hz * cells

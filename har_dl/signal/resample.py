@@ -63,11 +63,7 @@ class Resampler:
             if series is None or not len(series):
                 continue
             if runs:
-                tail = runs.pop()
-                series = Series(
-                    np.concatenate([tail.time_s, series.time_s]),
-                    np.concatenate([tail.values, series.values]),
-                )
+                series = Series.join(runs.pop(), series)
             gaps = np.flatnonzero(np.diff(series.time_s) > self._max_gap_s[sensor]) + 1
             runs.extend(series[a:b] for a, b in pairwise([0, *gaps, len(series)]))
         return list(self._drain(finished=False))

@@ -118,7 +118,7 @@ def test_a_recording_needs_no_accelerometer(path):
     recording = read(ex.save(path, {"time": t, "heart_rate": ex.heart_rate(t), "label": "rest"}))
     assert (recording.sensors, recording.seconds) == (("heart_rate",), 60)
     assert [span.label for span in recording.labels] == ["rest"]
-    assert not any("too slow" in warning for warning in recording.warnings)
+    recording.require(recording.sensors)
 
 
 @pytest.mark.parametrize("names", [["a", "b", "c"], ["acc_x", "acc_y", "ac_z", "pressure"]])

@@ -9,20 +9,11 @@ import numpy as np
 
 from har_dl.core.recording import GRAVITY_MS2, Series
 from har_dl.core.sensors import MOTION_GAP_S
+from har_dl.readers.sign import LINEAR, RAW, SIGN_FACTORS, TOTAL, choose_source, is_in_g
 
 NO_SAMPLES = Series(np.empty(0), np.empty((0, 3), np.float32))
-_SIGN_FACTORS = {"android": 1.0, "ios": -1.0}
-_RAW = "accelerometeruncalibrated"
-# Between the sizes that gravity has in g and in m/s^2.
-_LARGEST_IN_G = 4.0
 _FACING_USER_MS2 = 3.0
 _GRAVITY_WAIT_S = 2.0
-
-
-def joined(first: Series, second: Series) -> Series:
-    if not len(first):
-        return second
-    return Series(np.r_[first.time_s, second.time_s], np.r_[first.values, second.values])
 
 
 @dataclass(frozen=True)
@@ -36,38 +27,30 @@ class Recipe:
 
     @property
     def has_gravity(self) -> bool:
-        return self.adds_gravity or self.sensor != "accelerometer"
+        return self.adds_gravity or self.sensor != LINEAR
 
 
 # The page has already put its samples into our units and sign.
-FROM_BROWSER = Recipe("totalacceleration", False, 1.0, "The samples come from a phone's browser.")
+FROM_BROWSER = Recipe(TOTAL, False, 1.0, "The samples come from a phone's browser.")
 
 
 def choose_recipe(
     series: Mapping[str, Series], sign: str | None, *, has_accuracy: bool, from_start: bool
 ) -> Recipe | None:
     """From the first samples that a phone sent; None if they hold no acceleration."""
-    in_g = _RAW in series and np.median(np.linalg.norm(series[_RAW].values, axis=1)) < _LARGEST_IN_G
-    adds_gravity = False
-    if "totalacceleration" in series:
-        sensor = "totalacceleration"
-    elif "accelerometer" in series and "gravity" in series:
-        sensor, adds_gravity = "accelerometer", True
-    elif _RAW in series:
-        sensor = _RAW
-    elif "accelerometer" in series:
-        sensor = "accelerometer"
-    else:
+    sensor, adds_gravity = choose_source(series.__contains__)
+    if sensor is None:
         return None
+    in_g = RAW in series and is_in_g(series[RAW].values)
     # The messages name no platform. Whoever taps Start sees the screen, so it is between face up
     # (z) and upright (y), and the sum of the two has the platform's sign at any such tilt.
     at_start = series["gravity"].values[0] if from_start and "gravity" in series else np.zeros(3)
     faces_user = at_start[1] + at_start[2] > _FACING_USER_MS2
     if sign is not None:
         reason = "as --sign says"
-    elif "totalacceleration" in series or has_accuracy:
+    elif TOTAL in series or has_accuracy:
         sign, reason = "android", "inferred from fields that only Android sends"
-    elif _RAW in series:
+    elif RAW in series:
         sign = "ios" if in_g else "android"
         reason = f"inferred from uncalibrated acceleration in {'g' if in_g else 'm/s^2'}"
     elif faces_user:
@@ -77,8 +60,8 @@ def choose_recipe(
     note = f"The sign of acceleration is {'Android' if sign == 'android' else 'iOS'}'s, {reason}."
     if reason.startswith("inferred"):
         note += f" If that is wrong, use --sign {'ios' if sign == 'android' else 'android'}."
-    unit = GRAVITY_MS2 if sensor == _RAW and in_g else 1.0
-    return Recipe(sensor, adds_gravity, _SIGN_FACTORS[sign] * unit, note)
+    unit = GRAVITY_MS2 if sensor == RAW and in_g else 1.0
+    return Recipe(sensor, adds_gravity, SIGN_FACTORS[sign] * unit, note)
 
 
 class Accelerometer:
@@ -95,9 +78,10 @@ class Accelerometer:
         return Series(accel.time_s, (accel.values * self._recipe.factor).astype(np.float32))
 
     def _with_gravity(self, accel: Series, gravity: Series) -> Series:
-        accel, gravity = joined(self._waiting, accel), joined(self._gravity, gravity)
+        accel, gravity = Series.join(self._waiting, accel), Series.join(self._gravity, gravity)
         count = np.searchsorted(accel.time_s, gravity.time_s[-1], "right") if len(gravity) else 0
-        self._waiting, self._gravity = _latest(accel[int(count) :]), _latest(gravity)
+        self._waiting = last_seconds(accel[int(count) :], _GRAVITY_WAIT_S)
+        self._gravity = last_seconds(gravity, _GRAVITY_WAIT_S)
         if not count:
             return NO_SAMPLES
         time_s = accel.time_s[:count]
@@ -106,7 +90,5 @@ class Accelerometer:
         return Series(time_s[near], (accel.values[:count] + down)[near])
 
 
-def _latest(series: Series) -> Series:
-    if not len(series):
-        return series
-    return series[int(np.searchsorted(series.time_s, series.time_s[-1] - _GRAVITY_WAIT_S)) :]
+def last_seconds(series: Series, seconds: float) -> Series:
+    return series[int(np.searchsorted(series.time_s, series.time_s[-1:] - seconds).sum()) :]

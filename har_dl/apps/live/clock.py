@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from har_dl.apps.live.acceleration import joined
+from har_dl.apps.live.acceleration import last_seconds
 from har_dl.core.recording import Series
 from har_dl.core.sensors import MOTION_GAP_S
 
@@ -69,6 +69,5 @@ class Clock:
         return not (recent.values[seen] == series.values[back - 1]).all(axis=1).any()
 
     def _remember(self, name: str, series: Series) -> None:
-        recent = joined(self._recent[name], series) if name in self._recent else series
-        first = np.searchsorted(recent.time_s, recent.time_s[-1] - _MAX_BACK_S)
-        self._recent[name] = recent[int(first) :]
+        recent = Series.join(self._recent[name], series) if name in self._recent else series
+        self._recent[name] = last_seconds(recent, _MAX_BACK_S)

@@ -7,13 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from har_dl.apps.live.acceleration import (
-    FROM_BROWSER,
-    Accelerometer,
-    Recipe,
-    choose_recipe,
-    joined,
-)
+from har_dl.apps.live.acceleration import FROM_BROWSER, Accelerometer, Recipe, choose_recipe
 from har_dl.apps.live.clock import Clock
 from har_dl.apps.live.monitor import Monitor
 from har_dl.apps.live.push import Message
@@ -103,7 +97,7 @@ class PhoneRecording:
     ) -> tuple[dict[str, Series], float]:
         """Gather the first samples until they show how to read this phone; then return them."""
         for name, more in series.items():
-            self._early[name] = joined(self._early[name], more) if name in self._early else more
+            self._early[name] = Series.join(self._early.get(name, more[:0]), more)
         self._early_s += span_s
         early, early_s = self._early, self._early_s
         if early_s < _SETTLE_S and max(map(len, early.values())) < _MAX_EARLY_SAMPLES:

@@ -31,7 +31,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
     # `activity` is the system's own guess. `label` is the user's, and 0 until it is set.
     label = table.find("label")
     loaded = load(table, wanted, {} if label is None else {"label": label})
-    loaded = {stem: _reported(series) for stem, series in loaded.items()}
+    loaded = {stem: _from_first_report(series) for stem, series in loaded.items()}
     filled = {stem: series for stem, series in loaded.items() if series.has_values()}
     sources = {
         "accel": ("accelerometeracceleration", "motionuseracceleration"),
@@ -68,7 +68,7 @@ def _columns(table: Table) -> dict[str, SensorColumns]:
     return wanted
 
 
-def _reported(series: RawSeries) -> RawSeries:
+def _from_first_report(series: RawSeries) -> RawSeries:
     """Without the rows from before the sensor's first report, and without a label never set."""
     if "label" in series.tags and set(series.tags["label"].texts) <= {"", "0"}:
         series = dataclasses.replace(series, tags={})

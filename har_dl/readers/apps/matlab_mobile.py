@@ -134,13 +134,13 @@ def _from_arrays(variables: Mapping[str, object]) -> list[Table]:
         )
     frame = pd.DataFrame(axes[name].astype(float), columns=["acc_x", "acc_y", "acc_z"])
     clock = "time" if "time" in clocks else clocks[0]
-    frame["time"] = _unwrapped(arrays[clock].astype(float))
+    frame["time"] = _unwrap_minutes(arrays[clock].astype(float))
     is_local = np.asarray(variables[clock]).dtype.kind == "M"
     table = dataclasses.replace(Table.from_frame("arrays", frame, APP), is_local=is_local)
     return [table] if named or not kind_of_file(name) else []
 
 
-def _unwrapped(time: Floats) -> Floats:
+def _unwrap_minutes(time: Floats) -> Floats:
     """Some people save only the seconds of the minute, which go from 59.99 to 0.01."""
     if not ((time >= 0) & (time <= 60)).all():
         return time

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from har_dl.readers import any_table
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import ReadOptions
 from har_dl.readers.raw import NO_ACCELERATION, SIGN_BY_UNIT, RawDevice, RawSeries
-from har_dl.readers.repair.acceleration import Evidence
+from har_dl.readers.sign import LINEAR, RAW, TOTAL, choose_source, is_in_g
 from har_dl.readers.tables import columns
 from har_dl.readers.tables.groups import sample_numbers
 from har_dl.readers.tables.json_text import is_json, number, visit_records
@@ -30,11 +31,10 @@ from har_dl.readers.tables.loading import SensorColumns, load
 from har_dl.readers.tables.table import Table
 
 APP = "sensor-logger"
-_TOTAL, _LINEAR, _RAW = "totalacceleration", "accelerometer", "accelerometeruncalibrated"
 _UNITS = {
-    _TOTAL: "m/s^2",
-    _LINEAR: "m/s^2",
-    _RAW: None,
+    TOTAL: "m/s^2",
+    LINEAR: "m/s^2",
+    RAW: None,
     "gravity": "m/s^2",
     "gyroscope": "rad/s",
     "gyroscopeuncalibrated": "rad/s",
@@ -47,7 +47,7 @@ _UNITS |= {f"watch{sensor}": unit for sensor, unit in _UNITS.items()} | {"watchb
 _SINGLE_COLUMNS = {"barometer": "pressure", "watchbarometer": "pressure", "heartrate": "bpm"}
 # Apple's devices have one table each, with these columns for the phone's sensors.
 _APPLE_DEVICES = {"wristmotion": "watch", "headphone": "headphone"}
-_APPLE_STEMS = {"acceleration": _LINEAR, "gravity": "gravity", "rotationRate": "gyroscope"}
+_APPLE_STEMS = {"acceleration": LINEAR, "gravity": "gravity", "rotationRate": "gyroscope"}
 _SHEET_ROWS = 10_000
 _Places = dict[str, tuple[Table, SensorColumns]]
 
@@ -84,7 +84,7 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
     ours = [table for table in tables if metadata or _is_ours(table)]
     places = _places(ours)
     if not places and len(tables) == len(ours) == 1 and ours[0].axes(""):
-        return _renamed(ours[0], options)
+        return _capture_lone_table(ours[0], options)
     if not places:
         return None
     found = (_device(name, places, metadata, options) for name in ("", "watch", "headphone"))
@@ -108,20 +108,20 @@ def capture(tables: Sequence[Table], options: ReadOptions) -> list[RawDevice] | 
 def _device(
     name: str, places: _Places, metadata: Mapping[str, str], options: ReadOptions
 ) -> RawDevice:
-    def first(*sensors: str) -> tuple[str, RawSeries] | None:
+    @cache
+    def first(*sensors: str) -> RawSeries | None:
         for sensor in sensors:
             if name + sensor in places:
                 table, where = places[name + sensor]
                 series = load(table, {sensor: where}, columns.tag_columns(table)).get(sensor)
                 if series is not None and series.has_values():
-                    return sensor, series
+                    return series
         return None
 
-    gravity = None if (accel := first(_TOTAL)) else first("gravity")
-    accel = accel or first(*((_LINEAR, _RAW) if gravity else (_RAW, _LINEAR)))
+    source, adds_gravity = choose_source(first)
     found = {
-        "accel": accel,
-        "gravity": accel and gravity,
+        "accel": first(source) if source else None,
+        "gravity": first("gravity") if adds_gravity else None,
         "gyro": first("gyroscope", "gyroscopeuncalibrated"),
         "mag": first("magnetometer", "magnetometeruncalibrated"),
         "pressure": first("barometer"),
@@ -129,23 +129,23 @@ def _device(
     }
     zone = _zone(metadata)
     series = {
-        sensor: replace(each[1], dating=replace(each[1].dating, zone=zone))
+        sensor: replace(each, dating=replace(each.dating, zone=zone))
         for sensor, each in found.items()
         if each
     }
-    source, sign, notes = accel[0] if accel else None, _sign(metadata), list[str]()
-    if source == _LINEAR and series["accel"].unit is None:
+    sign, notes = _sign(metadata), list[str]()
+    if source == LINEAR and series["accel"].unit is None:
         sign = _settle_apple_units(name, series, metadata)
-    elif source == _RAW:
+    elif source == RAW:
         unit = {"ios": "g", "android": "m/s^2"}.get(sign or "")
         series["accel"], sign = replace(series["accel"], unit=unit), sign or SIGN_BY_UNIT
-    elif sign is None and source == _TOTAL:
+    elif sign is None and source == TOTAL:
         sign = "android"  # Only Android has this sensor.
-    elif sign is None and not options.sign and (raw := first(_RAW)) and _is_in_g(raw[1]):
+    elif sign is None and not options.sign and (raw := first(RAW)) and is_in_g(raw.values):
         sign = "ios"
         notes = ["There is no metadata; values in g point to an iPhone, so its sign was used."]
     return RawDevice(
-        APP, series, source != _LINEAR, sign, (), tuple(notes), name, optional=bool(name)
+        APP, series, source != LINEAR, sign, (), tuple(notes), name, optional=bool(name)
     )
 
 
@@ -153,7 +153,7 @@ def _settle_apple_units(
     name: str, series: dict[str, RawSeries], metadata: Mapping[str, str]
 ) -> str | None:
     """Returns the sign. Unless standardised, all is in g but for the earbuds' gravity."""
-    gravity_in_g = "gravity" in series and _is_in_g(series["gravity"])
+    gravity_in_g = "gravity" in series and is_in_g(series["gravity"].values)
     is_standard = metadata.get("standardisation") == "true" and not gravity_in_g
     if not metadata and name == "watch" and "gravity" in series:
         is_standard = not gravity_in_g
@@ -161,11 +161,6 @@ def _settle_apple_units(
     if "gravity" in series:
         series["gravity"] = replace(series["gravity"], unit="g" if gravity_in_g else "m/s^2")
     return "android" if is_standard else "ios"
-
-
-def _is_in_g(series: RawSeries) -> bool:
-    series = series.take(series.complete())
-    return Evidence(replace(series, time=np.arange(len(series)) / 50)).unit == "g"
 
 
 def _is_ours(table: Table) -> bool:
@@ -241,7 +236,7 @@ def _sign(metadata: Mapping[str, str]) -> str | None:
     return metadata["platform"] if metadata.get("platform") in ("ios", "android") else None
 
 
-def _renamed(table: Table, options: ReadOptions) -> list[RawDevice]:
+def _capture_lone_table(table: Table, options: ReadOptions) -> list[RawDevice]:
     time, time_unit = _clock(table)
     roles = None if time is None else f"time:{time + 1}"
     device, *_ = any_table.capture([table], replace(options, columns=roles), with_channels=False)

@@ -35,7 +35,7 @@ _DAMAGE = (
 
 
 @dataclass
-class _Spent:
+class _UnpackedSoFar:
     """What a zip and the zips inside it have unpacked so far. They share the limits."""
 
     size_bytes: int = 0
@@ -43,7 +43,7 @@ class _Spent:
 
 
 # The scratch folders in use, each with its depth among nested zips.
-_scratch: dict[Path, tuple[int, _Spent]] = {}
+_scratch: dict[Path, tuple[int, _UnpackedSoFar]] = {}
 
 
 @contextmanager
@@ -66,7 +66,7 @@ def unpacked(
 
 def _unpack(zip_path: Path, folder: Path, encoding: str | None, notes: list[str]) -> None:
     around = (_scratch[parent] for parent in zip_path.resolve().parents if parent in _scratch)
-    depth, spent = next(around, (0, _Spent()))
+    depth, spent = next(around, (0, _UnpackedSoFar()))
     if depth >= limits.MAX_ZIP_DEPTH:
         raise ContentError(
             f"zips are nested more than {limits.MAX_ZIP_DEPTH} deep. Unpack it first."
@@ -95,7 +95,7 @@ def _unpack(zip_path: Path, folder: Path, encoding: str | None, notes: list[str]
 
 
 @contextmanager
-def gunzipped(path: Path) -> Iterator[Path]:
+def gunzip_to_scratch(path: Path) -> Iterator[Path]:
     """A scratch copy of what a gzip file holds, under its name less .gz."""
     limit_bytes = limits.MAX_COMPRESSION * path.stat().st_size
     limit_bytes = min(max(limit_bytes, limits.MAX_COMPRESSION_FROM_BYTES), limits.MAX_TEXT_BYTES)
@@ -124,7 +124,7 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
             size_bytes = sum(member.file_size for member in members)
-            _check_totals(_Spent(size_bytes, len(members)))
+            _check_totals(_UnpackedSoFar(size_bytes, len(members)))
             plausible_bytes = limits.MAX_COMPRESSION * path.stat().st_size
             if size_bytes > max(plausible_bytes, limits.MAX_COMPRESSION_FROM_BYTES):
                 raise ContentError(
@@ -172,7 +172,7 @@ def _is_guessed(member: zipfile.ZipInfo) -> bool:
     return _name_of(member, None) != _name_of(member, "ascii")
 
 
-def _check_totals(spent: _Spent) -> None:
+def _check_totals(spent: _UnpackedSoFar) -> None:
     if spent.members > limits.MAX_MEMBERS:
         raise ContentError(
             f"holds over {limits.MAX_MEMBERS:,} files, the limit. Unpack it yourself."

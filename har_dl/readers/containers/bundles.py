@@ -84,7 +84,7 @@ def is_recording_bundle(path: str | os.PathLike[str]) -> bool:
         files: list[tuple[str, ...]] = [(child.name,) for child in children if child.is_file()]
         for folder in filter(Path.is_dir, children):
             files += [(folder.name, child.name) for child in folder.iterdir()]
-        return _is_bundle(_visible(files))
+        return _is_bundle(_visible_files(files))
     if not path.is_file():
         return False
     try:
@@ -94,7 +94,7 @@ def is_recording_bundle(path: str | os.PathLike[str]) -> bool:
         return False
     if ("[Content_Types].xml",) in members or ("mimetype",) in members:
         return False  # A workbook.
-    members = _visible(members)
+    members = _visible_files(members)
     if len(members) == 1 and len(members[0]) == 1:
         return not members[0][0].lower().endswith(".zip")
     # Compressing a folder puts everything one level down.
@@ -108,7 +108,7 @@ def _is_hidden(name: str) -> bool:
     return hidden or name.lower() in _SYSTEM_NAMES
 
 
-def _visible(files: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+def _visible_files(files: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
     return [
         parts
         for parts in files

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from har_dl.readers.column_roles import VECTORS
-from har_dl.readers.names import device_in, kind_of_file, sensor_in, stem_of, together
+from har_dl.readers.names import device_in, group_files, kind_of_file, sensor_in, stem_of
 from har_dl.readers.options import ReadOptions
 
 MATLAB_CSV = re.compile(r"(.*sensorlog_)(accel|angvel|magfield|orient|pos)(.*\.csv)", re.IGNORECASE)
@@ -51,7 +51,7 @@ def _sets_among(names: tuple[str, ...]) -> dict[str, list[str]]:
     # Accelerometer.csv beside Gyroscope.csv is read with it only if the folder is named.
     items = {name: (part[0], "", part[1]) for name, part in parts.items() if part and part[1]}
     sets: dict[str, list[str]] = {}
-    for members in together(items):
+    for members in group_files(items):
         if leading := [members[sensor] for sensor in VECTORS if sensor in members]:
             ordered = list(dict.fromkeys([*leading, *members.values()]))
             sets |= dict.fromkeys(ordered, ordered)
@@ -81,7 +81,7 @@ def device_sets(paths: Mapping[str, _Path], known: Sequence[str]) -> list[dict[s
         shared = expected.get(folder)
         if shared is not None and set(shared) < set(own):
             items[path] = "_".join(word for word in own if word not in shared), folder, shared
-    return together(items)
+    return group_files(items)
 
 
 def devices_among(paths: Sequence[Path], options: ReadOptions) -> dict[str, Path] | None:

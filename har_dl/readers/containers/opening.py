@@ -11,7 +11,7 @@ from pathlib import Path
 
 from har_dl.core.errors import ReadError
 from har_dl.readers import apps, limits
-from har_dl.readers.containers.archive import gunzipped, unpacked
+from har_dl.readers.containers.archive import gunzip_to_scratch, unpacked
 from har_dl.readers.containers.bundles import is_recording_bundle, is_stray, may_hold_data
 from har_dl.readers.containers.companions import devices_among, sensor_files
 from har_dl.readers.decoding import head_of, signature_of, text_opener
@@ -88,7 +88,7 @@ class _Opener:
 
     def _without_gzip(self, path: Path) -> Path:
         is_packed = signature_of(path).startswith(_GZIP)
-        return self.scratch.enter_context(gunzipped(path)) if is_packed else path
+        return self.scratch.enter_context(gunzip_to_scratch(path)) if is_packed else path
 
     def _text(self, path: Path) -> Table:
         check_size(path.stat().st_size, limits.MAX_TEXT_BYTES)

@@ -11,9 +11,8 @@ from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import RawSeries
-from har_dl.readers.repair.clock import thinned, typical_step
+from har_dl.readers.repair.clock import in_blocks, sample_rows, typical_step
 from har_dl.readers.repair.guesses import Guess, Guesses
-from har_dl.readers.repair.units import in_blocks, scaled, within
 
 # Far beyond the range of any phone's sensors.
 _MAX_MS2 = 2000.0
@@ -28,7 +27,7 @@ class Evidence:
         self._step_s = typical_step(series.time) or 1.0
         self.seconds = len(series) * self._step_s
         self._values = series.values
-        sizes = np.linalg.norm(thinned(series.values).astype(float), axis=1)
+        sizes = np.linalg.norm(sample_rows(series.values).astype(float), axis=1)
         if 0 < np.count_nonzero(sizes) < 0.98 * len(sizes):
             self._values, sizes = series.values[series.nonzero()], sizes[sizes > 0]
         self._sizes = sizes
@@ -43,11 +42,14 @@ class Evidence:
         blocks = in_blocks(self._values, max(4, block_s / self._step_s))
         return np.linalg.norm(blocks.mean(axis=1, dtype=np.float64), axis=1)
 
+    def _stays_within(self, least: float, most: float) -> bool:
+        low, high = np.percentile(self._sizes, [10, 90]) / self.size
+        return bool(low > least and high < most)
+
     @property
     def _turns(self) -> bool:
         """Whether a vector of one length turns slowly. Motion alone passes through zero."""
-        low, high = np.percentile(self._sizes, [10, 90]) / self.size
-        is_even = low > 0.7 and high < 1.35 and self._step_s < 0.11
+        is_even = self._stays_within(0.7, 1.35) and self._step_s < 0.11
         is_one_g = any(0.88 < self.size * _in_g(unit) < 1.15 for unit in UNITS["accel"])
         return bool(is_even and is_one_g and np.median(self._means(0.4)) > 0.75 * self.size)
 
@@ -74,16 +76,15 @@ class Evidence:
     @cached_property
     def is_calm(self) -> bool:
         """Whether the size is that of gravity alone, in whatever unit."""
-        low, high = np.percentile(self._sizes, [10, 90]) / self.size
-        return bool(low > 0.65 and high < 1.4 and self.steady > 0.7 * self.size)
+        return self._stays_within(0.65, 1.4) and self.steady > 0.7 * self.size
 
     @cached_property
     def is_whole(self) -> bool:
-        return not (thinned(self._values) % 1).any()
+        return not (sample_rows(self._values) % 1).any()
 
     def has_offset(self, evenness: float) -> bool:
         """Whether these are counts that are never negative, and about as large on each axis."""
-        means = thinned(self._values).mean(axis=0)
+        means = sample_rows(self._values).mean(axis=0)
         is_level = means.min() > evenness * means.max()
         return bool(is_level and self.size > 30 and self._values.min() >= 0 and self.is_whole)
 
@@ -112,8 +113,7 @@ class Evidence:
         if not 0.9 < self._sizes.mean() * _in_g(guess.unit) < 6:
             return None
         # Motion alone cancels within a stride and passes near zero, which a turning 1 g does not.
-        low, high = np.percentile(self._sizes, [10, 90]) / self.size
-        is_even = low > 0.7 and high < 1.5 and self.size * _in_g(guess.unit) < 1.4
+        is_even = self._stays_within(0.7, 1.5) and self.size * _in_g(guess.unit) < 1.4
         # In m/s^2, motion alone is often as large as gravity is in g.
         least = 0.35 if guess.unit == "g" and not stated_unit else 0.22
         return guess if is_even or self.steady > least * self.size else None
@@ -130,7 +130,7 @@ def _in_g(unit: str) -> float:
 
 
 def check_scale(series: RawSeries) -> None:
-    if np.mean(np.abs(thinned(series.values)) > 1e5) > 0.2:
+    if np.mean(np.abs(sample_rows(series.values)) > 1e5) > 0.2:
         raise ContentError(
             "its acceleration values run into the millions. A spreadsheet has probably dropped "
             "the decimal points, and the scale is lost. Use the file as the app exported it."
@@ -146,18 +146,8 @@ def convert_accel(
     notes: list[str],
 ) -> tuple[RawSeries, Guess]:
     """The series in m/s^2, and what it was taken for. `gravity` is what is stated of that."""
-    guess = guesses.settled(layout) or _guess(series, gravity, options, guesses, layout, notes)
-    return within(scaled(series, UNITS["accel"][guess.unit]), _MAX_MS2, notes), guess
-
-
-def _guess(
-    series: RawSeries,
-    gravity: bool | None,
-    options: ReadOptions,
-    guesses: Guesses,
-    layout: Hashable,
-    notes: list[str],
-) -> Guess:
+    if guess := guesses.settled(layout):
+        return series.times(UNITS["accel"][guess.unit]).within(_MAX_MS2, notes), guess
     evidence, stated, own_notes = Evidence(series), series.unit, list[str]()
     # A device in mg may happen to lean on one corner, but the others of its folder will not.
     if not stated and evidence.has_offset(0.6) and not guesses.usual(layout, None, False):
@@ -196,7 +186,7 @@ def _guess(
     _check_size(evidence, guess.unit, bool(stated), options, own_notes)
     notes += own_notes
     guesses.record(layout, guess)
-    return guess
+    return series.times(UNITS["accel"][guess.unit]).within(_MAX_MS2, notes), guess
 
 
 def _like_training(

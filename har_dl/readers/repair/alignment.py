@@ -17,8 +17,8 @@ from har_dl.readers.options import UNITS, Offset, ReadOptions, how_to_set
 from har_dl.readers.raw import RawDevice, RawSeries, TextColumn
 from har_dl.readers.repair.clock import (
     infer_time_unit,
+    sample_rows,
     split_at_restarts,
-    thinned,
     typical_step,
 )
 from har_dl.readers.repair.dates import settle_dates
@@ -84,7 +84,7 @@ class Clock:
 
     def __init__(self, main: RawSeries, notes: list[str]) -> None:
         # Counted from within the recording, so that no precision is lost to the date.
-        self._origin = float(np.quantile(thinned(main.time), 0.5, method="lower"))
+        self._origin = float(np.quantile(sample_rows(main.time), 0.5, method="lower"))
         self.dating, self.unit_s = main.dating, UNITS["time"][str(main.time_unit)]
         own = self._sections(main, Offset(), notes)
         self._people = [_person(section) for section in own]
@@ -104,7 +104,7 @@ class Clock:
             notes.append(
                 "The clock starts again in mid-file; the pieces are kept in the file's order."
             )
-        self.main = _joined(own, self._shifts_s, self._breaks_s)
+        self.main = _join_sections(own, self._shifts_s, self._breaks_s)
 
     def time_of(self, time_s: float) -> float:
         return float(time_s - self._origin * self.unit_s + self._shifts_s[0])
@@ -130,7 +130,7 @@ class Clock:
             by_person[person].append(part)
         none = parts[0].take(slice(0))
         matched = [by_person[p].pop(0) if by_person[p] else none for p in self._people]
-        return _joined(matched, self._shifts_s, self._breaks_s) or None
+        return _join_sections(matched, self._shifts_s, self._breaks_s) or None
 
     def _sections(self, series: RawSeries, offset: Offset, notes: list[str]) -> list[RawSeries]:
         unit_s = UNITS["time"][str(series.time_unit)]
@@ -186,7 +186,7 @@ def _move(
         if sensor == main and not device.optional:
             if placed is None:
                 raise ContentError(
-                    f"the clocks of {_called(device)} and {_called(lead)} do not start again at "
+                    f"the clocks of {_name_of(device)} and {_name_of(lead)} do not start again at "
                     "the same places, so they cannot be aligned. Make a recording of each part."
                 )
         elif placed is None or not (placed.time[0] < clock.length_s and placed.time[-1] >= 0):
@@ -213,15 +213,15 @@ def _check_overlap(
             - starts_s[moved]
         )
         raise ContentError(
-            f"its devices do not overlap in time: {_called(devices[late])} starts "
-            f"{-shared_s:,.1f} s after {_called(devices[early])} ends. If they started together, "
+            f"its devices do not overlap in time: {_name_of(devices[late])} starts "
+            f"{-shared_s:,.1f} s after {_name_of(devices[early])} ends. If they started together, "
             f"add {how_to_set('offset_s', f'{devices[moved].name}={offset_s:.3f}')}."
         )
     if len(devices) > 1 and shared_s < 0.5 * (max(ends_s) - min(starts_s)):
         notes.append("The devices overlap for less than half of the time. Are their clocks right?")
 
 
-def _called(device: RawDevice) -> str:
+def _name_of(device: RawDevice) -> str:
     return device.name or "the default device"
 
 
@@ -239,7 +239,7 @@ def _person_by_person(series: RawSeries) -> RawSeries:
     return series.take(np.argsort(codes, kind="stable")) if mixed else series
 
 
-def _joined(parts: list[RawSeries], shifts_s: Floats, breaks_s: Floats) -> RawSeries:
+def _join_sections(parts: list[RawSeries], shifts_s: Floats, breaks_s: Floats) -> RawSeries:
     """The sections end to end, each cut to the time of the main sensor's same section."""
     bounds_s = np.r_[-np.inf, breaks_s, np.inf]
     kept = []

@@ -8,15 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from har_dl.core.recording import Floats, Ints
+from har_dl.core.recording import Floats, Ints, Mask
 from har_dl.core.sensors import MOTION_GAP_S
 from har_dl.readers.limits import ContentError
 from har_dl.readers.options import how_to_set
-from har_dl.readers.raw import Dating, Mask, RawSeries
+from har_dl.readers.raw import Dating, RawSeries
 
 _STEPS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _LONGEST_INTERVAL_S = 1.11
-_EPOCH_RANGE_S = (1e9, 4e9)
 _SPREADSHEET_DAYS = (20_000, 80_000)
 _MAX_STAMP_STEP_S = 2.5
 _PROBES = 100_000
@@ -30,14 +29,21 @@ REPEATED_ROWS = "Rows that only repeat the one before were dropped."
 _SHARED_TIMES = "Rows that have the time of the one before were dropped."
 
 
-def thinned(array: np.ndarray) -> np.ndarray:
+def sample_rows(array: np.ndarray) -> np.ndarray:
     """Enough rows for a median. An odd stride does not lock on to every second or tenth row."""
     return array[:: 1 if len(array) < 2 * _PROBES else len(array) // _PROBES // 30 * 30 + 7]
 
 
+def in_blocks(values: Floats, size: float, most: int = 2000) -> Floats:
+    """(blocks, size, ...) of neighbouring rows, from all over, and at most about `most` blocks."""
+    size = min(int(size), len(values))
+    blocks = values[: len(values) // size * size].reshape(-1, size, *values.shape[1:])
+    return blocks[:: len(blocks) // most + 1]
+
+
 def typical_step(time: Floats) -> float:
     """The median step of a clock, whichever way it runs; 0 if it stands still."""
-    steps = np.abs(thinned(time[1:]) - thinned(time[:-1])) if len(time) > 1 else time[:0]
+    steps = np.abs(sample_rows(time[1:]) - sample_rows(time[:-1])) if len(time) > 1 else time[:0]
     if not (steps > 0).any():
         steps = np.abs(np.diff(time))
     steps = steps[steps > 0]
@@ -46,12 +52,12 @@ def typical_step(time: Floats) -> float:
 
 def infer_time_unit(time: Floats) -> str:
     """The unit in which the rate is between 0.9 and 900 Hz. The units are a factor 1000 apart."""
-    step, size = typical_step(time), float(np.median(thinned(time)))
+    step, size = typical_step(time), float(np.median(sample_rows(time)))
     if _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and step < 2e-5:
         return "days"
     # At the ends of that range, a time that is a date of this century decides.
     for unit, unit_s in _STEPS_S.items():
-        if _EPOCH_RANGE_S[0] < size * unit_s < _EPOCH_RANGE_S[1] and 4e-4 < step * unit_s < 2.1:
+        if DATED_S < size * unit_s < LATEST_S and 4e-4 < step * unit_s < 2.1:
             return unit
     fitting = (unit for unit, unit_s in _STEPS_S.items() if step * unit_s < _LONGEST_INTERVAL_S)
     return next(fitting, "ns")
@@ -154,7 +160,7 @@ def split_at_restarts(series: RawSeries, notes: list[str]) -> list[RawSeries]:
             f"Sort or split the table, or name the time as in {how_to_set('columns', 'time:N')}."
         )
     parts = (series.take(slice(a, b)) for a, b in pairwise(edges))
-    return [_rising(part, notes) for part in parts]
+    return [_make_rising(part, notes) for part in parts]
 
 
 def _lone_rows(steps: Floats, cuts: Ints) -> Mask:
@@ -166,7 +172,7 @@ def _lone_rows(steps: Floats, cuts: Ints) -> Mask:
     return np.repeat(lone & ~lone.all(), np.diff(edges))
 
 
-def _rising(series: RawSeries, notes: list[str]) -> RawSeries:
+def _make_rising(series: RawSeries, notes: list[str]) -> RawSeries:
     time = series.time
     if (time[1:] > time[:-1]).all():
         return series
@@ -180,10 +186,12 @@ def _rising(series: RawSeries, notes: list[str]) -> RawSeries:
         notes.append(REPEATED_ROWS if distinct == np.count_nonzero(new_time) else _SHARED_TIMES)
         return series.take(new_time)
     notes.append("Several samples share each time; they were spread evenly up to the next.")
-    return dataclasses.replace(series, time=_spread(series.time, np.flatnonzero(new_time)))
+    return dataclasses.replace(
+        series, time=_spread_over_stamps(series.time, np.flatnonzero(new_time))
+    )
 
 
-def _spread(time: Floats, starts: Ints) -> Floats:
+def _spread_over_stamps(time: Floats, starts: Ints) -> Floats:
     """Times for samples that were stamped in batches, or by a clock too coarse for them."""
     counts, stamps = np.diff(starts, append=len(time)), time[starts]
     lengths = np.diff(stamps)

@@ -13,12 +13,19 @@ from har_dl.readers.column_roles import VECTORS
 from har_dl.readers.options import UNITS, ReadOptions, how_to_set
 from har_dl.readers.raw import SIGN_BY_UNIT, RawDevice, RawSeries
 from har_dl.readers.repair.acceleration import Evidence, check_scale, convert_accel
-from har_dl.readers.repair.clock import REPEATED_ROWS, changes, typical_step, without_bursts
+from har_dl.readers.repair.clock import (
+    REPEATED_ROWS,
+    changes,
+    sample_rows,
+    typical_step,
+    without_bursts,
+)
 from har_dl.readers.repair.guesses import Guesses
 from har_dl.readers.repair.repeated_rows import without_frozen, without_held, without_held_pressure
 from har_dl.readers.repair.rotation import convert_gyro
-from har_dl.readers.repair.units import convert_pressure, scaled
+from har_dl.readers.sign import SIGN_FACTORS
 
+_AIR_HPA = (250.0, 1200.0)
 _Fact = TypeVar("_Fact", str, bool)
 
 
@@ -66,11 +73,11 @@ def _with_axes_joined(series: RawSeries, notes: list[str]) -> RawSeries:
 def settle_time_units(device: RawDevice, options: ReadOptions, notes: list[str]) -> None:
     for sensor, series in device.series.items():
         if not series.time_is_certain:
-            unit = _settled(device, options, "time_unit", series.time_unit, notes)
+            unit = _option_or_stated(device, options, "time_unit", series.time_unit, notes)
             device.series[sensor] = replace(series, time_unit=unit)
 
 
-def _settled(
+def _option_or_stated(
     device: RawDevice, options: ReadOptions, field: str, stated: _Fact | None, notes: list[str]
 ) -> _Fact | None:
     """Options win over a home-made header, but not over what an app's format fixes: one set of
@@ -120,7 +127,7 @@ def _settle_units(device: RawDevice, options: ReadOptions, notes: list[str]) -> 
         field = "accel_unit" if sensor == "gravity" else f"{sensor}_unit"
         own = series[sensor]
         stated = None if is_proven and field == "accel_unit" else own.unit
-        own = replace(own, unit=_settled(device, options, field, stated, notes))
+        own = replace(own, unit=_option_or_stated(device, options, field, stated, notes))
         scale, unit = ("counts_per_dps", "deg/s") if sensor == "gyro" else ("counts_per_g", "g")
         counts = None if sensor == "pressure" else getattr(options, scale)
         if counts and own.unit and (not device.options_win or _fits_its_unit(series)):
@@ -147,9 +154,9 @@ def _convert_accel(
     device: RawDevice, options: ReadOptions, guesses: Guesses, notes: list[str]
 ) -> bool:
     """Bring the acceleration to m/s^2 on Android's axes; returns whether gravity is in it."""
-    gravity = _settled(device, options, "gravity", device.gravity, notes)
+    gravity = _option_or_stated(device, options, "gravity", device.gravity, notes)
     stated_sign = None if device.sign == SIGN_BY_UNIT else device.sign
-    sign = _settled(device, options, "sign", stated_sign, notes)
+    sign = _option_or_stated(device, options, "sign", stated_sign, notes)
     accel = device.series.pop("accel")
     if "gravity" in device.series:
         total = _plus_gravity(accel, device.series.pop("gravity"), gravity)
@@ -163,9 +170,8 @@ def _convert_accel(
     if sign is None and device.sign == SIGN_BY_UNIT and guess.unit == "g":
         sign = "ios"
         notes.append("There is no metadata; values in g point to an iPhone, so its sign was used.")
-    if sign == "ios":
-        accel = replace(accel, values=-accel.values)
-    elif sign is None:
+    accel = accel.times(SIGN_FACTORS[sign or "android"])
+    if sign is None:
         notes.append(
             "The sign of the axes is not stated; Android's was assumed. For an iPhone's own "
             f"values (z is negative when it lies flat), add {how_to_set('sign', 'ios')}."
@@ -190,7 +196,7 @@ def _plus_gravity(accel: RawSeries, gravity: RawSeries, included: bool | None) -
     if not len(gravity):
         return None
     if accel.unit and gravity.unit:
-        gravity = scaled(gravity, UNITS["accel"][gravity.unit] / UNITS["accel"][accel.unit])
+        gravity = gravity.times(UNITS["accel"][gravity.unit] / UNITS["accel"][accel.unit])
     if included is None:
         included = Evidence(accel).steady > Evidence(gravity).steady / 2
     margin_s = max(0.1, 2 * typical_step(gravity.time))
@@ -200,3 +206,20 @@ def _plus_gravity(accel: RawSeries, gravity: RawSeries, included: bool | None) -
     accel = accel.take(covered)
     parts = [np.interp(accel.time, gravity.time, axis) for axis in gravity.values.T]
     return replace(accel, values=accel.values + np.stack(parts, 1, dtype=np.float32))
+
+
+def convert_pressure(series: RawSeries, notes: list[str]) -> RawSeries:
+    """The rows that hold air pressure, in hPa. Apps write 0 until the barometer reports."""
+    series = series.take(series.values[:, 0] > 0)
+    level = float(np.median(sample_rows(series.values))) if len(series) else 0.0
+    for unit in [series.unit] if series.unit else UNITS["pressure"]:
+        if _AIR_HPA[0] < level * UNITS["pressure"][unit] < _AIR_HPA[1]:
+            if series.unit is None:
+                notes.append(f"The unit of pressure is not stated; its size shows it to be {unit}.")
+            series = series.times(UNITS["pressure"][unit])
+            return series.take((series.values > _AIR_HPA[0])[:, 0] & (series.values < 2000)[:, 0])
+    notes.append(
+        "The pressure is not that of air and was left out. If its unit is wrong, give it as in "
+        f"{how_to_set('pressure_unit', 'kPa')}."
+    )
+    return series.take(slice(0))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from har_dl.core.recording import GRAVITY_MS2, Floats, Ints
+from har_dl.core.recording import GRAVITY_MS2, Floats, Ints, Mask
 from har_dl.core.sensors import MOTION_GAP_S
-from har_dl.readers.raw import Mask, RawSeries
-from har_dl.readers.repair.clock import changes, thinned, typical_step
+from har_dl.readers.raw import RawSeries
+from har_dl.readers.repair.clock import changes, sample_rows, typical_step
 
 _FROZEN_S = 1.0
 _FROZEN_SAMPLES = 5
@@ -23,19 +23,19 @@ def without_held(series: RawSeries) -> RawSeries:
     if not 10 < len(starts) < 0.9 * len(series):
         return series
     # A still sensor repeats itself too, but only between changes by its smallest step.
-    inner = thinned(np.arange(1, len(starts) - 1))
+    inner = sample_rows(np.arange(1, len(starts) - 1))
     flicker = _FLICKER_STEPS * _resolution(series.values, starts)
     entering, leaving = (_jumps(series.values, starts[inner + shift]) for shift in (0, 1))
     lively = inner[(entering > flicker) & (leaving > flicker)]
     if len(lively) < 10 or np.mean(starts[lively + 1] - starts[lively] > 1) < 0.15:
         return series
     interval_s = np.median(series.time[starts[lively + 1]] - series.time[starts[lively]])
-    return series.take(_refreshed(series.time, starts, float(interval_s)))
+    return series.take(_rows_to_keep(series.time, starts, float(interval_s)))
 
 
 def without_held_pressure(series: RawSeries) -> RawSeries:
     """The barometer's readings, and the rows at the ends so that no time is lost."""
-    keep = _refreshed(series.time, np.flatnonzero(changes(series.values)), _PRESSURE_REFRESH_S)
+    keep = _rows_to_keep(series.time, np.flatnonzero(changes(series.values)), _PRESSURE_REFRESH_S)
     gaps = np.diff(series.time) > MOTION_GAP_S
     return series.take(keep | np.r_[gaps, True] | np.r_[True, gaps])
 
@@ -76,12 +76,12 @@ def _jumps(values: Floats, rows: Ints) -> Floats:
 
 def _resolution(values: Floats, starts: Ints, percentile: float = 10) -> float:
     """About the smallest step that the sensor makes."""
-    rows = thinned(starts[1:])
+    rows = sample_rows(starts[1:])
     steps = np.abs(values[rows] - values[rows - 1])
     return float(np.percentile(steps[steps > 0], percentile))
 
 
-def _refreshed(time: Floats, starts: Ints, interval_s: float) -> Mask:
+def _rows_to_keep(time: Floats, starts: Ints, interval_s: float) -> Mask:
     """The rows at `starts`, and a row every `interval_s` where a value stays for much longer."""
     counts = np.diff(starts, append=len(time))
     keep = np.zeros(len(time), bool)

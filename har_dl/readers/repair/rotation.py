@@ -8,9 +8,8 @@ import numpy as np
 
 from har_dl.readers.options import UNITS, how_to_set
 from har_dl.readers.raw import RawSeries
-from har_dl.readers.repair.clock import thinned, typical_step
+from har_dl.readers.repair.clock import in_blocks, sample_rows, typical_step
 from har_dl.readers.repair.guesses import Guess, Guesses
-from har_dl.readers.repair.units import in_blocks, scaled, within
 
 _MAX_RADS = 200.0
 _MAX_USUAL_RADS = 20.0
@@ -28,7 +27,7 @@ def convert_gyro(
     settled = guesses.settled(layout)
     unit = settled.unit if settled else series.unit
     if unit is None:
-        is_fast = np.percentile(np.abs(thinned(series.values)), 99) > _MAX_USUAL_RADS
+        is_fast = np.percentile(np.abs(sample_rows(series.values)), 99) > _MAX_USUAL_RADS
         shown = _unit_by_turning(series, accel) if accel is not None else None
         unit = shown or ("deg/s" if is_fast else "rad/s")
         reason = "how fast gravity turns" if shown else "the size of the values"
@@ -41,7 +40,7 @@ def convert_gyro(
             f"The unit of rotation is not stated; by {reason} it is {unit}. "
             f"If not, add {how_to_set('gyro_unit', other)}."
         )
-    return within(scaled(series, UNITS["gyro"][unit]), _MAX_RADS, notes)
+    return series.times(UNITS["gyro"][unit]).within(_MAX_RADS, notes)
 
 
 def _unit_by_turning(gyro: RawSeries, accel: RawSeries) -> str | None:
@@ -59,11 +58,11 @@ def _unit_by_turning(gyro: RawSeries, accel: RawSeries) -> str | None:
 
 def _turns_only_by_gyro(gyro: RawSeries, accel: RawSeries) -> bool:
     """Whether the device lies still, while values in rad/s would have it tilt to and fro."""
-    felt = thinned(accel.values)
+    felt = sample_rows(accel.values)
     if np.linalg.norm(felt.std(axis=0)) > _STILL_MS2:
         return False
     down = felt.mean(axis=0) / np.linalg.norm(felt.mean(axis=0))
-    return bool(np.linalg.norm(np.cross(thinned(gyro.values), down).std(axis=0)) > _NOISE_RADS)
+    return bool(np.linalg.norm(np.cross(sample_rows(gyro.values), down).std(axis=0)) > _NOISE_RADS)
 
 
 def turning_ratio(gyro: RawSeries, accel: RawSeries) -> tuple[float, float] | None:

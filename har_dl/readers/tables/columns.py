@@ -195,7 +195,7 @@ def example_roles(table: Table) -> str:
     swinging = [
         i
         for i, values in enumerate(samples)
-        if np.isfinite(values).sum() > 0.8 * len(values)
+        if np.isfinite(values).sum() > max(1, 0.8 * len(values))
         and np.mean(np.diff(values) < 0) > 0.02
         and not (i in clocks or is_counter(values))
     ]

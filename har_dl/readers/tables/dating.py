@@ -28,7 +28,7 @@ def dating_of(table: Table, column: int | None) -> Dating:
     if column is None or not table.sample:
         return Dating(_stated_start_s(table), True, zone)
     stamped = [i for i in range(min(len(table.header), 40)) if are_stamps(table.cells(i)[:20])]
-    dated = dict(_dated(table, dict.fromkeys([column, *time_columns(table), *stamped])))
+    dated = dict(_date_columns(table, dict.fromkeys([column, *time_columns(table), *stamped])))
     if not dated:
         return Dating(_stated_start_s(table), True, zone)
     # A count since 1970 is sure, and local times beside it tell the zone.
@@ -36,7 +36,7 @@ def dating_of(table: Table, column: int | None) -> Dating:
     dates_s, dating = dated[best]
     for other_s, other in dated.values():
         zone = zone or (None if other.zone is UTC else other.zone)
-        ahead_s = np.nanmedian(other_s - dates_s) if other.is_local > dating.is_local else np.nan
+        ahead_s = np.fmin.reduce(other_s - dates_s) if other.is_local > dating.is_local else np.nan
         if abs(ahead_s) < 15 * 3600 and abs((ahead_s + 60) % 900) < 120:
             zone = zone or fixed_zone(timedelta(minutes=15 * round(ahead_s / 900)))
     # A sample never arrives before it is taken, so the least delay is nearest the truth.
@@ -50,7 +50,7 @@ def dating_of(table: Table, column: int | None) -> Dating:
     return Dating(dating.zero_s if best == column else zero_s, dating.is_local, zone)
 
 
-def _dated(
+def _date_columns(
     table: Table, columns: dict[int, None]
 ) -> Iterator[tuple[int, tuple[np.ndarray, Dating]]]:
     """The columns that hold dates, with those in seconds since 1970."""

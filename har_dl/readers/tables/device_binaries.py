@@ -77,7 +77,7 @@ def _frames(path: Path, kind: _Format, header: bytes, notes: list[str]) -> Itera
         if own:
             motion, packets = own
             next_s = following[0]["datetime"][0] / 1e9 if following else np.nan
-            columns = {"time (s)": _evened(motion["datetime"] / 1e9, packets, next_s)}
+            columns = {"time (s)": _spread_over_packets(motion["datetime"] / 1e9, packets, next_s)}
             for key in filter(motion.__contains__, _SENSORS):
                 columns |= {f"{_SENSORS[key]}_{a}": motion[key][:, i] for i, a in enumerate("xyz")}
             yield pd.DataFrame(columns, copy=False)
@@ -122,7 +122,7 @@ def _parse(
     return motion and (motion, len(series.get("low_frequency", {}).get("datetime", ())))
 
 
-def _evened(time_s: Floats, packets: int, next_s: float) -> Floats:
+def _spread_over_packets(time_s: Floats, packets: int, next_s: float) -> Floats:
     """Only a packet's first sample is stamped, and the true rate is up to some percent off."""
     if not packets or len(time_s) % packets or len(time_s) == packets:
         return time_s

@@ -139,7 +139,9 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     needed = max(1, statistics.median_high(n for _, n in counts[-_PROBE_ROWS:]))
     for place, (index, count) in enumerate(counts):
         following = [n >= needed for _, n in counts[place + 1 : place + 4]]
-        names_follow = any(n == 0 and _known(rows[i]) >= 3 for i, n in counts[place : place + 4])
+        names_follow = any(
+            n == 0 and _count_known_names(rows[i]) >= 3 for i, n in counts[place : place + 4]
+        )
         if count >= needed and 2 * sum(following) >= len(following) and not names_follow:
             return index
     return len(rows)
@@ -150,7 +152,7 @@ def _own_or_left(left: str, own: str) -> str:
     return own or left
 
 
-def _known(row: Row) -> int:
+def _count_known_names(row: Row) -> int:
     names = [parse_name(cell) for cell in row if cell]
     return sum(bool(name.axis and len(name.stem) < 40) or name.is_time for name in names)
 
@@ -160,12 +162,12 @@ def _header(rows: Sequence[Row], first_data: int) -> tuple[Row, int]:
     above = [i for i in range(first_data) if _width(rows[i]) > 1 and not _values_in(rows[i])]
     if not above:
         return [], first_data
-    index = max(above, key=lambda i: (_known(rows[i]), sum(map(bool, rows[i])), i))
+    index = max(above, key=lambda i: (_count_known_names(rows[i]), sum(map(bool, rows[i])), i))
     header = [rows[index][0].lstrip("#%/ "), *rows[index][1:]]
     data_width = _width(rows[first_data]) if first_data < len(rows) else 0
     if not header[0] and rows[index][0] and len(header) > data_width:
         header = header[1:]  # "# time x y z"
-    if min(_known(header), _width(header) - 1) < 2 and len(header) < data_width:
+    if min(_count_known_names(header), _width(header) - 1) < 2 and len(header) < data_width:
         return [], first_data  # A title.
     named = [cell.lower() for cell in header if cell]
     if len(set(named)) < len(named) and index - 1 in above:

@@ -67,16 +67,14 @@ def time_column(table: Table, group: Group) -> int | None:
     """
     columns = _candidates(table, group)
     if len(columns) < 2:
-        is_filled = not table.sample or any(
-            any(row[i : i + 1]) for row in table.sample for i in columns
-        )
-        return next(iter(columns), None) if is_filled else None
-    samples = {i: in_seconds(table, i) for i in columns if any(table.cells(i))}
+        is_filled = not table.sample or any(any(table.cells(i)) for i in columns)
+        return columns[0] if columns and is_filled else None
+    samples = {i: in_seconds(table, i) for i in columns}
     known = {i: time[np.isfinite(time)] for i, time in samples.items() if np.isfinite(time).any()}
     known = {i: time for i, time in known.items() if not _counts_rows(table, i)} or known
     if len(known) < 2:
         return next(iter(known), columns[0])
-    trusted = _trusted(table, known)
+    trusted = _trusted_clocks(table, known)
     best = max(trusted, key=lambda column: len(np.unique(known[column])))
     evenest = min(trusted, key=lambda column: _unevenness(known[column]))
     if _unevenness(known[best]) > 0.1 + 2 * _unevenness(known[evenest]):
@@ -86,7 +84,7 @@ def time_column(table: Table, group: Group) -> int | None:
     return best
 
 
-def _trusted(table: Table, clocks_s: Mapping[int, Floats]) -> list[int]:
+def _trusted_clocks(table: Table, clocks_s: Mapping[int, Floats]) -> list[int]:
     """The clocks that agree with the sensor's own stamp, or else with most others."""
 
     def agree(a: int, b: int) -> bool:

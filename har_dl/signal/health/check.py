@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from har_dl.core.recording import Floats, Ints, Recording, Series
+from har_dl.core.recording import Floats, Ints, Mask, Recording, Series
 from har_dl.core.sensors import VECTOR_KINDS, Kind, Sensor, of_kind, sensor_name
 from har_dl.signal.health.blocks import BLOCK_S, Blocker, Blocks, block_type
 from har_dl.signal.health.faults import FaultKind, FaultLog
-from har_dl.signal.health.rules import Mask, SingleChannelRules, VectorRules, is_moving
+from har_dl.signal.health.rules import SingleChannelRules, VectorRules, is_moving
 from har_dl.signal.resample import batches_of
 
 _TIE_S = 1e-4

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from har_dl.core.recording import GRAVITY_MS2, Floats, Ints
+from har_dl.core.recording import GRAVITY_MS2, Floats, Ints, Mask
 from har_dl.core.sensors import Kind, Sensor
 from har_dl.signal.health.blocks import MIN_STEP, Blocks, block_type
 from har_dl.signal.health.faults import FaultKind, Finding
-
-Mask = NDArray[np.bool_]
 
 RECENT_BLOCKS = 6
 """Clipping and dropouts are judged over this many blocks."""
@@ -114,11 +112,11 @@ class VectorRules:
         if blocks["changed"].all():
             self._stuck, self._frozen = np.zeros(3, bool), np.zeros((), bool)
         else:
-            keeps_moving = np.asarray(_lagged(moves, HELD_BLOCKS).all(axis=0))
+            keeps_moving = np.asarray(_with_earlier_rows(moves, HELD_BLOCKS).all(axis=0))
             yield from self._held(blocks, latest, keeps_moving)
         at_peak = np.maximum(joined["at_low"], joined["at_high"]).max(axis=1)
         flat = at_peak >= np.maximum(CLIPPED_SHARE * joined["samples"], 2)
-        if len(rows := np.flatnonzero(_lagged(flat, RECENT_BLOCKS).any(axis=0))):
+        if len(rows := np.flatnonzero(_with_earlier_rows(flat, RECENT_BLOCKS).any(axis=0))):
             found = self._clipped(blocks[rows], _Recent(joined, RECENT_BLOCKS, rows))
             yield found._replace(rows=rows[found.rows])
         if blocks["holes"].any():
@@ -135,7 +133,7 @@ class VectorRules:
 
         lively = (latest["high"] - latest["low"]).max(axis=2).min(axis=0)[:, None]
         needed = np.maximum(LIVELY_STEPS * resolution[:, None], limits.motion * snaps)
-        stuck = _latched(held & (lively > needed), blocks["changed"], self._stuck)
+        stuck = _latch(held & (lively > needed), blocks["changed"], self._stuck)
         for channel, axis in zip(self._sensor.channels, stuck.T, strict=True):
             yield _finding(channel, FaultKind.STUCK, axis, since_s)
 
@@ -143,7 +141,7 @@ class VectorRules:
         abrupt = (blocks["jump"] > FLICKER_STEPS * resolution) & (resolution < limits.coarse)
         never_changed = np.isinf(blocks["jump"]) & ~_is_round(value, limits.round_steps)
         odd = device_moves | off_rest | never_changed | (abrupt & ~snaps.all(axis=1))
-        frozen = _latched(
+        frozen = _latch(
             held.all(axis=1) & odd & (not self._sleeps), blocks["changes"] > 0, self._frozen
         )
         yield _finding(self._sensor.name, FaultKind.FROZEN, frozen, since_s)
@@ -247,7 +245,7 @@ class _Recent:
         return self._blocks[name][self._rows]
 
 
-def _lagged(values: NDArray, count: int) -> NDArray:
+def _with_earlier_rows(values: NDArray, count: int) -> NDArray:
     return values[np.add.outer(np.arange(count), np.arange(len(values) - count + 1))]
 
 
@@ -256,7 +254,7 @@ def _last_true(mask: Mask) -> NDArray[np.intp]:
     return np.maximum.accumulate(np.where(mask.T, np.arange(len(mask)), -1).T)
 
 
-def _latched(sets: Mask, clears: Mask, before: Mask) -> Mask:
+def _latch(sets: Mask, clears: Mask, before: Mask) -> Mask:
     """True from a row that `sets` until one that `clears`; `before` is the state so far."""
     last_set, last_clear = _last_true(sets), _last_true(clears)
     return np.asarray((last_set > last_clear) | (before & (last_clear < 0)))

@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from har_dl import HarError, ReadError, read
 from har_dl.core.recording import iso_time
+from har_dl.readers.tables.timestamps import StampReader
 from tests.readers import exports as ex
 
 T = ex.clock()
@@ -100,8 +103,25 @@ def test_clocks_that_drift_apart_are_aligned_from_two_moments(tmp_path, drifting
     t = ex.clock(seconds=100)
     table(tmp_path / f"{other}.csv", SUMMER_S + t, t)
     table(tmp_path / f"{drifting}.csv", SUMMER_S + t - 0.3 - 0.002 * t, t)
-    for given in (f"{drifting}=0.32@10,{drifting}=0.48@90", {drifting: ["0.32@10", "0.48@90"]}):
-        ankle, wrist = read(tmp_path, offset_s=given).series.values()
+    for offset in (f"{drifting}=0.32@10,{drifting}=0.48@90", {drifting: ["0.32@10", "0.48@90"]}):
+        ankle, wrist = read(tmp_path, offset_s=offset).series.values()
         np.testing.assert_allclose(wrist.time_s, ankle.time_s, atol=2e-3)
     with pytest.raises(HarError, match="two moments"):
         read(tmp_path, offset_s="wrist=0@1,wrist=5@2")
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(
+    start_s=st.integers(10**9, 3 * 10**9),
+    steps_us=st.lists(st.integers(1, 10**8), min_size=2, max_size=30),
+    layout=st.sampled_from([DATED, "%Y-%m-%dT%H:%M:%S.%f%z", "%d %b %Y %I:%M:%S.%f %p"]),
+    cut=st.integers(0, 30),
+)
+def test_stamps_are_the_times_that_pandas_wrote_however_they_are_cut(
+    start_s, steps_us, layout, cut
+):
+    times_us = 10**6 * start_s + np.cumsum(steps_us)
+    texts = list(pd.to_datetime(times_us, unit="us", utc=True).strftime(layout))
+    reader = StampReader()
+    found_s = np.r_[reader(texts[:cut]), reader(texts[cut:])]
+    np.testing.assert_allclose(found_s, times_us / 1e6, atol=2e-6, rtol=0)

@@ -25,8 +25,7 @@ DATED_S = 1e9
 """A clock that reads more than this counts from 1970."""
 LATEST_S = 3.4e9
 """The year 2077. LabVIEW's clock, which counts from 1904, reads more."""
-REPEATED_ROWS = "Rows that only repeat the one before were dropped."
-_SHARED_TIMES = "Rows that have the time of the one before were dropped."
+REPEATED_ROWS = "Rows that repeat the time or the values of the one before were dropped."
 
 
 def sample_rows(array: np.ndarray) -> np.ndarray:
@@ -183,7 +182,7 @@ def _make_rising(series: RawSeries, notes: list[str]) -> RawSeries:
     new_time = np.r_[True, series.time[1:] > series.time[:-1]]
     distinct = np.count_nonzero(new_time | changes(series.values))
     if distinct < 1.2 * np.count_nonzero(new_time) + 2 or np.count_nonzero(new_time) < 2:
-        notes.append(REPEATED_ROWS if distinct == np.count_nonzero(new_time) else _SHARED_TIMES)
+        notes.append(REPEATED_ROWS)
         return series.take(new_time)
     notes.append("Several samples share each time; they were spread evenly up to the next.")
     return dataclasses.replace(

@@ -131,7 +131,7 @@ def plan_split(windows: Windows, split: Split) -> Plan:
             f"Record each class at least three times, or lower data.window_s, {_NO_SPLIT}."
         )
     if split.val and not all(len(fold.val) for fold in folds):
-        notes.append(f"Too few {by}s to spare any for validation: nothing is chosen or calibrated.")
+        notes.append(f"Too few {by}s to spare any for validation: no epoch is chosen.")
     signature = digest(windows.corpus.content, by, tested)
     return Plan(by, groups, windows_of(pool), folds, signature, notes)
 

@@ -62,6 +62,8 @@ def run_job(settings: Settings, job: Job) -> None:
         _fit(settings, job, plan)
         return
     if _begin(settings, job, plan):
+        # What the model file learns from. Each fold decides for itself.
+        train = plan.pool if len(plan.folds) > 1 else plan.folds[0].train
         notes = [
             *settings.notes,
             *messages.model_notes(settings, model),
@@ -69,6 +71,7 @@ def run_job(settings: Settings, job: Job) -> None:
             *messages.label_notes(settings, plan),
             *little_data,
             *plan.notes,
+            *(model.decisions(train) if settings.data.augment else ()),
             *messages.data_notes(plan.pool.corpus),
             *messages.device_notes(plan.pool.corpus, model.feature_sets),
         ]

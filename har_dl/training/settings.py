@@ -54,7 +54,7 @@ class DataSettings:
     trim: bool = False  # leave out the handling and stillness at the ends of each run
     remove_gravity: bool = False  # for recordings of which some have gravity and some do not
     augment: bool = FitContext.augment
-    flip: float | str = 0.3  # the share of crops with axes reversed, as in the other pocket
+    flip: float | str = "auto"  # or the share of crops with any axes reversed; see Augmentation
     has_stillness: bool = True  # if no class is still, the LSTM drops its fine-motion channels
     balance: bool = FitContext.balance
 

@@ -37,7 +37,8 @@ def folds_of(data: str, overrides: Sequence[str], most_windows: int | None) -> l
 
 
 def fresh_model(name: str, data: str) -> Model:
-    return settings_for([*data_overrides(data), f"model={name}"]).new_model()
+    same_everywhere = ["data.flip=0.3"] if name == "fusion" else []
+    return settings_for([*data_overrides(data), f"model={name}", *same_everywhere]).new_model()
 
 
 def fitted_model(model: Model, fold: Fold, seed: int) -> Model:

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
+import har_dl
 from har_dl.corpus.arrays import windows_of_arrays
 from har_dl.corpus.flips import ALL_FLIPS, SafeFlips, safe_flips
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.windows import cut_windows
+from har_dl.models.base import FitContext
+from har_dl.models.catalogue import model_named
+from har_dl.training.composing import settings_for
+from tests.support.commands import trained
 from tests.support.directions import Directions, swipes, turning_walk
 from tests.support.synthetic import gait_windows
 
@@ -52,6 +57,33 @@ def test_two_devices_that_move_with_or_against_each_other():
     signal[:, 3] += swing * together[:, None]
     decision = safe_flips(of_arrays(signal, together, ["left.accel", "right.accel"]))
     assert set(decision.flips) == {flip for flip in ALL_FLIPS if flip[0] == 1}
+
+
+@pytest.mark.parametrize("model", ["lstm", "rocket", "fewshot", "fusion", "tcn"])
+def test_every_model_decides_unless_the_one_setting_says_otherwise(model):
+    windows = windows_of(swipes)
+    for overrides, expected in [([], [str(safe_flips(windows))]), (["data.flip=0"], [])]:
+        settings = settings_for(["data=motionsense", f"model={model}", *overrides])
+        assert settings.new_model().decisions(windows) == expected
+
+
+def test_train_learns_left_and_right_from_one_person_and_says_why(tmp_path, capsys):
+    for entry in Directions(swipes, people=1).entries():
+        path = tmp_path / "data" / entry.id / "take.csv"
+        path.parent.mkdir(parents=True)
+        accel = entry.recording.accel
+        table, header = np.c_[accel.time_s, accel.values], "time,acc_x,acc_y,acc_z"
+        np.savetxt(path, table, "%.4f", ",", header=header, comments="")
+    run = trained(tmp_path / "data", tmp_path / "run", "model=fewshot", "split=none")
+    decision = "Some classes differ mainly in direction"
+    assert decision in capsys.readouterr().err
+    assert decision in (run / "report.html").read_text(encoding="utf-8")
+    own, others = windows_of(swipes, people=1), windows_of(swipes)
+    accuracy = (har_dl.load(run).probabilities(others.signal()).argmax(1) == others.labels).mean()
+    for flip, least_lead in [(0, -0.02), (0.3, 0.04)]:
+        model = model_named("fewshot", {"flip": flip})
+        model.fit(own, own.take(slice(0)), FitContext())
+        assert accuracy - (model.predict(others).argmax(1) == others.labels).mean() >= least_lead
 
 
 def test_a_device_that_reads_nothing_but_zeros():

@@ -5,9 +5,11 @@ import pytest
 
 import har_dl
 from har_dl import train
+from har_dl.corpus.splits import Split
 from har_dl.testing import generated_arrays
-from tests.support.commands import arguments, metrics_of, trained
-from tests.support.synthetic import GAITS, write_folder
+from har_dl.training.messages import little_data
+from tests.support.commands import arguments, trained
+from tests.support.synthetic import GAITS, gait_windows, write_folder
 
 
 @pytest.fixture(scope="module")
@@ -22,17 +24,16 @@ def test_one_person_teaches_it_for_others(one_person, recordings, tmp_path):
         timeline = recognizer.predict(recordings / "p1" / label / "run.csv")
         assert [each.label for each in timeline.segments] == [label]
     assert recognizer.card.pretraining == har_dl.load("everyday").card.pretraining
-    assert not any("very little data" in note for note in metrics_of(run)["notes"])
 
 
-def test_train_suggests_it_for_little_data_alone(one_person, recordings, tmp_path, capsys):
+def test_train_suggests_it_for_little_data_alone(one_person, tmp_path, capsys):
     assert train.main(arguments(one_person, tmp_path / "a", "model=tree")) == 1
     assert "about 20 s for each class" in (error := capsys.readouterr().err)
     assert "model=fewshot split=none" in error
     trained(one_person, tmp_path / "b", "model=tree", "split=none", "export=false")
     assert "model=fewshot split=none" in capsys.readouterr().err
-    trained(recordings, tmp_path / "c", "model=tree", "split=none", "export=false")
-    assert "fewshot" not in capsys.readouterr().err
+    assert little_data(gait_windows(people=3), "tree", Split("none")) == []
+    assert little_data(gait_windows(people=1), "fewshot", Split("none")) == []
 
 
 @pytest.mark.parametrize(

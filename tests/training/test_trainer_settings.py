@@ -4,7 +4,10 @@ import pytest
 import torch
 
 import har_dl
+from har_dl.core.errors import HarError
 from har_dl.corpus.batches import TrainingBatches
+from har_dl.models.base import FitContext
+from har_dl.models.catalogue import model_named
 from har_dl.models.networks.lstm import LSTMNetwork
 from tests.support.commands import metrics_of, trained
 from tests.support.synthetic import gait_windows
@@ -46,6 +49,12 @@ def test_the_lstm_answers_at_the_same_samples_in_any_precision(dtype):
             assert torch.equal(network.training_logits(signal), expected)
         finally:
             torch.set_default_dtype(torch.float32)
+
+
+def test_half_precision_is_refused_by_name():
+    windows, context = gait_windows(["accel"]), FitContext(trainer={"precision": "16-true"})
+    with pytest.raises(HarError, match="Use bf16-true"):
+        model_named("cnn").fit(windows, windows, context)
 
 
 def test_no_batch_is_larger_than_an_epoch():

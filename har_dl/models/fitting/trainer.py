@@ -115,8 +115,13 @@ def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: Fit
 def _check_precision(trainer: Trainer, options: dict[str, Any], data: ActivityDataModule) -> None:
     if str(options.get("precision")) in ("16", "16-mixed") and trainer.precision != "16-mixed":
         warn(f"Note: the CPU has no 16-mixed precision; training with {trainer.precision}.")
+    if trainer.precision == "16-true":
+        raise HarError(
+            "trainer.precision=16-true has too small a range, and turns the loss NaN. "
+            "Use bf16-true or 16-mixed."
+        )
     has_pressure = of_kind(data.train.corpus.sensors, Kind.PRESSURE)
-    if trainer.precision.endswith("16-true") and has_pressure:
+    if trainer.precision == "bf16-true" and has_pressure:
         raise HarError(
             f"trainer.precision={trainer.precision} would round away all change in air pressure. "
             "Use bf16-mixed."

@@ -89,4 +89,4 @@ def group_windows(windows: Windows, by: str) -> Groups:
     # Recordings of one class are shared out class by class; those of several form one stratum.
     single = ((samples > 0).sum(axis=1) == 1) & (by == "recording")
     strata = np.where(single, samples.argmax(axis=1), -1)
-    return Groups(names, of_segment[windows.segments], samples > 0, strata)
+    return Groups(names, of_segment[windows.all_segments], samples > 0, strata)

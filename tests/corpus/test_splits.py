@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from har_dl.core.errors import HarError
+from har_dl.corpus.groups import group_windows
 from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.splits import Split, plan_split
 from har_dl.corpus.windows import cut_windows
@@ -114,3 +115,11 @@ def test_a_class_with_no_training_data_is_named():
 def test_bad_settings_are_named(bad):
     with pytest.raises(HarError, match=f"split.{next(iter(bad))}="):
         Split(**bad)
+
+
+@pytest.mark.parametrize("which", [slice(None, None, 2), slice(20, None)])
+def test_a_part_of_the_windows_has_the_groups_of_its_own_people(which):
+    part = gait_windows().take(which)
+    groups = group_windows(part, "subject")
+    people = np.array(groups.names)[groups.of_window[part.rows]]
+    assert people.tolist() == part.table()["person"].tolist()

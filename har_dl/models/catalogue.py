@@ -35,7 +35,7 @@ _CLASSES = dict.fromkeys((*_NETWORKS, "custom"), "neural.NeuralModel") | {
     "logitboost": "classical.binned.LogitBoost",
     "naive_bayes": "classical.naive_bayes.NaiveBayes",
     "random_tree": "classical.trees.RandomTree",
-    "rbf_network": "classical.rbf_network.RBFNetwork",
+    "rbf_network": "classical.linear.RBFNetwork",
     "rocket": "rocket.Rocket",
     "simple_logistic": "classical.linear.SimpleLogistic",
     "sklearn": "classical.sklearn_model.SklearnModel",

@@ -17,9 +17,11 @@ from har_dl.model_file.card import ModelCard
 from har_dl.models.base import FitContext, Model
 from har_dl.models.catalogue import build_model, node_named
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.models.voting import RULES, TIE_BREAK, combine
 from har_dl.runs.layout import MEMBERS_FOLDER
 
+RULES = ("average", "vote")
+TIE_BREAK = 0.5
+"""Under `vote` the average counts as this much of a vote: it settles ties and nothing else."""
 _POOL = ("cnn", "rocket", "resnet", "rocket")  # twice, so that the networks do not outvote it
 _POOL_SETTINGS = {
     "cnn": {
@@ -33,6 +35,15 @@ _POOL_SETTINGS = {
     "rocket": {"passes": 3, "dilations": 14, "kernel_channels": 3, "sharpness": 8.0},
     "resnet": {"epochs": 16, "channel_dropout": 0.1},
 }
+
+
+def combine(probabilities: Floats, rule: str) -> Floats:
+    """From (members, windows, classes) to (windows, classes)."""
+    average = probabilities.mean(axis=0)
+    if rule == "average":
+        return average
+    votes = np.eye(probabilities.shape[2])[probabilities.argmax(axis=2)].sum(axis=0)
+    return (votes + TIE_BREAK * average) / (len(probabilities) + TIE_BREAK)
 
 
 class Fusion(Model):

@@ -7,12 +7,12 @@ from lightning import Trainer
 from scipy.spatial.transform import Rotation
 
 import har_dl
+from har_dl.models.fusion import combine
 from har_dl.models.networks.deepconvlstm import DeepConvLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, downsampling_factor
 from har_dl.models.networks.resnet import ResNetNetwork
 from har_dl.models.networks.tiny import TinyNetwork
-from har_dl.models.voting import combine
 from tests.support.synthetic import gait_windows
 
 SENSORS = ["accel", "gyro", "pressure"]

@@ -1,16 +1,18 @@
-"""Logistic regression, plain and sparse."""
+"""Logistic regression, plain, sparse, and on the activations of an RBF network."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
+from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics.pairwise import rbf_kernel
 
 from har_dl.core.recording import Floats, Ints
-from har_dl.models.checks import require_positive
+from har_dl.models.checks import require_count, require_positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
@@ -74,3 +76,41 @@ class SimpleLogistic(_Linear):
             tol=5e-3,
             random_state=examples.seed,
         )
+
+
+@dataclass(kw_only=True, eq=False)
+class RBFNetwork(Logistic):
+    """Logistic regression on exp(-gamma distance^2) to k-means `centres` of each class.
+
+    By default gamma is 1 / columns.
+    """
+
+    centres: int = 10
+    gamma: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count(centres=self.centres)
+        require_positive(gamma=self.gamma, or_else=[None])
+
+    def _fit(self, examples: Examples) -> None:
+        found = []
+        for label in range(examples.classes):
+            distinct = np.unique(examples.x[examples.labels == label], axis=0)
+            if len(distinct) > self.centres:
+                means = KMeans(self.centres, n_init=1, random_state=examples.seed).fit(distinct)
+                distinct = means.cluster_centers_
+            found.append(distinct)
+        self._points = np.concatenate(found).astype(np.float32)
+        self._gamma = self.gamma or 1 / examples.x.shape[1]
+        super()._fit(replace(examples, x=self._activations(examples.x)))
+
+    def _activations(self, x: Floats) -> Floats:
+        return rbf_kernel(x.astype(np.float64), self._points.astype(np.float64), self._gamma)
+
+    def _probabilities(self, x: Floats) -> Floats:
+        return super()._probabilities(self._activations(x))
+
+    def _graph(self, graph: GraphBuilder, x: str) -> str:
+        activations = layers.gaussians(graph, layers.widen(graph, x), self._points, self._gamma)
+        return layers.softmax(graph, layers.affine(graph, activations, *self._layer))

@@ -115,15 +115,15 @@ def _centred(values: torch.Tensor) -> torch.Tensor:
 
 def _along_and_across_gravity(vectors: Sequence[torch.Tensor]) -> list[torch.Tensor]:
     gravity = vectors[0].mean(dim=2, keepdim=True)
-    up = gravity / _length(gravity)
+    up = gravity / safe_norm(gravity)
     parts = []
     for vector in vectors:
         along = (vector * up).sum(dim=1, keepdim=True)
-        parts += [along, _length(vector - along * up)]
+        parts += [along, safe_norm(vector - along * up)]
     return parts
 
 
-def _length(vectors: torch.Tensor) -> torch.Tensor:
+def safe_norm(vectors: torch.Tensor) -> torch.Tensor:
     """Never quite 0, so that it can divide."""
     return torch.sqrt((vectors * vectors).sum(dim=1, keepdim=True) + 1e-4)
 

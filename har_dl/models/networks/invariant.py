@@ -11,7 +11,7 @@ from torch import nn
 from har_dl.core.errors import HarError
 from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.models.networks.base import Network
-from har_dl.models.networks.frontend import FrontEnd
+from har_dl.models.networks.frontend import FrontEnd, safe_norm
 from har_dl.models.networks.layers import Downsample, convolution_block
 
 RATE_HZ = 25.0
@@ -93,21 +93,21 @@ def invariant_channels(accel: torch.Tensor) -> torch.Tensor:
     strength, and two show that strength.
     """
     gravity = accel.mean(dim=2, keepdim=True)
-    up = gravity / _length(gravity)
+    up = gravity / safe_norm(gravity)
     change = accel[:, :, 1:] - accel[:, :, :-1]
     motion = accel[:, :, 1:] - gravity
     vertical = _dot(motion, up)
     level = motion - vertical * up
     in_phase, ahead = (_direction(level, each) for each in (vertical, _dot(change, up)))
     forward = _dot(level, ahead)
-    size, jerk = _length(motion), _length(change)
+    size, jerk = safe_norm(motion), safe_norm(change)
     shape = [
         vertical,
         forward,
         _dot(level, in_phase),
-        _length(level - forward * ahead),
-        _length(level),
-        _length(accel[:, :, 1:]) - _length(gravity),
+        safe_norm(level - forward * ahead),
+        safe_norm(level),
+        safe_norm(accel[:, :, 1:]) - safe_norm(gravity),
         jerk,
     ]
     strength = size.mean(dim=2, keepdim=True) + _NOISE_MS2
@@ -118,16 +118,11 @@ def invariant_channels(accel: torch.Tensor) -> torch.Tensor:
 def _direction(vectors: torch.Tensor, values: torch.Tensor) -> torch.Tensor:
     """The unit vector along which `vectors` vary with `values`."""
     covariance = (vectors * values).mean(dim=2, keepdim=True)
-    return covariance / _length(covariance)
+    return covariance / safe_norm(covariance)
 
 
 def _dot(first: torch.Tensor, second: torch.Tensor) -> torch.Tensor:
     return (first * second).sum(dim=1, keepdim=True)
-
-
-def _length(vectors: torch.Tensor) -> torch.Tensor:
-    """Never quite 0, so that it can divide."""
-    return torch.sqrt(_dot(vectors, vectors) + 1e-4)
 
 
 NETWORK = InvariantNetwork

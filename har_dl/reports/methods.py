@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from har_dl.core.errors import HarError
 from har_dl.core.terminal import counted
 from har_dl.evaluation.ranking import rank_trials
 from har_dl.evaluation.scored import held_out
 from har_dl.evaluation.statistics import intervals
 from har_dl.reports.run import task_report
 from har_dl.reports.wording import interval_text, left_out, plural, too_few_tested, who_was_tested
-from har_dl.runs.layout import MODEL_FILE, VERSIONS_FILE
+from har_dl.runs.layout import VERSIONS_FILE
 from har_dl.runs.records import stored_settings
 from har_dl.runs.runs import Run, read_table
 from har_dl.runs.trials import Finished, Sweep
@@ -95,11 +96,12 @@ def _sensors(run: Run, data: Mapping[str, Any]) -> Sequence[str]:
     """A run of format 1 may name a data set's default sensors in its model file alone."""
     if sensors := run.record.sensors or _entries(data.get("sensors")):
         return sensors
-    if not (run.folder / MODEL_FILE).is_file():
-        return []
     from har_dl.inference.recognizer import load
 
-    return load(run.folder).card.sensors
+    try:
+        return load(run.folder).card.sensors
+    except HarError:  # it has no such file, or one that needs a user's code
+        return []
 
 
 def _data(run: Run, data: Mapping[str, Any]) -> Iterable[str]:

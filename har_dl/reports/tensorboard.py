@@ -68,14 +68,14 @@ def log_result(run: Run, config: Mapping[str, Any]) -> None:
     values = [Summary.Value(tag=tag, simple_value=v) for tag, v in scores.items() if v is not None]
     values.append(Summary.Value(tag=f"{part}/confusion", image=_picture(scored.predictions)))
     named = {"model": record.model, "features": "+".join(record.features), "task": record.task}
-    _log_row(run.folder, {**config, **named, "leaky": bool(run.leaky or run.ranking_leaks)}, values)
+    _log_row(run.folder, config, values, **named, leaky=bool(run.leaky or run.ranking_leaks))
 
 
 def log_pruned(folder: Path, score: float) -> None:
     """Give a trial that a search stopped its row. It has no ranking score."""
     if (folder / CONFIG_FILE).is_file() and not _result_files(folder):
         values = [Summary.Value(tag="score/val_when_pruned", simple_value=score)]
-        _log_row(folder, {**stored_settings(folder), "pruned": True}, values)
+        _log_row(folder, stored_settings(folder), values, pruned=True)
 
 
 def log_ranking(sweep_folder: Path, scores: Mapping[int, float], sign: int = 1) -> None:
@@ -101,8 +101,10 @@ def _result_files(folder: Path) -> list[Path]:
     return sorted((folder / TENSORBOARD_FOLDER).rglob("events.*.result"))
 
 
-def _log_row(folder: Path, config: Mapping[str, Any], values: list[Summary.Value]) -> None:
-    settings = {key: value for key, value in _flat(config) if ".source." not in key}
+def _log_row(
+    folder: Path, config: Mapping[str, Any], values: list[Summary.Value], **columns: str | bool
+) -> None:
+    settings = {key: value for key, value in _flat(config) if ".source." not in key} | columns
     # The table cuts ids short, so the trial's number goes first.
     trial_id = printable(f"{folder.name} in {folder.resolve().parent}")
     logs = folder / TENSORBOARD_FOLDER / log_name(folder)

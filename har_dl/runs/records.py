@@ -108,7 +108,7 @@ class SweepRecord(StartRecord):
 
     command: str
     summary: str = "rank"
-    metric: str = "accuracy"
+    metric: str | None = "accuracy"
     bases: list[Base] = field(default_factory=list)
 
 

@@ -45,8 +45,8 @@ class Outcome(ABC):
         """
 
     @classmethod  # noqa: B027
-    def pool(cls, folds: Sequence[Self], final: Self) -> None:
-        """Give each fit, and the last one on all the data, what it can learn from the others."""
+    def pool(cls, folds: Sequence[Self], final: Self | None) -> None:
+        """Give each fit, and any last one on all the data, what it can learn from the others."""
 
     @staticmethod
     def scored_share(windows: Windows) -> float | None:

@@ -82,16 +82,17 @@ def run_analysis(arguments: Sequence[str]) -> None:
 def _chosen(windows: Windows, people: str) -> tuple[Windows, list[str]]:
     """Features chosen by looking at the test people would flatter the score on them."""
     corpus = windows.corpus
-    if people == "test" and not corpus.test_subjects:
+    to_test = {name for name, each in corpus.recordings.items() if each.part == "test"}
+    is_test = np.array(
+        [s.subject in corpus.test_subjects or s.recording in to_test for s in corpus.segments]
+    )
+    if people == "test" and not is_test.any():
         raise HarError(f"people=test: data={corpus.name} names no test people. Use people=all.")
-    if people == "all" or not corpus.test_subjects:
+    if people == "all" or not is_test.any():
         return windows, []
-    is_test = np.array([each.subject in corpus.test_subjects for each in corpus.segments])
     rows = np.flatnonzero(is_test[windows.segments] == (people == "test"))
     if not len(rows):
         raise HarError(f"people={people}: none of them has a window. Use people=all.")
+    who = "recordings" if to_test else f"people ({', '.join(corpus.test_subjects)})"
     verb = "alone are analysed" if people == "test" else "are left out"
-    note = (
-        f"The test people ({', '.join(corpus.test_subjects)}) {verb}; people=all takes everybody."
-    )
-    return windows.take(rows), [note]
+    return windows.take(rows), [f"The test {who} {verb}; people=all takes everybody."]

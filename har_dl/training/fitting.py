@@ -75,10 +75,8 @@ def fit_folds(
                 mininterval=0.1 if sys.stderr.isatty() else 15,
             )
         )
-    if not final:
-        return outcomes, None
-    *outcomes, last = outcomes
-    last.pool(outcomes, last)
+    last = outcomes.pop() if final else None
+    outcome_class(task).pool(outcomes, last)
     return outcomes, last
 
 

@@ -48,7 +48,8 @@ def stored_record(folder: Path) -> TrialRecord | None:
 
 def cannot_go_on(folder: Path, what: str) -> HarError:
     return HarError(
-        f"{folder}: was begun with {what}, so it cannot go on. Start anew in another folder."
+        f"{folder}: was begun with {what}, so it cannot go on. Start anew in another folder, "
+        "named with hydra.run.dir=FOLDER."
     )
 
 

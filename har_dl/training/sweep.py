@@ -15,6 +15,7 @@ from omegaconf import DictConfig
 from har_dl.core.errors import HarError
 from har_dl.core.processes import available_cores
 from har_dl.core.terminal import command_line, say, warn
+from har_dl.core.user_code import failure_text
 from har_dl.evaluation.metrics import check_metric
 from har_dl.models.catalogue import checked_node
 from har_dl.reports.sweep.page import check_kind, summarise_sweep
@@ -112,15 +113,18 @@ def run_sweep(
                 (folder / name).unlink(missing_ok=True)
         raise
     except Exception as error:  # a launcher's own: a worker was killed, a job ran out of time
-        warn(f"Error: the launcher failed: {str(error).strip().splitlines()[0]}")
+        warn(f"Error: the launcher failed: {failure_text(error)}")
         warn(f"To run the missing trials: {claim.resume_command(folder)}")
         status = 1
     record = replace(record, command=command, overrides=overrides)
     record.write(folder)
     say()
-    summarise_sweep(folder, config.summary, config.metric)
+    # Unless a metric is named, the trials of each task are ranked by that task's own.
+    has_several = len({base.settings["metric"] for base in record.bases}) > 1
+    metric = None if has_several and "metric" not in map(key_of, lines) else config.metric
+    summarise_sweep(folder, config.summary, metric)
     # `har-dl report` sums the sweep up as it was last summed up.
-    replace(record, summary=config.summary, metric=config.metric).write(folder)
+    replace(record, summary=config.summary, metric=metric).write(folder)
     return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
 
 

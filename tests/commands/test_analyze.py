@@ -77,6 +77,15 @@ def test_the_test_people_are_left_out_unless_asked_for(setting, people, monkeypa
     assert set(seen[0].windows["person"]) == set(map(str, people))
 
 
+@pytest.mark.parametrize(("people", "part"), [("train", "training"), ("test", "testing")])
+def test_a_folders_own_test_recordings_are_kept_apart_too(tmp_path, people, part):
+    names = [f"{each}/{label}/1.csv" for each in ("training", "testing") for label in ("a", "b")]
+    settings = [f"data.path={arrange(tmp_path / 'in', *names)}", f"people={people}"]
+    assert main(["data=folder", *settings, "features=gait6", "hydra.run.dir=out"]) == 0
+    recordings = read_csv(Path("out/features.csv"))["recording"]
+    assert set(recordings) == {f"{part}/a/1.csv", f"{part}/b/1.csv"}
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("names", "sentence"),

@@ -65,6 +65,12 @@ def test_renamed_and_dropped_classes_are_named_however_they_were_typed(run, caps
     assert "We renamed Hüpfen to jump. We left out other." in capsys.readouterr().out
 
 
+def test_a_model_file_that_does_not_open_leaves_only_the_sensors_unnamed(run, capsys):
+    (run / "model.onnx").write_bytes(b"damaged")
+    assert report.main([str(run)]) == 0
+    assert "We used the default sensors of" in capsys.readouterr().out
+
+
 def test_the_figures_hold_the_runs_numbers(tmp_path):
     run = load_run(write_run(tmp_path, 0.7))
     figures, table = run_figures(run), held_out(run).predictions.table

@@ -68,9 +68,11 @@ def test_predict_shows_a_confidence_only_if_it_is_calibrated(
     assert json.loads(capsys.readouterr().out)["calibrated"] is is_calibrated
 
 
-def test_cross_validation_calibrates_any_model_on_its_own_folds(monkeypatch):
+@pytest.mark.parametrize("exports", [True, False])
+def test_cross_validation_calibrates_any_model_on_its_own_folds(monkeypatch, exports):
     monkeypatch.setattr(Boastful, "fits_quickly", False)
     plan = plan_split(gait_windows(), Split("loso", val=0))
-    outcomes, final = fit_folds(Classify(), Boastful, plan, FitContext(), jobs=1, final=True)
-    for probabilities in (*(o.probabilities for o in outcomes), final.model.predict(plan.pool)):
+    outcomes, final = fit_folds(Classify(), Boastful, plan, FitContext(), jobs=1, final=exports)
+    of_file = [final.model.predict(plan.pool)] if exports else []
+    for probabilities in (*(o.probabilities for o in outcomes), *of_file):
         assert probabilities.max(axis=1) == pytest.approx(0.7, 0.02)

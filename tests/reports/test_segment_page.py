@@ -17,9 +17,11 @@ from har_dl.evaluation.scored import held_out
 from har_dl.reports.paper import run_figures
 from har_dl.reports.run.page import findings, write_run_report
 from har_dl.reports.run.terminal import print_run
-from har_dl.reports.sweep.page import summarise_sweep
+from har_dl.reports.sweep.page import summarise_sweep, summary_of
 from har_dl.reports.tensorboard import log_result
+from har_dl.runs.records import PrunedRecord, SearchRecord
 from har_dl.runs.runs import load_run
+from har_dl.runs.trials import load_sweep
 from har_dl.tasks.segment.predictions import LabelledRecording, Row, TimelinePredictions
 from tests.support.made_runs import EVENT_CLASSES, write_run, write_segment_run, write_sweep
 from tests.support.synthetic import HOSTILE_LABEL
@@ -112,6 +114,16 @@ def test_sweeps_searches_and_tensorboard_follow_the_metric(tmp_path, capsys, kin
     assert np.argmax(values) == chosen
     logged = EventAccumulator(str(tmp_path / "1/tensorboard/a=1")).Reload()
     assert logged.Scalars("ranking/score")[-1].value == pytest.approx(20 if metric else 20 / 22)
+
+
+def test_a_pruned_trials_score_over_frames_is_not_drawn_among_scores_of_events(tmp_path):
+    write_sweep(tmp_path, {"a=0": "", "a=1": ""})
+    (tmp_path / "0/error.txt").unlink()
+    write_segment_run(tmp_path / "0", [1] * 8, [1] * 8, within="train")
+    PrunedRecord(epoch=2, score=0.99).write(tmp_path / "1")
+    SearchRecord(sampler="TPESampler", ranges={}, settings={}).write(tmp_path)
+    chart = summary_of(load_sweep(tmp_path)).charts["best_so_far"]
+    assert [line.label for line in chart.lines] == ["best so far", "finished"]
 
 
 def test_a_paper_gets_the_events_figures_and_method(run, tmp_path, capsys):

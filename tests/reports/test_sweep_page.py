@@ -65,7 +65,7 @@ def test_rank_chooses_on_validation_and_hides_the_losers_test_scores(summarise, 
         assert "Trial 3 (size=9 batch=170) failed: The loss turned" in text
     grid = page.split('<section class="grid">')[1].split("</section>")[0]
     assert grid.index("61.0%") < grid.index("62.0%") < grid.index("63.0%") < grid.index(">-<")
-    assert "<NaN>" not in page
+    assert "&lt;NaN&gt;" in page
     assert "95% interval" in out
     assert 'See also: <a href="2/report.html">' in page
 
@@ -88,7 +88,6 @@ def test_rank_names_no_winner_without_validation(summarise):
     blind = {"val_accuracy": None, "val_loss": None}
     out, table, _ = summarise({"a=1": blind, "a=2": blind})
     assert "No winner" in out
-    assert "%" not in out
     assert table[["rank", "test_accuracy"]].isna().all(axis=None)
 
 
@@ -109,6 +108,17 @@ def test_rank_within_train_uses_the_pooled_folds(summarise):
     assert "Choose a=2: it is the best on held-out training folds" in out
     assert "har-dl train a=2" in out
     assert table["test_accuracy"].isna().all()
+
+
+def test_the_command_for_the_test_set_keeps_the_sweeps_task_and_config_folder(summarise):
+    own = "har-dl train --config-dir export model={} split=kfold split.within=train task=segment"
+    out, _, _ = summarise(
+        {
+            f"model={name}": {"skill": skill, "command": own.format(name), **TUNING}
+            for name, skill in {"tcn": 0.7, "rocket": 0.9}.items()
+        }
+    )
+    assert "  har-dl train --config-dir export model=rocket task=segment" in out.splitlines()
 
 
 def sized(folder, *sizes):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from har_dl.core.files import write_csv, write_json
 from har_dl.core.recording import Span
+from har_dl.core.terminal import command_line
 from har_dl.runs.runs import load_run
 from har_dl.tasks.classify.scores import score
 from har_dl.tasks.segment.predictions import LabelledRecording, Row, TimelinePredictions
@@ -135,5 +136,6 @@ def write_sweep(folder, trials, command="har-dl train -m"):
         if isinstance(outcome, str):
             (home / "error.txt").write_text(outcome)
         else:
-            write_run(home, **{"seed": number, **outcome})
+            own = command_line("train", line.split())
+            write_run(home, **{"seed": number, "command": own, **outcome})
     return folder

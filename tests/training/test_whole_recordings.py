@@ -114,6 +114,12 @@ def test_a_stopped_run_goes_on_to_the_same_result(unbroken, sessions, tmp_path, 
         assert (tmp_path / name).read_bytes() == (unbroken / name).read_bytes()
 
 
+def test_a_sweep_over_tasks_ranks_each_by_its_own_score(recordings, tmp_path):
+    trained(recordings, tmp_path, "-m", "task=segment,classify", "model=logistic", "features=gait6")
+    table = pd.read_csv(tmp_path / "summary.csv", index_col="task")
+    assert table["val_event_f1"].notna().to_dict() == {"segment": True, "classify": False}
+
+
 def test_a_sweep_chooses_its_task_once_and_keeps_it(tmp_path):
     """The recordings are shorter than the first window. Alone, the second would get classify."""
     data = write_folder(tmp_path / "data", people=4, seconds=4)

@@ -54,7 +54,8 @@ def _best_so_far(sweep: Sweep) -> Chart:
     # A step at each finished trial, held until the next.
     x = np.repeat([*numbers, sweep.trials[-1].number], 2)[1:-1]
     lines = [Line("best so far", x, np.repeat(best, 2)), Line("finished", numbers, scores, "o")]
-    if sweep.pruned:
+    # Events are scored only after a fit, so a pruned trial has no score of their kind.
+    if sweep.pruned and runs[0].record.task == "classify":
         stopped = np.array([(trial.number, metric.scale * trial.score) for trial in sweep.pruned])
         lines.append(Line("pruned", stopped[:, 0], stopped[:, 1], "x"))
     label = f"{metric.name} on validation" + (LEAKY if any(r.ranking_leaks for r in runs) else "")

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from har_dl.core.terminal import command_line
+from har_dl.core.terminal import shell_quoted
 from har_dl.evaluation.statistics import Interval
 from har_dl.reports.figures.charts import Chart, Dots, Drawable, Grid
 from har_dl.reports.tables import TextTable
 from har_dl.reports.wording import with_unit
 from har_dl.runs.records import key_of
+from har_dl.runs.runs import Run
 from har_dl.tasks.scores import Metric
 
 
@@ -70,18 +71,22 @@ def score_dots(
     )
 
 
-def holdout_command(overrides: Iterable[str]) -> str:
-    """The command that takes settings tuned with split.within=train to the test set."""
-    dropped = _SPLIT_KEYS | {"summary", "export", "hydra.mode"}
-    kept = [each for each in overrides if key_of(each) not in dropped]
-    if "experiment" in map(key_of, kept):  # a preset may set any of these itself
-        kept += ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
-    return command_line("train", kept)
+def holdout_command(run: Run, *model: str) -> str:
+    """The command that takes a run of split.within=train to the test set, with another `model`."""
+    dropped = {*_SPLIT_KEYS, "summary", "export", "hydra.mode", *map(key_of, model)}
+    # A preset may set any of these itself.
+    against_preset = ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
+    has_preset = "experiment" in map(key_of, run.record.overrides)
+    return _changed(run.record.command, dropped, [*model, *(against_preset if has_preset else ())])
 
 
 def folds_command(sweep_command: str) -> str:
     """The same sweep, ranked on folds of all the training people."""
+    return _changed(sweep_command, _SPLIT_KEYS, ["split=kfold", "split.within=train"])
+
+
+def _changed(command: str, dropped_keys: Container[str], added: Iterable[str]) -> str:
     # The words keep their quotes, whichever shell those were made for.
-    words = re.findall(r"""(?:"[^"]*"|'[^']*'|\S)+""", sweep_command)
-    kept = [word for word in words if key_of(word.lstrip("'\"")) not in _SPLIT_KEYS]
-    return " ".join([*kept, "split=kfold", "split.within=train"])
+    words = re.findall(r"""(?:"[^"]*"|'[^']*'|\S)+""", command)
+    kept = [w for w in words if "=" not in w or key_of(w.lstrip("'\"")) not in dropped_keys]
+    return " ".join([*kept, *map(shell_quoted, added)])

@@ -64,7 +64,7 @@ class WindowOutcome(Outcome):
         return outcome
 
     @classmethod
-    def pool(cls, folds: Sequence[Self], final: Self) -> None:
+    def pool(cls, folds: Sequence[Self], final: Self | None) -> None:
         """A fold without validation is scaled on the other folds' tests, whose groups it met."""
         tested = {each: each.probabilities for each in folds if len(each.probabilities)}
         for own in tested:
@@ -75,7 +75,7 @@ class WindowOutcome(Outcome):
                     np.concatenate([each.fold.test.labels for each in others]),
                 )
                 own.probabilities = with_temperature(own.probabilities, own.temperature)
-        if final.model is not None and final.model.temperature is None:
+        if final and final.model is not None and final.model.temperature is None:
             # No data is left to calibrate it on, so it takes what the folds found.
             final.model.temperature = mean_of(each.temperature for each in folds)
 

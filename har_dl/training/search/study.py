@@ -93,9 +93,11 @@ def importances(study: optuna.Study) -> dict[str, float]:
     Pruned trials count as the worst. Left out, they would hide the settings that ruin a trial.
     """
     trials = study.get_trials(states=(TrialState.COMPLETE, TrialState.PRUNED))
+    worst = min((t.value or 0.0 for t in trials if t.state is TrialState.COMPLETE), default=0.0)
 
     def score(trial: FrozenTrial) -> float:
-        return (trial.value or 0.0) - (1 if trial.state is TrialState.PRUNED else 0)
+        # A pruned trial's value is its last share, from 0 to 1.
+        return (trial.value or 0.0) + (worst - 2 if trial.state is TrialState.PRUNED else 0)
 
     if len(trials) < _MIN_TRIALS_FOR_IMPORTANCE or len(set(map(score, trials))) < 2:
         return {}

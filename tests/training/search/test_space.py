@@ -87,3 +87,17 @@ def test_a_setting_that_gets_trials_pruned_matters(tmp_path):
         shares = studies.importances(study)
     assert shares["x"] > 0.6
     assert sum(shares.values()) == pytest.approx(1)
+
+
+def test_pruned_trials_count_as_the_worst_also_where_scores_are_negative(tmp_path):
+    """A search for the fewest false events maximises their negative."""
+    lines = ["x=interval(0,1)", "y=interval(0,1)"]
+
+    def shares(best):
+        study = searched(
+            tmp_path / str(best), lines, lambda x, y: None if y > 0.7 else best - x, 16
+        )
+        with studies.silence_optuna():
+            return studies.importances(study)
+
+    assert shares(-9) == pytest.approx(shares(1))

@@ -18,7 +18,6 @@ from har_dl.reports.sweep.summary import Summary, holdout_command, score_dots
 from har_dl.reports.tables import TextTable
 from har_dl.reports.wording import leaky_mark, plural, who_was_tested
 from har_dl.runs.layout import ATTRIBUTE_PREFIX
-from har_dl.runs.records import key_of
 from har_dl.runs.runs import Run
 from har_dl.runs.trials import Sweep
 from har_dl.tasks.classify.predictions import WindowPredictions
@@ -82,12 +81,11 @@ def _pools(runs: Sequence[Run]) -> Iterator[dict[str, Any]]:
                 yield row
 
 
-def _test_command(sweep: Sweep, best: pd.Series) -> str:
-    kept = [each for each in sweep.finished[0].overrides if key_of(each) != "model"]
+def _test_command(run: Run, best: pd.Series) -> str:
     if best["rule"] == _ALONE:
-        return holdout_command([*kept, f"model={best['members']}"])
-    fusion = ["model=fusion", f"model.members=[{best['members']}]", f"model.rule={best['rule']}"]
-    return holdout_command([*kept, *fusion])
+        return holdout_command(run, f"model={best['members']}")
+    members, rule = f"model.members=[{best['members']}]", f"model.rule={best['rule']}"
+    return holdout_command(run, "model=fusion", members, rule)
 
 
 def summarise(sweep: Sweep) -> Summary:
@@ -124,7 +122,7 @@ def summarise(sweep: Sweep) -> Summary:
             "than it is: report its score on the test set.",
             f"Always guessing “{common}” scores {percent(guessed[metric])}.",
         ],
-        [(f"Score the winner on the test {who}", _test_command(sweep, best))],
+        [(f"Score the winner on the test {who}", _test_command(first, best))],
         scores={number: each.scores[metric] for number, each in alone.items()},
         charts={
             "pools": score_dots(

@@ -169,7 +169,6 @@ def _commands(view: RankingView) -> Iterator[tuple[str, str]]:
     if not (ranking.chooses or view.sweep.search):
         return
     if ranking.run.within_train:
-        overrides = ranking.recommended.first.overrides
-        yield "Score that choice on the test set", holdout_command(overrides)
+        yield "Score that choice on the test set", holdout_command(ranking.recommended.first.run)
     elif not ranking.tested and _folds_can_decide(view):
         yield "Decide on folds of the whole training set", folds_command(view.sweep.command)

@@ -81,10 +81,10 @@ class OrderedFrames(WindowBatches):
         self._runs: list[range] = []
         if not len(windows):
             return
-        self._stretches = all_of = stretches_of(windows)
-        joins = all_of.first[1:] == all_of.stop[:-1]
-        leads = np.r_[True, ~joins] | np.isin(all_of.first, windows.corpus.pieces)
-        for first, stop in zip(all_of.first[leads], all_of.stop[np.roll(leads, -1)], strict=True):
+        self._stretches = stretches = stretches_of(windows)
+        firsts, stops = stretches.first, stretches.stop
+        starts_run = np.r_[True, firsts[1:] != stops[:-1]] | np.isin(firsts, windows.corpus.pieces)
+        for first, stop in zip(firsts[starts_run], stops[np.roll(starts_run, -1)], strict=True):
             starts = range(first, stop - frame_samples + 1, frame_samples)
             self._runs += [starts[at:][:_MOST_FRAMES] for at in range(0, len(starts), _MOST_FRAMES)]
 

@@ -106,10 +106,6 @@ class Familiarity:
         alike |= ~alike.any(axis=1, keepdims=True)
         return np.asarray(~(near & alike).any(axis=1))
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self.warnings_by_topic().values())
-
     def warnings_by_topic(self, turned_when: str = "") -> dict[str, str]:
         """What is odd about most windows so far, and the turned stretches, if named."""
         most = _WARNING_SHARE * self._windows

@@ -99,10 +99,11 @@ class Stream(SampleStream[WindowResult]):
         lag = causal_lag(card.hop / card.window) if smooth == "causal" else 0
         self.delay_s = lag * card.hop_s
         self._smoother = CausalSmoother(card.hop / card.window, lag) if lag else None
-        self._waiting: deque[WindowResult] = deque()
+        # Of each window without a label yet: its start, probabilities, and whether it is known.
+        self._waiting: deque[tuple[float, Floats, bool]] = deque()
 
     def _begin_piece(self, start_s: float) -> None:
-        self._inputs = PieceInputs(self.card)
+        self._inputs, self._piece_start_s = PieceInputs(self.card), start_s
 
     def _take(self, chunk: Chunk) -> Iterator[WindowResult]:
         card = self.card
@@ -114,35 +115,19 @@ class Stream(SampleStream[WindowResult]):
             self._turned.add(starts_s, turned)
             known = (familiar | (not self._motion_gate)) & (healthy | (not self._health_gate))
             for start_s, row, passed in zip(starts_s.tolist(), probabilities, known, strict=True):
-                end_s = start_s + card.window_s
-                yield from self._smoothed(
-                    WindowResult(start_s, end_s, "", 0.0, row, bool(passed), chunk.piece_start_s)
+                self._waiting.append((start_s, row, bool(passed)))
+                # What the model says of an unknown window must not sway its neighbours.
+                settled = (
+                    self._smoother.push(row * passed) if self._smoother else [int(row.argmax())]
                 )
+                yield from map(self._label_oldest, settled)
 
     def _end_piece(self) -> Iterator[WindowResult]:
-        return map(self._released, self._smoother.finish() if self._smoother else ())
+        return map(self._label_oldest, self._smoother.finish() if self._smoother else ())
 
-    def _smoothed(self, window: WindowResult) -> list[WindowResult]:
-        """The windows whose labels this one settles."""
-        if not self._smoother:
-            return [self._labelled(window, int(window.probabilities.argmax()))]
-        self._waiting.append(window)
-        # What the model says of an unknown window must not sway its neighbours.
-        return list(map(self._released, self._smoother.push(window.probabilities * window.known)))
-
-    def _released(self, best: int) -> WindowResult:
-        return self._labelled(self._waiting.popleft(), best)
-
-    def _labelled(self, window: WindowResult, best: int) -> WindowResult:
-        confidence = float(window.probabilities[best])
-        known = window.known and confidence >= self._threshold
+    def _label_oldest(self, best: int) -> WindowResult:
+        start_s, row, known = self._waiting.popleft()
+        end_s, confidence = start_s + self.card.window_s, float(row[best])
+        known = known and confidence >= self._threshold
         label = self.card.classes[best] if known else self.card.unknown_label
-        return WindowResult(
-            window.start_s,
-            window.end_s,
-            label,
-            confidence,
-            window.probabilities,
-            known,
-            window.piece_start_s,
-        )
+        return WindowResult(start_s, end_s, label, confidence, row, known, self._piece_start_s)

@@ -22,7 +22,7 @@ from har_dl.corpus.windows import Windows
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import open_model
 from har_dl.models.base import FitContext
-from har_dl.models.checks import require_count, require_share
+from har_dl.models.checks import Count, Positive, Share
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.invariant import RATE_HZ, InvariantNetwork
 from har_dl.models.ridge import NormalEquations, RidgeModel
@@ -117,17 +117,12 @@ class FewShot(RidgeModel):
     acceleration with gravity.
     """
 
-    thresholds: int = 2
-    alpha: float = 0.3
-    sharpness: float = 12.0
+    thresholds: Count = 2
+    alpha: Positive = 0.3
+    sharpness: Positive = 12.0
     rotate_deg: float = 35.0
-    crops: int = 512
-    ready_made: float = 0.45
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(crops=self.crops)
-        require_share(ready_made=self.ready_made)
+    crops: Count = 512
+    ready_made: Share = 0.45
 
     def source_cards(self, corpus: Corpus) -> tuple[ModelCard, ...]:
         return (open_model(READY_MADE_FOLDER).card,) if self._uses_network(corpus) else ()

@@ -16,7 +16,7 @@ from har_dl.corpus.augment import AUTO, Augmentation
 from har_dl.corpus.batches import OrderedBatches
 from har_dl.corpus.windows import Windows
 from har_dl.models.base import Model
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.checks import Count, Positive, check_fields
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.graphs.tracing import traced
 
@@ -36,10 +36,10 @@ class RidgeModel(Model):
     `alpha` is the ridge penalty for each training window, and `sharpness` scales the scores.
     """
 
-    dilations: int = 7
-    thresholds: int
-    alpha: float
-    sharpness: float
+    dilations: Count = 7
+    thresholds: Count
+    alpha: Positive
+    sharpness: Positive
     rotate_deg: float
     stretch: float = 0.15
     flip: float | str = AUTO
@@ -48,8 +48,7 @@ class RidgeModel(Model):
     hard_thresholds = fits_quickly = True
 
     def __post_init__(self) -> None:
-        require_count(dilations=self.dilations, thresholds=self.thresholds)
-        require_positive(alpha=self.alpha, sharpness=self.sharpness)
+        check_fields(self)
         self._augmentation = Augmentation(self.rotate_deg, self.stretch, self.flip, self.gain)
 
     def decisions(self, train: Windows) -> list[str]:

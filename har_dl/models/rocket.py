@@ -7,7 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
+from typing import Annotated
 
 import numpy as np
 import torch
@@ -17,7 +19,7 @@ from torch.nn import functional
 from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.corpus.windows import Windows
 from har_dl.models.base import FitContext
-from har_dl.models.checks import require_count
+from har_dl.models.checks import Count, Positive, require_count
 from har_dl.models.compiled.threads import cores_from_torch, side_by_side
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.ridge import BATCH_WINDOWS, NormalEquations, RidgeModel
@@ -119,19 +121,14 @@ class Rocket(RidgeModel):
     A kernel sums at most `kernel_channels` channels.
     """
 
-    thresholds: int = 3
-    alpha: float = 0.2
-    sharpness: float = 16.0
+    thresholds: Count = 3
+    alpha: Positive = 0.2
+    sharpness: Positive = 16.0
     rotate_deg: float = 25.0
     fine_motion: bool = True
     upright: bool = True
-    passes: int = 1
-    kernel_channels: int = 4
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(kernel_channels=self.kernel_channels)
-        require_count(passes=self.passes, least=0)
+    passes: Annotated[int, partial(require_count, least=0)] = 1
+    kernel_channels: Count = 4
 
     @torch.no_grad()
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:

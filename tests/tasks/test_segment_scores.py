@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import accuracy_score, confusion_matrix, f1_score
 
 from har_dl.tasks.segment import scores
+from har_dl.tasks.segment.predictions import ACCURACY, MACRO_F1
 from har_dl.tasks.segment.scores import Count, event_scores, score_recording
 
 CLASSES = ("background", "a", "b")
@@ -112,8 +113,8 @@ def test_scores_equal_those_counted_second_by_second(seed):
     scored = set(np.flatnonzero(truth != "ignore").tolist())
     truth, calls = truth[sorted(scored)], calls[sorted(scored)]
     present = sorted({*truth, *calls} - {"unknown"})
-    assert scores.accuracy(score.tally) == pytest.approx(accuracy_score(truth, calls))
-    assert scores.macro_f1(score.tally) == pytest.approx(
+    assert ACCURACY.of(score.tally) == pytest.approx(accuracy_score(truth, calls))
+    assert MACRO_F1.of(score.tally) == pytest.approx(
         f1_score(truth, calls, labels=present, average="macro")
     )
     expected = confusion_matrix(truth, calls, labels=[*CLASSES, "unknown"])[:-1]

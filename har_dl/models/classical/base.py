@@ -11,14 +11,13 @@ import numpy as np
 import onnx
 from sklearn.exceptions import ConvergenceWarning
 
-from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Ints
 from har_dl.core.terminal import warn
 from har_dl.corpus.windows import Windows, balancing_weights
 from har_dl.features import parse_features
 from har_dl.model_file.card import feature_input
 from har_dl.models.base import FitContext, Model
-from har_dl.models.checks import require_count
+from har_dl.models.checks import OptionalCount, check_fields
 from har_dl.models.graphs.builder import GraphBuilder
 from har_dl.models.projection import feature_matrix, fit_projection, sample_by_class
 
@@ -56,15 +55,13 @@ class Classical(Model):
     select_k: int = 18
     pca: int | None = None
     whiten: bool = False
-    max_windows: int | None = None
+    max_windows: OptionalCount = None
 
     fits_quickly = True
 
     def __post_init__(self) -> None:
         self.feature_sets = parse_features(self.features)
-        require_count(max_windows=self.max_windows, or_else=[None])
-        if not isinstance(self.whiten, bool):
-            raise HarError(f"model.whiten={self.whiten} must be true or false.")
+        check_fields(self)
 
     @abstractmethod
     def _fit(self, examples: Examples) -> None: ...

@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 from scipy.special import softmax
@@ -13,12 +15,13 @@ from sklearn.naive_bayes import CategoricalNB
 
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Ints
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.checks import Count, Positive, require_count
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
 
 MAX_BINS = 255
+_Bins = Annotated[int, partial(require_count, least=2)]
 
 _Scores = Callable[[Ints], Floats]
 """Bin numbers (n, columns) to class scores (n, classes), ready for a softmax."""
@@ -28,13 +31,12 @@ _Scores = Callable[[Ints], Floats]
 class _Binned(Classical):
     """Each feature is cut into `bins` that hold equal shares of the training windows."""
 
-    bins: int
+    bins: _Bins
 
     hard_thresholds = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count(bins=self.bins, least=2)
         if self.bins > MAX_BINS:
             raise HarError(f"model.bins={self.bins} must be {MAX_BINS} or less.")
 
@@ -79,7 +81,7 @@ class _Binned(Classical):
 class BayesNet(_Binned):
     """The network in which the class is each feature's only parent: naive Bayes on bins."""
 
-    bins: int = 10
+    bins: _Bins = 10
 
     def _fit_bins(self, bins: Ints, examples: Examples) -> _Scores:
         bayes = CategoricalNB(alpha=0.5, min_categories=self.bins)
@@ -90,14 +92,9 @@ class BayesNet(_Binned):
 class LogitBoost(_Binned):
     """Newton boosting of stumps under log loss: in each of `rounds`, one stump for each class."""
 
-    bins: int = 64
-    rounds: int = 100
-    shrinkage: float = 0.3
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(rounds=self.rounds)
-        require_positive(shrinkage=self.shrinkage)
+    bins: _Bins = 64
+    rounds: Count = 100
+    shrinkage: Positive = 0.3
 
     def _fit_bins(self, bins: Ints, examples: Examples) -> _Scores:
         self._boosted = HistGradientBoostingClassifier(

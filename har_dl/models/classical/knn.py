@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -29,13 +31,12 @@ _BLOCK_WINDOWS = 4096
 class KNN(Classical):
     """`k="best"` is chosen on the validation windows. After a fit, `k_used` is the k that votes."""
 
-    k: int | str = 15
+    k: Annotated[int | str, partial(require_count, or_else=["best"])] = 15
 
     hard_thresholds = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count(k=self.k, or_else=["best"])
         self.needs_validation = self.k == "best"
 
     def fit(self, train: Windows, val: Windows, context: FitContext) -> None:

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from sklearn.tree import DecisionTreeClassifier
 
 from har_dl.core.recording import Floats
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.checks import Count, Positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.classical.linear import fit_logistic
@@ -25,16 +25,11 @@ _SHARED_WEIGHT = 0.05
 
 @dataclass(kw_only=True, eq=False)
 class LogisticModelTree(Classical):
-    max_depth: int = 3
-    min_leaf: int = 200
-    C: float = 0.1
+    max_depth: Count = 3
+    min_leaf: Count = 200
+    C: Positive = 0.1
 
     hard_thresholds = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(max_depth=self.max_depth, min_leaf=self.min_leaf)
-        require_positive(C=self.C)
 
     def _fit(self, examples: Examples) -> None:
         x, labels, weights = examples.x, examples.labels, examples.weights

@@ -7,8 +7,7 @@ Platt scaling it needs no inner cross-validation, and unlike a vote it is smooth
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +15,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC, LinearSVC
 
 from har_dl.core.recording import Floats
-from har_dl.models.checks import require_positive
+from har_dl.models.checks import OptionalCount, OptionalPositive, Positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
@@ -31,19 +30,16 @@ def _pairs(classes: int) -> list[tuple[int, int]]:
 
 @dataclass(kw_only=True, eq=False)
 class _Pairwise(Classical):
-    """A margin is positive where the first class of its pair wins."""
+    """The margins are `_layer` applied to `_kernel`: positive where a pair's first class wins."""
 
-    C: float = 1.0
+    C: Positive = 1.0
+    _layer: tuple[Floats, Floats] = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(C=self.C)
+    def _kernel(self, x: Floats) -> Floats:
+        return x
 
-    @abstractmethod
-    def _margins(self, x: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _margins_graph(self, graph: GraphBuilder, x: str) -> str: ...
+    def _kernel_graph(self, graph: GraphBuilder, x: str) -> str:
+        return x
 
     def _losers(self) -> Floats:
         """(2 pairs, classes): whom the odds for each pair's first, then second, count against."""
@@ -51,13 +47,15 @@ class _Pairwise(Classical):
         return np.eye(self._classes)[np.concatenate([second, first])]
 
     def _probabilities(self, x: Floats) -> Floats:
-        log_odds = MARGIN_SLOPE * self._margins(x.astype(np.float64))
+        matrix, bias = self._layer
+        log_odds = MARGIN_SLOPE * (self._kernel(x.astype(np.float64)) @ matrix + bias)
         odds = np.exp(np.hstack([log_odds, -log_odds]).clip(max=_MAX_LOG_ODDS))
         shares = 1 / (odds @ self._losers() + 1)
         return shares / shares.sum(axis=1, keepdims=True)
 
     def _graph(self, graph: GraphBuilder, x: str) -> str:
-        margins = self._margins_graph(graph, layers.widen(graph, x))
+        kernel = self._kernel_graph(graph, layers.widen(graph, x))
+        margins = layers.affine(graph, kernel, *self._layer)
         log_odds = graph.op("Mul", margins, graph.constant(MARGIN_SLOPE, np.float64))
         both = graph.op("Concat", log_odds, graph.op("Neg", log_odds), axis=1)
         odds = graph.op("Exp", graph.op("Min", both, graph.constant(_MAX_LOG_ODDS, np.float64)))
@@ -69,13 +67,9 @@ class _Pairwise(Classical):
 class SVM(_Pairwise):
     """With the kernel exp(-gamma distance^2). By default gamma is 1 / the total variance."""
 
-    C: float = 3.0
-    gamma: float | None = None
-    max_windows: int | None = 15_000
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(gamma=self.gamma, or_else=[None])
+    C: Positive = 3.0
+    gamma: OptionalPositive = None
+    max_windows: OptionalCount = 15_000
 
     def _fit(self, examples: Examples) -> None:
         self._gamma = self.gamma or 1 / (float(examples.x.var(axis=0, dtype=np.float64).sum()) or 1)
@@ -94,13 +88,11 @@ class SVM(_Pairwise):
         sign = -1 if examples.classes == 2 else 1  # scikit-learn turns a single pair round
         self._layer = sign * np.column_stack(columns), sign * svc.intercept_
 
-    def _margins(self, x: Floats) -> Floats:
-        matrix, bias = self._layer
-        return rbf_kernel(x, self._points.astype(np.float64), self._gamma) @ matrix + bias
+    def _kernel(self, x: Floats) -> Floats:
+        return rbf_kernel(x, self._points.astype(np.float64), self._gamma)
 
-    def _margins_graph(self, graph: GraphBuilder, x: str) -> str:
-        kernel = layers.gaussians(graph, x, self._points, self._gamma)
-        return layers.affine(graph, kernel, *self._layer)
+    def _kernel_graph(self, graph: GraphBuilder, x: str) -> str:
+        return layers.gaussians(graph, x, self._points, self._gamma)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -116,10 +108,3 @@ class LinearSVM(_Pairwise):
             np.column_stack([each.coef_[0] for each in fitted]),
             np.concatenate([each.intercept_ for each in fitted]),
         )
-
-    def _margins(self, x: Floats) -> Floats:
-        matrix, bias = self._layer
-        return x @ matrix + bias
-
-    def _margins_graph(self, graph: GraphBuilder, x: str) -> str:
-        return layers.affine(graph, x, *self._layer)

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier
 
 from har_dl.core.recording import Floats
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.checks import Count, NotNegative, OptionalCount, require_count
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
 
@@ -56,15 +57,10 @@ def sum_of_leaves(
 class _Trees(Classical):
     """Probabilities are the classes' shares of a leaf, averaged over the trees."""
 
-    max_depth: int | None = None
-    min_leaf: int = 1
+    max_depth: OptionalCount = None
+    min_leaf: Count = 1
 
     hard_thresholds = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(max_depth=self.max_depth, or_else=[None])
-        require_count(min_leaf=self.min_leaf)
 
     def _grow(self, kind: type, examples: Examples, **options: Any) -> None:
         self._estimator = kind(
@@ -88,12 +84,8 @@ class Tree(_Trees):
     """Splits by entropy. A branch stays if it saves `pruning` bits a window for each leaf added."""
 
     features: str | Sequence[str] = "stats13"
-    min_leaf: int = 2
-    pruning: float = 0.002
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(pruning=self.pruning, or_else=[0])
+    min_leaf: Count = 2
+    pruning: NotNegative = 0.002
 
     def _fit(self, examples: Examples) -> None:
         self._grow(DecisionTreeClassifier, examples, criterion="entropy", ccp_alpha=self.pruning)
@@ -104,17 +96,13 @@ class RandomTree(_Trees):
     """Unpruned. Each split tries `split_features` random features: by default log2(all) + 1."""
 
     features: str | Sequence[str] = "stats13"
-    split_features: int | None = None
+    split_features: OptionalCount = None
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(split_features=self.split_features, or_else=[None])
-
-    def _tried(self, examples: Examples) -> int:
+    def _features_per_split(self, examples: Examples) -> int:
         return self.split_features or examples.x.shape[1].bit_length()
 
     def _fit(self, examples: Examples) -> None:
-        tried = self._tried(examples)
+        tried = self._features_per_split(examples)
         self._grow(DecisionTreeClassifier, examples, criterion="entropy", max_features=tried)
 
 
@@ -123,13 +111,8 @@ class Forest(RandomTree):
     """Random trees, each on its own draw of at most `tree_windows` windows."""
 
     features: str | Sequence[str] = "general"
-    trees: int = 100
-    tree_windows: int | None = 10_000
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(trees=self.trees)
-        require_count(tree_windows=self.tree_windows, least=100, or_else=[None])
+    trees: Count = 100
+    tree_windows: Annotated[int | None, partial(require_count, least=100, or_else=[None])] = 10_000
 
     def _fit(self, examples: Examples) -> None:
         thinned = self.tree_windows is not None and self.tree_windows < len(examples.x)
@@ -137,6 +120,6 @@ class Forest(RandomTree):
             RandomForestClassifier,
             examples,
             n_estimators=self.trees,
-            max_features=self._tried(examples),
+            max_features=self._features_per_split(examples),
             max_samples=self.tree_windows if thinned else None,
         )

@@ -5,8 +5,10 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import inspect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from functools import partial
+from typing import Annotated, Any, ClassVar, Self
 
 import torch
 from torch import nn
@@ -15,7 +17,7 @@ from har_dl.core.errors import HarError
 from har_dl.core.user_code import full_name
 from har_dl.corpus.augment import AUTO
 from har_dl.corpus.windows import Windows
-from har_dl.models.checks import require_count, require_positive, require_share
+from har_dl.models.checks import Count, NotNegative, Positive, Share, check_fields, require_count
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
 
@@ -29,23 +31,19 @@ class Recipe:
     An epoch has at least `min_epoch_windows` crops, so that a small set gets enough steps.
     """
 
-    epochs: int = 20
-    min_epoch_windows: int = 4000
-    lr: float = 3e-3
+    epochs: Count = 20
+    min_epoch_windows: Annotated[int, partial(require_count, least=0)] = 4000
+    lr: Positive = 3e-3
     one_cycle: bool = True
-    weight_decay: float = 0.01
-    label_smoothing: float = 0.0
+    weight_decay: NotNegative = 0.01
+    label_smoothing: Share = 0.0
     rotate_deg: float = 20.0
     stretch: float = 0.15
     flip: float | str = AUTO
     gain: float = 0.0
 
     def __post_init__(self) -> None:
-        require_count(epochs=self.epochs)
-        require_count(min_epoch_windows=self.min_epoch_windows, least=0)
-        require_positive(lr=self.lr)
-        require_positive(weight_decay=self.weight_decay, or_else=[0])
-        require_share(label_smoothing=self.label_smoothing)
+        check_fields(self)
 
 
 class Network(nn.Module):
@@ -144,6 +142,15 @@ class Network(nn.Module):
         package, _, name = type(self).__module__.rpartition(".")
         identity = {"kind": name} if package == __package__ else {"class": full_name(type(self))}
         return identity | self.settings
+
+
+def arguments_in(scope: Mapping[str, Any]) -> dict[str, Any]:
+    """A constructor's arguments as `Network` takes them, from its `locals()` on entry."""
+    return {
+        name: list(value) if isinstance(value, Sequence) and not isinstance(value, str) else value
+        for name, value in scope.items()
+        if name not in ("self", "__class__")
+    }
 
 
 def built_in_network(name: str) -> type[Network]:

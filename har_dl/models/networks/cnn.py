@@ -8,8 +8,9 @@ import torch
 from torch import nn
 
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.base import Network, Recipe, arguments_in
 from har_dl.models.networks.frontend import FrontEnd
+from har_dl.models.networks.layers import convolution_block
 
 
 class CNNNetwork(Network):
@@ -42,17 +43,7 @@ class CNNNetwork(Network):
         upright: bool = True,
         channel_dropout: float = 0.0,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            width=width,
-            kernel_size=kernel_size,
-            strides=list(strides),
-            dropout=dropout,
-            fine_motion=fine_motion,
-            upright=upright,
-            channel_dropout=channel_dropout,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(width=width, kernel_size=kernel_size, strides=min(strides, default=0))
         require_share(dropout=dropout, channel_dropout=channel_dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)
@@ -60,13 +51,7 @@ class CNNNetwork(Network):
         self.blocks = nn.Sequential()
         for number, stride in enumerate(strides):
             channels = width if number else self.front.channels
-            self.blocks.extend(
-                [
-                    nn.Conv1d(channels, width, kernel_size, stride, kernel_size // 2, bias=False),
-                    nn.BatchNorm1d(width),
-                    nn.ReLU(),
-                ]
-            )
+            self.blocks.extend(convolution_block(channels, width, kernel_size, stride))
         self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(width, len(classes)))
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:

@@ -11,7 +11,7 @@ from torch import nn
 
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.base import Network, Recipe, arguments_in
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, downsampling_factor
 
@@ -46,17 +46,7 @@ class DeepConvLSTMNetwork(Network):
         fine_motion: bool = False,
         upright: bool = False,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            width=width,
-            kernel_size=kernel_size,
-            hidden_size=hidden_size,
-            downsample=downsample,
-            dropout=dropout,
-            fine_motion=fine_motion,
-            upright=upright,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(width=width, kernel_size=kernel_size)
         require_count(hidden_size=hidden_size, downsample=downsample)
         require_share(dropout=dropout)

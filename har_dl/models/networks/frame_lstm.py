@@ -9,7 +9,7 @@ from torch import nn
 from torch.nn import functional
 
 from har_dl.models.checks import require_count, require_positive, require_share
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, arguments_in
 from har_dl.models.networks.streaming_frontend import StreamingFrontEnd
 from har_dl.models.networks.tcn import frame_samples_at
 
@@ -39,14 +39,7 @@ class FrameLSTMNetwork(Network):
         dropout: float,
         delay_s: float,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            rate_hz=rate_hz,
-            hidden_size=hidden_size,
-            dropout=dropout,
-            delay_s=delay_s,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(hidden_size=hidden_size)
         require_share(dropout=dropout)
         require_positive(delay_s=delay_s, or_else=[0])

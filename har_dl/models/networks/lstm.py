@@ -11,7 +11,7 @@ from torch import nn
 from har_dl.core.parameters import defaults_of, parameters_of
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.base import Network, Recipe, arguments_in
 from har_dl.models.networks.frame_lstm import FrameLSTMNetwork
 from har_dl.models.networks.frontend import FrontEnd
 
@@ -51,16 +51,7 @@ class LSTMNetwork(Network):
         memory: int = 0,
         answers: int = 32,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            hidden_size=hidden_size,
-            dropout=dropout,
-            fine_motion=fine_motion,
-            upright=upright,
-            memory=memory,
-            answers=answers,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(hidden_size=hidden_size, answers=answers)
         require_share(dropout=dropout)
         self.front = FrontEnd(sensors, fine_motion, upright)

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.base import Network, Recipe, arguments_in
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import convolution_block
 
@@ -46,18 +46,7 @@ class ResNetNetwork(Network):
         upright: bool = True,
         channel_dropout: float = 0.0,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            widths=list(widths),
-            kernel_size=kernel_size,
-            dilations=list(dilations),
-            embedding=embedding,
-            dropout=dropout,
-            fine_motion=fine_motion,
-            upright=upright,
-            channel_dropout=channel_dropout,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(widths=min(widths, default=0), dilations=min(dilations, default=1))
         require_count(kernel_size=kernel_size, embedding=embedding)
         require_share(dropout=dropout, channel_dropout=channel_dropout)

@@ -11,7 +11,7 @@ from torch import nn
 from har_dl.core.errors import HarError
 from har_dl.corpus.windows import Windows
 from har_dl.models.checks import require_count, require_share
-from har_dl.models.networks.base import Network, Recipe
+from har_dl.models.networks.base import Network, Recipe, arguments_in
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.networks.layers import Downsample, convolution_block, downsampling_factor
 
@@ -46,16 +46,7 @@ class TinyNetwork(Network):
         fine_motion: bool = True,
         upright: bool = True,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            width=width,
-            max_weights=max_weights,
-            downsample=downsample,
-            dropout=dropout,
-            fine_motion=fine_motion,
-            upright=upright,
-        )
+        super().__init__(**arguments_in(locals()))
         require_count(width=width, max_weights=max_weights, downsample=downsample)
         require_share(dropout=dropout)
         self.downsample = Downsample(downsample)

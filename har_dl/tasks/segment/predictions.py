@@ -21,7 +21,7 @@ from har_dl.core.terminal import counted
 from har_dl.runs.layout import ATTRIBUTE_PREFIX
 from har_dl.runs.records import damaged
 from har_dl.runs.runs import read_table
-from har_dl.tasks.classify.scores import class_scores
+from har_dl.tasks.classify.scores import accuracy, class_scores, macro_f1
 from har_dl.tasks.scores import Counts, Metric, Predictions
 from har_dl.tasks.segment import scores
 from har_dl.tasks.segment.scores import Count, RecordingScore, Stretch
@@ -35,8 +35,8 @@ FALSE_PER_HOUR = Metric(
     higher_is_better=False,
     is_share=False,
 )
-MACRO_F1 = Metric("macro_f1", "macro-F1 over time", scores.macro_f1)
-ACCURACY = Metric("accuracy", "accuracy over time", scores.accuracy)
+MACRO_F1 = Metric("macro_f1", "macro-F1 over time", macro_f1)
+ACCURACY = Metric("accuracy", "accuracy over time", accuracy)
 
 _PLACE = ["recording", "person", "repeat", "fold"]
 _FIELDS = ("start_s", "end_s", "label", "confidence", "count")
@@ -129,15 +129,12 @@ class TimelinePredictions(Predictions):
     ) -> Self:
         table = pd.DataFrame([row for each in recordings for row in each.rows(classes)])
         numbers = {key: float for key in _FIELDS if key != "label"}
-        attributes = {name: "" for name in table if name.startswith(ATTRIBUTE_PREFIX)}
-        table = table.astype(numbers).round(6).fillna(attributes)
+        table = _with_blank_attributes(table.astype(numbers).round(6))
         return cls(table.assign(repeat=repeat, fold=fold), classes)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        table = super().joined(parts).table
-        attributes = {name: "" for name in table if name.startswith(ATTRIBUTE_PREFIX)}
-        return cls(table.fillna(attributes), parts[0].classes)
+        return cls(_with_blank_attributes(super().joined(parts).table), parts[0].classes)
 
     @classmethod
     def read(cls, path: Path, classes: Sequence[str]) -> Self:
@@ -252,6 +249,11 @@ class TimelinePredictions(Predictions):
                 scores.score_recording(each.true, always, self.classes, each.pieces_s).tally
             )
         return answer, np.sum(tallies, axis=0)
+
+
+def _with_blank_attributes(table: pd.DataFrame) -> pd.DataFrame:
+    """Recordings may differ in their manifests' columns. Those that one lacks are empty text."""
+    return table.fillna({name: "" for name in table if name.startswith(ATTRIBUTE_PREFIX)})
 
 
 PREDICTIONS = TimelinePredictions

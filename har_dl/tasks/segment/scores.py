@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from har_dl.core.annotations import BACKGROUND
 from har_dl.core.recording import Floats, Ints
+from har_dl.tasks.scores import share
 
 FOUND_OVERLAP = 0.1
 MATCH_OVERLAP = 0.5
@@ -27,7 +28,7 @@ _ROUNDING = 1e-9
 
 
 class Count(IntEnum):
-    """The rows of a tally."""
+    """The rows of a tally. The first three are the counts of `task=classify`, in seconds."""
 
     HIT_S = 0
     TRUE_S = 1
@@ -173,46 +174,35 @@ def score_recording(
     )
 
 
-def accuracy(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.HIT_S), _total(tallies, Count.TRUE_S))
-
-
-def macro_f1(tallies: Floats) -> Floats:
-    """Over time, and over the classes that are true or predicted."""
-    mentions = tallies[..., Count.TRUE_S, :] + tallies[..., Count.PREDICTED_S, :]
-    f1 = _ratio(2 * tallies[..., Count.HIT_S, :], mentions)
-    return _ratio(f1.sum(axis=-1), (mentions > 0).sum(axis=-1))
-
-
 def event_f1(tallies: Floats) -> Floats:
     events = _total(tallies, Count.TRUE_EVENTS) + _total(tallies, Count.PREDICTED_EVENTS)
-    return _ratio(2 * _total(tallies, Count.MATCHED), events)
+    return share(2 * _total(tallies, Count.MATCHED), events)
 
 
 def event_precision(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.MATCHED), _total(tallies, Count.PREDICTED_EVENTS))
+    return share(_total(tallies, Count.MATCHED), _total(tallies, Count.PREDICTED_EVENTS))
 
 
 def event_recall(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.MATCHED), _total(tallies, Count.TRUE_EVENTS))
+    return share(_total(tallies, Count.MATCHED), _total(tallies, Count.TRUE_EVENTS))
 
 
 def found(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.FOUND), _total(tallies, Count.TRUE_EVENTS))
+    return share(_total(tallies, Count.FOUND), _total(tallies, Count.TRUE_EVENTS))
 
 
 def false_per_hour(tallies: Floats) -> Floats:
     """Predicted events that are in no found pair, over all the scored time."""
     false = _total(tallies, Count.PREDICTED_EVENTS) - _total(tallies, Count.FOUND)
-    return _ratio(3600 * false, _total(tallies, Count.TRUE_S))
+    return share(3600 * false, _total(tallies, Count.TRUE_S))
 
 
 def count_mae(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.COUNT_ERROR), _total(tallies, Count.COUNTED))
+    return share(_total(tallies, Count.COUNT_ERROR), _total(tallies, Count.COUNTED))
 
 
 def count_within_one(tallies: Floats) -> Floats:
-    return _ratio(_total(tallies, Count.WITHIN_ONE), _total(tallies, Count.COUNTED))
+    return share(_total(tallies, Count.WITHIN_ONE), _total(tallies, Count.COUNTED))
 
 
 def mean_average_precision(scores: Sequence[RecordingScore]) -> float:
@@ -238,8 +228,8 @@ def found_against_false(scores: Sequence[RecordingScore]) -> tuple[Floats, Float
     thresholds, taken, right = _by_threshold(confidences, is_found)
     return (
         thresholds,
-        _ratio(right, _total(total, Count.TRUE_EVENTS)),
-        _ratio(3600 * (taken - right), _total(total, Count.TRUE_S)),
+        share(right, _total(total, Count.TRUE_EVENTS)),
+        share(3600 * (taken - right), _total(total, Count.TRUE_S)),
     )
 
 
@@ -338,8 +328,3 @@ def _by_threshold(confidences: Floats, hits: NDArray[np.bool_]) -> tuple[Floats,
 
 def _total(tallies: Floats, count: Count) -> Floats:
     return tallies[..., count, :].sum(axis=-1)
-
-
-def _ratio(part: Any, whole: Any) -> Floats:
-    """0 where there is nothing to count."""
-    return part / np.where(whole > 0, whole, np.inf)

@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics.pairwise import rbf_kernel
 
 from har_dl.core.recording import Floats, Ints
-from har_dl.models.checks import require_count, require_positive
+from har_dl.models.checks import Count, OptionalPositive, Positive
 from har_dl.models.classical import layers
 from har_dl.models.classical.base import Classical, Examples
 from har_dl.models.graphs.builder import GraphBuilder
@@ -47,11 +47,7 @@ class _Linear(Classical):
 class Logistic(_Linear):
     """Multinomial, with a ridge penalty of 1 / C."""
 
-    C: float = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(C=self.C)
+    C: Positive = 1.0
 
     def _fit(self, examples: Examples) -> None:
         self._solve(examples, C=self.C)
@@ -61,11 +57,7 @@ class Logistic(_Linear):
 class SimpleLogistic(_Linear):
     """Sparse: it minimises the mean log loss plus `sparsity` times the weights' absolute sum."""
 
-    sparsity: float = 0.001
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(sparsity=self.sparsity)
+    sparsity: Positive = 0.001
 
     def _fit(self, examples: Examples) -> None:
         self._solve(
@@ -85,13 +77,8 @@ class RBFNetwork(Logistic):
     By default gamma is 1 / columns.
     """
 
-    centres: int = 10
-    gamma: float | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_count(centres=self.centres)
-        require_positive(gamma=self.gamma, or_else=[None])
+    centres: Count = 10
+    gamma: OptionalPositive = None
 
     def _fit(self, examples: Examples) -> None:
         found = []

@@ -10,7 +10,7 @@ from torch import nn
 
 from har_dl.core.errors import HarError
 from har_dl.core.sensors import channel_slices, main_accelerometer
-from har_dl.models.networks.base import Network
+from har_dl.models.networks.base import Network, arguments_in
 from har_dl.models.networks.frontend import FrontEnd, safe_norm
 from har_dl.models.networks.layers import Downsample, convolution_block
 
@@ -45,16 +45,7 @@ class InvariantNetwork(Network):
         dropout: float = 0.1,
         axes: bool = False,
     ) -> None:
-        super().__init__(
-            classes=classes,
-            sensors=sensors,
-            widths=list(widths),
-            dilations=list(dilations),
-            embedding=embedding,
-            downsample=downsample,
-            dropout=dropout,
-            axes=axes,
-        )
+        super().__init__(**arguments_in(locals()))
         if not (accel := main_accelerometer(sensors)):
             raise HarError("This network needs an accelerometer in data.sensors.")
         self._accel = channel_slices(sensors)[accel]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from har_dl.core.annotations import annotate, with_background
-from har_dl.core.recording import Series
+from har_dl.core.recording import Floats, Series
 from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Entry
 from har_dl.inference.recognizer import Recognizer
@@ -32,7 +32,8 @@ from scripts.benchmarks.firmware import (
 FOLDS = 3
 
 
-class Fired(NamedTuple):
+@dataclass(frozen=True)
+class Fired:
     """A line of `example --stream --events`."""
 
     start_s: float
@@ -66,13 +67,18 @@ def agreement(folder: Path, rounded: ModelFile, samples: Samples) -> tuple[int, 
     return same, len(in_c) + len(in_python) - same
 
 
+def summary(tally: Floats) -> str:
+    found, false = scores.found(tally), scores.false_per_hour(tally)
+    return f"{found:.1%} found, {false:.2f} false an hour, event F1 {scores.event_f1(tally):.1%}"
+
+
 def falls(args: argparse.Namespace) -> None:
     """Each fold tests every third person."""
     path = data_folder() / "falls.zip"
     entries = [each for each in dataset_named("folder", path).entries() if isinstance(each, Entry)]
     people = sorted({str(each.spans[0].subject) for each in entries})
     shared = ["data=folder", f"data.path={path}", "task=segment", "model=tiny_tcn"]
-    figures = []
+    totals = []
     for seed in args.seeds:
         tallies, waits_s, late_s, alike = [], [], [], np.zeros(2, int)
         for fold in range(FOLDS):
@@ -89,20 +95,19 @@ def falls(args: argparse.Namespace) -> None:
                 tallies.append(score.tally)
                 waits_s += [each.fired_s - each.end_s for each in events]
                 late_s += [events[n].fired_s - true[m].end_s for m, n in score.matches]
+            print(f"  fold {fold}: {summary(np.sum(tallies[-len(own) :], axis=0))}", flush=True)
             alike += agreement(folder, rounded, joined([each.recording for each in own]))
         total = np.sum(tallies, axis=0)
-        found, false, f1 = scores.found(total), scores.false_per_hour(total), scores.event_f1(total)
-        figures.append([found, false, f1])
+        totals.append(total)
         print(
-            f"falls, seed {seed}: {found:.1%} found, {false:.2f} false an hour, F1 {f1:.1%}; "
+            f"falls, seed {seed}: {summary(total)}; "
             f"fired at most {max(waits_s):.2f} s after its own end, and {np.median(late_s):.2f} s "
             f"after the true one (at most {max(late_s):.2f}; "
             f"{np.mean(np.array(late_s) <= 3):.1%} within 3); "
             f"{alike[0]} of {alike[1]} events as in Python",
             flush=True,
         )
-    found, false, f1 = np.mean(figures, axis=0)
-    print(f"Mean: {found:.1%} found (target 88%), {false:.2f} false an hour (2), F1 {f1:.1%}")
+    print(f"All seeds: {summary(np.sum(totals, axis=0))} (targets: 88% and 2)", flush=True)
 
 
 def walks(args: argparse.Namespace) -> None:

@@ -174,7 +174,8 @@ def test_the_example_prints_each_event_once_and_soon(compiled, tmp_path):
     numbers = rows[:, [0, 1, 3, 4, 5]].astype(float)
     expected = [[each.start_s, each.end_s, each.confidence, each.count] for each in events]
     np.testing.assert_allclose(numbers[:, :4], expected, rtol=0, atol=2e-3)
-    assert 2 < (numbers[:, 4] - numbers[:, 1]).max() < 3
+    resampling_s, waits_s = 0.2, numbers[:, 4] - numbers[:, 1]
+    assert waits_s.max() == pytest.approx(stream.delay_s + resampling_s, abs=0.05)
 
 
 def test_what_cannot_stream_is_refused_by_name(tmp_path, capsys):

@@ -170,3 +170,9 @@ def test_only_classes_with_counts_in_training_are_counted():
 
 def test_without_background_a_doubtful_stretch_keeps_its_class():
     assert fit_decoder(CLASSES[1:], FRAME_S, TRAINING).min_confidence == 0
+
+
+def test_rare_events_need_more_confidence():
+    rare = [spans_of((0, 20), (1, 1), (0, 20), (2, 2), (0, 20))]
+    least = [fit_decoder(CLASSES, FRAME_S, each).min_confidence for each in (TRAINING, rare)]
+    assert least == [0.4, 0.6]

@@ -17,7 +17,7 @@ class TinyTCNNetwork(TCNNetwork):
         rate_hz: float,
         width: int = 16,
         blocks: int = 4,
-        delay_s: float | None = 1.3,
+        delay_s: float | None = 1.5,
         dropout: float = 0.1,
         frames: bool = True,
     ) -> None:

@@ -25,6 +25,9 @@ from har_dl.tasks.segment.scores import (
 # The first of each list suits our networks. Models that are less sure of themselves need less.
 _COSTS_PER_FRAME = (0.5, 0.2, 0.05)
 _MIN_CONFIDENCES: tuple[float, ...] = (0.4, 0.6, 0.25, 0.1)
+# Where events fill less of the time than this, as falls do, a doubtful one is more often false.
+_RARE_SHARE = 0.1
+_MIN_CONFIDENCES_IF_RARE = (0.6, 0.4, 0.25, 0.1)
 _SHORT_PERCENTILE = 10
 # However long the training stretches are, an activity of ten seconds is worth reporting. The
 # length of a clip of one label tells even less of how long its activity lasts.
@@ -87,7 +90,9 @@ def fit_decoder(
         # Something is always going on, so a doubtful class is a better answer than none.
         confidences = (0.0, *_MIN_CONFIDENCES)
     else:
-        confidences, steady_s[background] = _MIN_CONFIDENCES, 0
+        is_rare = _event_share(classes, training) < _RARE_SHARE
+        confidences = _MIN_CONFIDENCES_IF_RARE if is_rare else _MIN_CONFIDENCES
+        steady_s[background] = 0
     rates = _usual_rates(classes, training)
 
     def with_cost(per_frame: float) -> Decoder:
@@ -135,6 +140,12 @@ def _durations(
         for by in (lengths_s, pauses_s)
     )
     return shortest_s, np.minimum(shortest_s, 2 * closest_s)
+
+
+def _event_share(classes: Sequence[str], training: Sequence[Sequence[Stretch]]) -> float:
+    labelled = [each for each in chain.from_iterable(training) if each.label in classes]
+    seconds = [each.end_s - each.start_s for each in labelled]
+    return float(np.average([each.label != BACKGROUND for each in labelled], weights=seconds))
 
 
 def _usual_rates(

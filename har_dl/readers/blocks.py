@@ -171,7 +171,7 @@ def join_blocks(blocks: Iterator[Recording]) -> Recording:
         for sensor, series in last.series.items():
             parts[sensor].append(series)
         breaks_s += last.breaks_s
-        spans += last.labels
+        _extend_spans(spans, last.labels)
         warnings += last.warnings
         units |= last.units
     whole = {sensor: Series.join(*parts.pop(sensor)) for sensor in list(parts)}
@@ -179,21 +179,17 @@ def join_blocks(blocks: Iterator[Recording]) -> Recording:
         last,
         series=whole,
         breaks_s=tuple(breaks_s),
-        labels=_merge_spans(spans),
+        labels=tuple([span for span in spans if span.label or span.subject] or spans[:1]),
         warnings=tuple(warnings),
         units=units,
     )
 
 
-def _merge_spans(spans: Sequence[Span]) -> tuple[Span, ...]:
-    """A run of one label is one span, although blocks cut it."""
-    merged: list[Span] = []
-    named = [span for span in spans if span.label or span.subject]
-    for span in named:
-        before = merged[-1] if merged else Span("")
-        is_same = (before.label, before.subject) == (span.label, span.subject)
-        if is_same and span.start_s - before.end_s < _MAX_OVERLAP_S:
-            merged[-1] = replace(before, end_s=span.end_s)
-        else:
-            merged.append(span)
-    return tuple(merged or spans[:1])
+def _extend_spans(spans: list[Span], of_next_block: Sequence[Span]) -> None:
+    """A run of one label that the end of a block has cut becomes one span again."""
+    if spans and of_next_block:
+        before, first = spans[-1], of_next_block[0]
+        is_same = (before.label, before.subject) == (first.label, first.subject)
+        if is_same and first.start_s - before.end_s < _MAX_OVERLAP_S:
+            spans[-1], of_next_block = replace(before, end_s=first.end_s), of_next_block[1:]
+    spans += of_next_block

@@ -9,7 +9,9 @@ from har_dl.corpus.loading import load_corpus
 from har_dl.corpus.splits import Split, plan_split
 from har_dl.corpus.windows import cut_windows
 from har_dl.datasets.base import Dataset, Entry
+from har_dl.datasets.folder import Folder
 from har_dl.datasets.relabelled import relabelled
+from tests.readers import exports as ex
 
 SPANS = (
     Span("squat", 2, 6, "ann", count=4),
@@ -60,6 +62,27 @@ def test_the_whole_view_covers_all_time_that_is_not_ignored():
     ]
     assert whole.recordings["workout"].pieces == ((0, 500, 0), (500, 1000, 20))
     assert SPANS[2] in whole.recordings["workout"].annotations
+
+
+def test_rows_without_a_label_stay_their_own_persons(tmp_path):
+    time_s = np.arange(1500) / 50
+    columns = {
+        "subject": np.array(["ann", "bob", "cy"])[(time_s // 10).astype(int)],
+        "label": np.where((time_s % 10 >= 4) & (time_s % 10 < 6) & (time_s < 20), "fall", ""),
+    }
+    ex.save(
+        tmp_path / "all.csv", {"time": time_s, **ex.axes("acc_{}", ex.accel(time_s)), **columns}
+    )
+    segments = load_corpus(Folder(tmp_path)).whole().segments
+    assert [(s.subject, s.label, round(s.start_s)) for s in segments] == [
+        ("ann", "background", 0),
+        ("ann", "fall", 4),
+        ("ann", "background", 6),
+        ("bob", "background", 10),
+        ("bob", "fall", 14),
+        ("bob", "background", 16),
+        ("cy", "background", 20),
+    ]
 
 
 def test_unlabelled_time_can_be_ignored():

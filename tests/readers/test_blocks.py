@@ -44,6 +44,7 @@ FILES = {
     "whole seconds": lambda p: table(p, ex.stamps(T, "%F %T")),
     "milliseconds, in g": lambda p: table(p, 1000 * (ex.EPOCH_S + T), ACCEL / ex.G),
     "labels": lambda p: table(p, label=np.array(["a", "", "b"])[(T // 90).astype(int)]),
+    "events close together": lambda p: table(p, label=np.where(T % 7 < 6.5, "tap", "")),
     "gaps": lambda p: table(p, T + 30 * (T >= 60) + 9 * (T >= 130)),
     "restarts": lambda p: table(p, ex.EPOCH_S + T - 50 * (T >= 60) - 99 * (T >= 130)),
     "a charger": lambda p: table(p, values=ACCEL * ((T < 50) | (T > 170))[:, None]),

@@ -156,11 +156,13 @@ def _spans(series: RawSeries, start_s: float) -> tuple[Span, ...]:
     starts = np.flatnonzero(changes(np.stack([tags.codes for tags in columns.values()], axis=1)))
     edges_s = np.r_[series.time[starts], series.time[-1] + typical_step(series.time)] - start_s
     edges: Sequence[float] = edges_s.round(6).tolist()
+    # Among several people, rows without a label still say whose the unlabelled time is.
+    is_shared = "subject" in columns and len(np.unique(columns["subject"].codes[starts])) > 1
     spans = []
     for number, row in enumerate(starts):
         texts = {role: tags.texts[tags.codes[row]] for role, tags in columns.items()}
-        if texts.get("label", texts.get("subject")):
-            label, subject = texts.get("label", ""), texts.get("subject") or None
+        label, subject = texts.get("label", ""), texts.get("subject") or None
+        if label or (subject and (is_shared or "label" not in columns)):
             spans.append(Span(label, edges[number], edges[number + 1], subject))
     # A label column that is blank throughout says that nothing happened.
     return tuple(spans) or (Span(""),) * ("label" in columns)

@@ -149,7 +149,7 @@ class ActivityClassifier(ClassifierMixin, BaseEstimator):
             force: Also replace a file that `save` did not write, or that was changed since.
         """
         check_is_fitted(self, "_model")
-        content = checked_content(Path(), self._model, self._card, self._windows(*self._sample))
+        content = checked_content(self._model, self._card, self._windows(*self._sample))
         return write_own_file(path, self._card, content, force=force)
 
     def _windows(

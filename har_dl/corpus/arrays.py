@@ -33,7 +33,7 @@ def windows_of_arrays(
     The channels follow `sensors`. All windows of a group count as one recording of one person.
     """
     sensors = [sensors] if isinstance(sensors, str) else list(sensors)
-    values = _checked(signal, sensors, rate_hz)
+    values = _check_signal(signal, sensors, rate_hz)
     count, _, size = values.shape
     names = _as_text(labels, count, "y") or [""] * count
     people: Sequence[str | None] = _as_text(groups, count, "groups") or [None for _ in names]
@@ -67,7 +67,7 @@ def split_without_test(windows: Windows) -> Split:
     return Split("none", val=VAL_SHARE if len(people) >= MIN_PEOPLE else 0.0)
 
 
-def _checked(signal: ArrayLike, sensors: list[str], rate_hz: float) -> Floats:
+def _check_signal(signal: ArrayLike, sensors: list[str], rate_hz: float) -> Floats:
     values, channels = np.asarray(signal, np.float32), channel_names(sensors)
     if len(set(sensors)) < len(sensors):
         raise ArrayError(f"sensors={sensors} names a sensor twice.")

@@ -76,9 +76,9 @@ class Cropper:
 
     def __call__(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         """(len(which), channels, samples) float32."""
-        return self._vary(self._stretched(which, rng), rng)
+        return self._vary(self._stretch_crops(which, rng), rng)
 
-    def _stretched(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
+    def _stretch_crops(self, which: Ints, rng: np.random.Generator) -> torch.Tensor:
         size, hop, most = self._windows.size, self._windows.hop, self._augmentation.stretch
         first, last = self._first[which], self._last[which]
         length = (size - 1) * rng.uniform(1 - most, 1 + most, len(which))

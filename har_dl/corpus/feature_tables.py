@@ -36,18 +36,20 @@ def feature_table(
     key += "-centred" * centred
     order = np.argsort(starts, kind="stable")
     batches = (
-        np.ascontiguousarray(_computed(features, windows, corpus.rate_hz), np.float32)
+        np.ascontiguousarray(_compute_checked(features, windows, corpus.rate_hz), np.float32)
         for windows in _filtered_windows(corpus, features, starts[order], size, centred)
     )
     if corpus.folder is None and key not in corpus.tables:
         corpus.tables[key] = np.concatenate(list(batches))
-    table = _mapped(corpus.folder / f"{key}.f32", batches) if corpus.folder else corpus.tables[key]
+    table = (
+        _map_file(corpus.folder / f"{key}.f32", batches) if corpus.folder else corpus.tables[key]
+    )
     table = table.reshape(len(starts), len(features.columns))
     # Starts are out of order only where labelled spans overlap or were listed out of order.
     return table if (np.diff(order) > 0).all() else table[np.argsort(order)]
 
 
-def _mapped(path: Path, batches: Iterator[Floats]) -> Floats:
+def _map_file(path: Path, batches: Iterator[Floats]) -> Floats:
     """The file's values. If it is not there yet, one process fills it from `batches`."""
     if not path.exists():
         with FileLock(path.with_suffix(".lock")):
@@ -57,7 +59,7 @@ def _mapped(path: Path, batches: Iterator[Floats]) -> Floats:
     return np.asarray(np.memmap(path, np.float32, "r"))
 
 
-def _computed(features: FeatureSet, windows: Floats, rate_hz: float) -> Floats:
+def _compute_checked(features: FeatureSet, windows: Floats, rate_hz: float) -> Floats:
     """A user's set may break its promises, which would go unseen in a table of bare bytes."""
     rows = np.asarray(features.compute(windows, rate_hz))
     if rows.shape != (wanted := (len(windows), len(features.columns))):

@@ -108,7 +108,7 @@ def _plain(span: Span) -> Span:
     return Span(span.label, start_s, end_s, span.subject, dict(span.attributes), count)
 
 
-def _trimmed(
+def _trim_span(
     span: Span, pieces: Sequence[Piece], meters: Sequence[MotionMeter], rate_hz: float
 ) -> list[Span]:
     """The span without the handling and stillness at its ends in each piece, which are ignored."""
@@ -228,7 +228,9 @@ class _Builder:
         spans = [_plain(span) for span in entry.spans]
         if settings.trim:
             spans = [
-                part for span in spans for part in _trimmed(span, pieces, meters, settings.rate_hz)
+                part
+                for span in spans
+                for part in _trim_span(span, pieces, meters, settings.rate_hz)
             ]
         start_s = pieces[0].start_s if pieces else 0.0
         end_s = pieces[-1].time_at(self._rows, settings.rate_hz) if pieces else 0.0

@@ -93,7 +93,7 @@ def find_lookalikes(corpus: Corpus, names: Collection[str]) -> list[Lookalike]:
         for first, stop in _runs(shares, is_open, min(count, len(starts)), least):
             # Beside a labelled stretch of the class, it only shows that the label's end is inexact.
             if number not in kinds[max(first - 2, 0) : stop + 2]:
-                found.append(_placed(corpus, label, starts[first], starts[stop - 1] + size))
+                found.append(_lookalike_at(corpus, label, starts[first], starts[stop - 1] + size))
     return sorted(found, key=lambda each: (each.recording, each.start_s))
 
 
@@ -160,7 +160,7 @@ def _runs(shares: Floats, is_open: NDArray[np.bool_], count: int, least: float) 
     return np.flatnonzero(np.diff(covered, prepend=0, append=0)).reshape(-1, 2)
 
 
-def _placed(corpus: Corpus, label: str, first: int, stop: int) -> Lookalike:
+def _lookalike_at(corpus: Corpus, label: str, first: int, stop: int) -> Lookalike:
     name, piece = next(
         (name, piece)
         for name, recording in corpus.recordings.items()

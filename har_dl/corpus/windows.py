@@ -154,7 +154,7 @@ def cut_windows(corpus: Corpus, window_s: float = 3.4, overlap: float = 0.5) -> 
             "Lower data.window_s."
         )
     counts = ((stops - firsts - size) // hop + 1).clip(min=0)
-    segments, number = _numbered(counts)
+    segments, number = _number_windows(counts)
     return Windows(
         corpus, size, hop, firsts[segments] + number * hop, segments, np.arange(len(number))
     )
@@ -166,12 +166,12 @@ def centred_windows(corpus: Corpus, window_s: float = 3.4, overlap: float = 0.5)
     firsts, stops = np.array([(each.first, each.stop) for each in corpus.segments]).T
     lengths = stops - firsts
     counts = np.minimum((-(-lengths // hop)).clip(min=_LEAST_CENTRES), lengths)
-    segments, number = _numbered(counts)
+    segments, number = _number_windows(counts)
     centres = firsts[segments] + (2 * number + 1) * lengths[segments] // (2 * counts[segments])
     return Windows(corpus, size, hop, centres - size // 2, segments, np.arange(len(number)), True)
 
 
-def _numbered(counts: Ints) -> tuple[Ints, Ints]:
+def _number_windows(counts: Ints) -> tuple[Ints, Ints]:
     """For so many windows in each segment: each window's segment, and its number inside it."""
     segments = np.repeat(np.arange(len(counts)), counts)
     return segments, np.arange(len(segments)) - (np.cumsum(counts) - counts)[segments]

@@ -70,10 +70,10 @@ class Dsads(PublicDataset):
             for (activity, person), pieces in files.items():
                 name = f"a{activity}/p{person}"
                 span = Span(_CLASSES[int(activity) - 1], subject=person)
-                yield Entry(name, _joined(name, members, pieces), (span,))
+                yield Entry(name, _join_pieces(name, members, pieces), (span,))
 
 
-def _joined(name: str, members: Members, pieces: Mapping[int, str]) -> Recording:
+def _join_pieces(name: str, members: Members, pieces: Mapping[int, str]) -> Recording:
     """The signal jumps at some joins, so a break at each keeps windows inside one piece."""
     numbers = np.array(sorted(pieces))
     time_s = ((numbers - numbers[0])[:, None] * _ROWS + np.arange(_ROWS)) / _RATE_HZ

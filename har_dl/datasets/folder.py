@@ -104,7 +104,7 @@ class Folder(Dataset):
         mistakes, unlabelled = [], []
         options = self._options.for_devices(devices_of(self._sensors or ()))
         with open_collection(self._existing_path(), options) as searched:
-            found, layout = self._arranged(searched)
+            found, layout = self._group_and_label(searched)
             parts = _parts_of(found, layout)
             for path in layout.rows:
                 try:
@@ -152,7 +152,7 @@ class Folder(Dataset):
     def _uses_manifest(self, found: Collection) -> bool:
         return bool(found.manifests) and not self._pattern
 
-    def _arranged(self, found: Collection) -> tuple[Collection, Labelling]:
+    def _group_and_label(self, found: Collection) -> tuple[Collection, Labelling]:
         """The recordings, with each device's files apart or joined, and their labels."""
         known = found.options.device_names()
         joined = with_devices_joined(found, known) if found.options.joins_devices else None

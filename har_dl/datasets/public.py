@@ -26,7 +26,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _Parsed = TypeVar("_Parsed")
 
 
-def _first_ending_so(names: Iterable[str], ending: str) -> str | None:
+def _name_ending_in(names: Iterable[str], ending: str) -> str | None:
     return next((name for name in names if f"/{name}".endswith(f"/{ending}")), None)
 
 
@@ -40,7 +40,7 @@ class Members:
 
     def parsed(self, ending: str, parse: Callable[[IO[bytes]], _Parsed]) -> _Parsed:
         """What `parse` makes of the file whose path ends so, at any depth."""
-        name = ending if ending in self._readers else _first_ending_so(self.names, ending)
+        name = ending if ending in self._readers else _name_ending_in(self.names, ending)
         if name is None:
             raise HarError(f"{self.source}: has no {ending}. Is it the right data set?")
         try:
@@ -102,7 +102,7 @@ class PublicDataset(Dataset):
                 archive = stack.enter_context(zipfile.ZipFile(root))
                 if inner := self._inner_among(archive.namelist()):
                     copy = stack.enter_context(tempfile.TemporaryFile())
-                    archive = stack.enter_context(self._opened_inside(archive, inner, copy))
+                    archive = stack.enter_context(self._open_inner_zip(archive, inner, copy))
             except _DAMAGE as error:
                 raise HarError(
                     f"{root}: the zip is damaged. Get it again from {self.url}"
@@ -112,9 +112,11 @@ class PublicDataset(Dataset):
             yield Members(root, {name: partial(archive.read, name) for name in archive.namelist()})
 
     def _inner_among(self, names: Iterable[str]) -> str | None:
-        return self.inner_zip and _first_ending_so(names, self.inner_zip)
+        return self.inner_zip and _name_ending_in(names, self.inner_zip)
 
-    def _opened_inside(self, outer: zipfile.ZipFile, name: str, copy: IO[bytes]) -> zipfile.ZipFile:
+    def _open_inner_zip(
+        self, outer: zipfile.ZipFile, name: str, copy: IO[bytes]
+    ) -> zipfile.ZipFile:
         """Through a copy, since each step back in a compressed file would unpack it anew."""
         if outer.getinfo(name).file_size > MAX_INNER_ZIP_BYTES:
             raise HarError(f"{self.location}: {name} is over 1 GiB, so it is not {self.name}.")

@@ -29,19 +29,19 @@ def relabelled(
     if unlabelled not in (BACKGROUND, IGNORE):
         choices = f" is unknown. Choose from: {BACKGROUND}, {IGNORE}."
         raise HarError(Setting("data.unlabelled", unlabelled), choices)
-    pairs = rename.items() if isinstance(rename, Mapping) else map(_pair, _listed(rename))
+    pairs = rename.items() if isinstance(rename, Mapping) else map(_pair, _as_list(rename))
     new_names: dict[str, str] = {}
     for old, new in pairs:
         old, new = _text(old), _text(new)
         if not new or new_names.setdefault(old, new) != new:
             raise HarError(Setting("data.rename"), f" must give '{old}' one new name.")
-    dropped, quiet = ({_text(name) for name in _listed(names)} for names in (drop, background))
+    dropped, quiet = ({_text(name) for name in _as_list(names)} for names in (drop, background))
     if not (new_names or dropped or quiet or unlabelled == IGNORE):
         return dataset
     return Relabelled(dataset, new_names, dropped, quiet - {BACKGROUND}, unlabelled == IGNORE)
 
 
-def _listed(names: Iterable[object] | object) -> list[object]:
+def _as_list(names: Iterable[object] | object) -> list[object]:
     if names is None:
         return []
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]

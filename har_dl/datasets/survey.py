@@ -72,7 +72,7 @@ def _gravity_flags(sensors: Iterable[SensorFacts]) -> set[bool | None]:
     return {each.has_gravity for each in sensors if each.kind is Kind.ACCELERATION}
 
 
-def _agreed(flags: set[bool | None]) -> bool | None:
+def _common_flag(flags: set[bool | None]) -> bool | None:
     return next(iter(flags)) if len(flags) == 1 else None
 
 
@@ -87,7 +87,7 @@ def _sensor_facts(recording: Recording, name: str) -> SensorFacts:
     )
 
 
-def _together(recorded: Sequence[SensorFacts]) -> SensorFacts:
+def _pool_facts(recorded: Sequence[SensorFacts]) -> SensorFacts:
     """One sensor over many recordings."""
     return replace(
         recorded[0],
@@ -95,7 +95,7 @@ def _together(recorded: Sequence[SensorFacts]) -> SensorFacts:
         max_gap_s=max(each.max_gap_s for each in recorded),
         rate_hz=float(np.median([each.rate_hz for each in recorded])),
         seconds=sum(each.seconds for each in recorded),
-        has_gravity=_agreed({each.has_gravity for each in recorded}),
+        has_gravity=_common_flag({each.has_gravity for each in recorded}),
     )
 
 
@@ -114,7 +114,7 @@ def facts_of(recording: Recording, spans: Sequence[Span], faults: FaultLog | Non
         seconds=recording.seconds,
         rate_hz=recording.rate_hz,
         sensors=recording.sensors,
-        has_gravity=_agreed(_gravity_flags(details)),
+        has_gravity=_common_flag(_gravity_flags(details)),
         mean_accel_ms2=mean_ms2,
         pieces=len(recording.pieces),
         seconds_by_label=dict(sorted(seconds.items())),
@@ -221,13 +221,13 @@ class Survey:
             seconds=sum(each.seconds for each in every),
             rate_hz=float(np.median([each.rate_hz for each in every])),
             sensors=tuple(shared),
-            has_gravity=_agreed({flag for each in every for flag in each.gravity_flags}),
+            has_gravity=_common_flag({flag for each in every for flag in each.gravity_flags}),
             mean_accel_ms2=mean_ms2,
             pieces=sum(each.pieces for each in every),
             seconds_by_label=dict(sorted(by_label.items())),
             people=tuple(sorted({person for each in every for person in each.people})),
             warnings=tuple(self._remarks()),
-            sensor_details=tuple(_together(list(each.values())) for each in shared.values()),
+            sensor_details=tuple(_pool_facts(list(each.values())) for each in shared.values()),
         )
 
     def _by_sensor(self) -> dict[str, dict[str, SensorFacts]]:
@@ -253,7 +253,7 @@ class Survey:
                 yield f"{listing(without, 1)}: no {sensor}, which others have."
             stated = [each for each in recorded.values() if each.unit]
             if any(units_differ(stated[0], each) for each in stated):
-                yield f"{sensor} is in {_together(stated).unit}. To train on it, use one unit."
+                yield f"{sensor} is in {_pool_facts(stated).unit}. To train on it, use one unit."
 
     def problems(self) -> list[str]:
         """What would stop a training run, or make its score mislead."""

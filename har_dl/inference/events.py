@@ -93,7 +93,7 @@ class EventStream(SampleStream[Event]):
     def current(self) -> Event | None:
         """What is going on, as of `delay_s` ago. None between pieces, and at the start of one."""
         stretch = self._path.current if self._in_piece else None
-        return None if stretch is None else self._timed(stretch)
+        return None if stretch is None else self._as_event(stretch)
 
     def _begin_call(self) -> None:
         self.new_stretches, self.new_frames = [], []
@@ -146,12 +146,12 @@ class EventStream(SampleStream[Event]):
         return self._path.push(probabilities, rates, unknown, motion)
 
     def _events_in(self, stretches: Iterable[Decoded]) -> Iterator[Event]:
-        for stretch in map(self._timed, stretches):
+        for stretch in map(self._as_event, stretches):
             self.new_stretches.append(stretch)
             if stretch.label not in (BACKGROUND, self.card.unknown_label):
                 yield stretch
 
-    def _timed(self, stretch: Decoded) -> Event:
+    def _as_event(self, stretch: Decoded) -> Event:
         card = self.card
         start_s, end_s = (self._start_s + k * card.hop_s for k in (stretch.first, stretch.stop))
         if stretch.label == UNKNOWN or stretch.confidence < self._threshold:

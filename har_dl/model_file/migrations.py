@@ -14,13 +14,13 @@ def migrate_card(card: dict[str, Any], stored_format: int) -> dict[str, Any]:
     """`card` is parsed JSON whose fields have not been checked yet."""
     if stored_format < 2:
         # Format 1 reads only a phone's accel, gyro and pressure, and does not describe them.
-        card = card | {"sensor_details": [_described(name) for name in card["sensors"]]}
+        card = card | {"sensor_details": [_sensor_details(name) for name in card["sensors"]]}
     if stored_format < 3:
         # Formats 1 and 2 name no task: all their models classify windows.
         card = card | {"task": "classify", "output": {}}
     return card
 
 
-def _described(name: str) -> dict[str, Any]:
+def _sensor_details(name: str) -> dict[str, Any]:
     sensor = Sensor.named(name)
     return asdict(sensor) | {"channels": list(sensor.channels)}

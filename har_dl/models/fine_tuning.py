@@ -76,7 +76,7 @@ class StartingPoint:
                 if key.startswith("network.")
             }
         )
-        new = _rebuilt(old, train, freeze, frames)
+        new = _network_like(old, train, freeze, frames)
         if new.frame_samples and not frames:
             raise HarError(f"{self._setting} labels frames, which needs task=segment.")
         head = _head_of(new, len(train.classes))
@@ -128,7 +128,7 @@ class StartingPoint:
             )
 
 
-def _rebuilt(old: Network, train: Windows, freeze: bool, frames: bool) -> Network:
+def _network_like(old: Network, train: Windows, freeze: bool, frames: bool) -> Network:
     """An untrained network like `old`, for the classes and sensors of these windows."""
     if isinstance(old, PlainNetwork):
         arguments = old.description()["module_arguments"]

@@ -78,7 +78,7 @@ class KernelFeatures(nn.Module):
         for number, dilation in enumerate(self.dilations):
             windows = rng.integers(len(sample), size=(count, 84, 1))
             summed = torch.from_numpy(standard.numpy()[windows, self._channels[number]].sum(axis=2))
-            outputs = _convolved(summed, base_kernels()[:, None], dilation).numpy()
+            outputs = _convolve(summed, base_kernels()[:, None], dilation).numpy()
             quantiles = (np.arange(count)[:, None] + rng.random((count, 84))) / count
             ranks = (quantiles * outputs.shape[2]).astype(int)[..., None]
             # Just off the drawn value, which its own window would meet or miss by rounding.
@@ -104,12 +104,12 @@ class KernelFeatures(nn.Module):
     def _by_convolution(self, standard: torch.Tensor) -> torch.Tensor:
         shares = []
         for number, dilation in enumerate(self.dilations):
-            outputs = _convolved(standard, self.weights[number], dilation)
+            outputs = _convolve(standard, self.weights[number], dilation)
             shares += [(outputs > each).float().mean(2) for each in self.thresholds[number]]
         return torch.cat(shares, dim=1)
 
 
-def _convolved(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> torch.Tensor:
+def _convolve(signal: torch.Tensor, weights: torch.Tensor, dilation: int) -> torch.Tensor:
     groups = int(signal.shape[1] // weights.shape[1])
     return functional.conv1d(signal, weights, None, 1, dilation * (_TAPS // 2), dilation, groups)
 

@@ -82,7 +82,7 @@ def check_model(
     if exports:
         card = card_of(model, fold.train, name=type(model).__name__, temperature=None)
         try:
-            checked_content(Path("model.onnx"), model, card, fold.test)
+            checked_content(model, card, fold.test)
         except ExportError as error:
             raise AssertionError(f"It gets no model file: {error}") from error
 

@@ -34,7 +34,7 @@ def _trained(fold: Fold, overrides: list[str], seed: int) -> ModelFile:
     model = settings_for(overrides).new_model()
     model.fit(fold.train, fold.val, FitContext(seed=seed))
     card = card_of(model, fold.train, name="model", temperature=None)
-    return unpack_model(checked_content(_PATH, model, card, fold.train), _PATH)
+    return unpack_model(checked_content(model, card, fold.train), _PATH)
 
 
 def _unseen(own: Windows, given: Corpus) -> Windows:

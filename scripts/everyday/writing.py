@@ -49,8 +49,7 @@ def write_files(folder: Path, network: InvariantNetwork, sources: Sources) -> No
     )
     notice = (READY_MADE_FOLDER / "NOTICE.txt").read_text(encoding="utf-8")
     card = replace(card, training=training, pretraining=Pretraining(SETS, notice))
-    path = folder / MODEL_FILE
-    write_bytes(path, checked_content(path, model, card, train))
+    write_bytes(folder / MODEL_FILE, checked_content(model, card, train))
 
     checkpoint = {
         FORMAT_KEY: FORMAT,

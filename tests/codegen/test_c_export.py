@@ -23,14 +23,13 @@ from har_dl.models.calibration import Calibrated
 from har_dl.models.classical.trees import Forest, Tree, sum_of_leaves
 from har_dl.models.fusion import Fusion
 from har_dl.models.graphs.builder import GraphBuilder
-from har_dl.models.graphs.export import write_model_file
 from har_dl.models.graphs.tracing import traced
 from har_dl.models.neural import NeuralModel
 from har_dl.models.rocket import Rocket
 from tests.codegen.compiled import STRICT, build, needs_compiler, run
 from tests.support.devices import HOSTILE_DEVICE, worn_windows
 from tests.support.synthetic import HOSTILE_LABEL, gait_windows, write_folder
-from tests.support.tiny_models import NearestMean, write_tiny_model
+from tests.support.tiny_models import NearestMean, write_model_file, write_tiny_model
 
 pytestmark = needs_compiler
 

@@ -11,12 +11,12 @@ from har_dl.codegen.source import c_source
 from har_dl.export import main
 from har_dl.model_file.reading import open_model, pack_model
 from har_dl.models.base import FitContext
-from har_dl.models.graphs.export import write_model_file
 from har_dl.models.networks.tiny_tcn import TinyTCNNetwork
 from har_dl.models.neural import NeuralModel
 from scripts.benchmarks import cortex_m4
 from tests.codegen.frame_models import write_frame_model
 from tests.support.synthetic import GAITS, gait_windows, motion
+from tests.support.tiny_models import write_model_file
 
 pytestmark = pytest.mark.skipif(
     not all(map(shutil.which, cortex_m4.TOOLS)), reason=f"needs {' and '.join(cortex_m4.TOOLS)}"

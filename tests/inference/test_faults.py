@@ -126,7 +126,7 @@ def test_training_reports_a_fault_and_keeps_its_windows(faulty_folder):
     corpus = load_corpus(Folder(faulty_folder), ["accel", "gyro"])
     assert [note[: len(STUCK)] for note in corpus.notes if "stuck" in note] == [STUCK]
     assert len(cut_windows(corpus)) == 9 * 6
-    assert not any("stuck" in note for note in load_corpus(Folder(faulty_folder), ["gyro"]).notes)
+    assert load_corpus(Folder(faulty_folder), ["gyro"]).faults == ()
 
 
 def test_evaluate_warns_of_faults_and_turned_recordings(faulty_folder, tiny_run, capsys):

@@ -45,6 +45,12 @@ def test_without_validation_it_is_as_sure_as_it_is_right_on_folds(people):
     assert calibrated(Boastful(), windows).predict(windows).max(axis=1) == pytest.approx(0.7, 0.02)
 
 
+def test_the_training_people_may_be_any_part_of_the_corpus():
+    (fold,) = plan_split(gait_windows(), Split(test=["p0"], val=0)).folds
+    confidence = calibrated(Boastful(), fold.train).predict(fold.train).max(axis=1)
+    assert confidence == pytest.approx(0.7, 0.03)
+
+
 def test_one_take_of_each_class_or_a_slow_model_stays_uncalibrated():
     assert calibrated(Boastful(), gait_windows(people=1)).temperature is None
     slow = Boastful()

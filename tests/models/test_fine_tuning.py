@@ -15,11 +15,11 @@ from har_dl.corpus.windows import cut_windows
 from har_dl.models.base import FitContext
 from har_dl.models.catalogue import model_named
 from har_dl.models.fitting.checkpoints import FORMAT, FORMAT_KEY, read_checkpoint
-from har_dl.models.graphs.export import write_model_file
 from har_dl.models.trained import TrainedNetwork
 from tests.support.commands import SHORT_EPOCHS, metrics_of, trained
 from tests.support.own_parts import Net
 from tests.support.synthetic import Gaits, gait_windows
+from tests.support.tiny_models import write_model_file
 
 SETTINGS = {"custom": {"network": Net}, "deepconvlstm": {"width": 4, "hidden_size": 4}}
 

@@ -3,8 +3,10 @@
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
+from har_dl.core.files import write_bytes, write_text
+from har_dl.model_file.card import CARD_FILE
 from har_dl.models.base import IR_VERSION, OPSET, FitContext, Model
-from har_dl.models.graphs.export import write_model_file
+from har_dl.models.graphs.export import card_of, checked_content
 
 
 class NearestMean(Model):
@@ -64,6 +66,13 @@ class NearestMean(Model):
         )
         opsets = [helper.make_opsetid("", OPSET)]
         return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION)
+
+
+def write_model_file(path, model, train, *, name, temperature):
+    """A fitted model's file, with its card beside it, as a run has them."""
+    card = card_of(model, train, name=name, temperature=temperature)
+    write_bytes(path, checked_content(model, card, train))
+    write_text(path.with_name(CARD_FILE), card.to_json())
 
 
 def write_tiny_model(path, train, features=None):

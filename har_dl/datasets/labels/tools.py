@@ -115,7 +115,7 @@ def read_label_file(parser: Parser, text: str, source: str) -> list[LabelRow]:
     return [replace(row, span=span_of(row)) for row in rows]
 
 
-def _timed(row: LabelRow, start_s: float, end_s: float) -> LabelRow:
+def _with_times(row: LabelRow, start_s: float, end_s: float) -> LabelRow:
     return replace(row, start={Meaning.SECONDS: start_s}, end={Meaning.SECONDS: end_s})
 
 
@@ -141,7 +141,7 @@ def _audacity(text: str, source: str) -> Iterator[LabelRow]:
             track, last_s = track + (times_s[0] < last_s), times_s[0]
             label = separator.join(cells[2:]).strip(separator)
             row = LabelRow(Span(label), source, f"line {number}", tiers=(f"track{track}",))
-            yield _timed(row, *times_s)
+            yield _with_times(row, *times_s)
         elif _is_meant_as_a_row(cells):
             raise ValueError(f"line {number} is not start, end and label, parted by tabs")
 
@@ -198,7 +198,9 @@ def _elan(text: str, source: str) -> Iterator[LabelRow]:
             if labels[1:] or start_ms is None or end_ms is None:
                 yield replace(row, has_times=False)
             else:
-                yield _timed(row, *((float(ms) + origin_ms) / 1000 for ms in (start_ms, end_ms)))
+                yield _with_times(
+                    row, *((float(ms) + origin_ms) / 1000 for ms in (start_ms, end_ms))
+                )
 
 
 def _row_of(table: Table, number: int, label: str, person: str) -> LabelRow:
@@ -269,7 +271,7 @@ def _elan_lines(text: str, source: str) -> Iterator[LabelRow]:
             span = Span(others[-1], subject=person if others[2:] and ":" not in person else None)
             files = tuple(cell for cell in cells if cell.lower().endswith(".eaf"))
             row = LabelRow(span, source, f"line {number}", tiers=(tier,), recording=files)
-            yield _timed(row, *edges_s)
+            yield _with_times(row, *edges_s)
         elif _is_meant_as_a_row(cells):
             raise ValueError(f"line {number} is not tier, participant, begin, end and annotation")
 

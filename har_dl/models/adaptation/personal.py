@@ -166,7 +166,7 @@ def _card(model: ModelFile, classes: tuple[str, ...], windows: Windows) -> Model
     card, person, corpus = model.card, summarise(windows), windows.corpus
     summaries = dict(zip(card.classes, card.training.by_class, strict=True))
     for name, own in zip(windows.classes, person.by_class, strict=True):
-        summaries[name] = _joined(summaries[name], own) if name in summaries else own
+        summaries[name] = _merge_summaries(summaries[name], own) if name in summaries else own
     training = replace(
         card.training,
         by_class=tuple(summaries[name] for name in classes),
@@ -193,7 +193,7 @@ def _card(model: ModelFile, classes: tuple[str, ...], windows: Windows) -> Model
     )
 
 
-def _joined(trained: ClassSummary, own: ClassSummary) -> ClassSummary:
+def _merge_summaries(trained: ClassSummary, own: ClassSummary) -> ClassSummary:
     """What was usual in training or is usual for this person: neither is to be called unknown."""
     pairs = list(zip(trained.motion_ms2, own.motion_ms2, strict=True))
     middle = len(pairs) // 2 + 1

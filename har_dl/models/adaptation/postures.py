@@ -72,7 +72,7 @@ def with_postures(
 ) -> onnx.ModelProto:
     """`model` gives the probabilities of `outputs`, and the new graph those of `classes`."""
     still = str(stillest_class(card))
-    centres = {name: _thinned(each) for name, each in directions.items()}
+    centres = {name: _distinct_directions(each) for name, each in directions.items()}
     owners = [still, *(name for name, each in centres.items() for _ in each)]
     vectors = np.concatenate(list(centres.values()))
     from_upright_deg = np.degrees(np.arccos(np.abs(vectors[:, :2]).max(axis=1).clip(max=1)))
@@ -104,6 +104,6 @@ def _accel(sensors: Sequence[str]) -> list[int]:
     return channel_indices([main_accelerometer(sensors) or ""], sensors)
 
 
-def _thinned(directions: Floats) -> Floats:
+def _distinct_directions(directions: Floats) -> Floats:
     cells = (directions / np.radians(_SAME_DIRECTION_DEG)).round()
     return directions[np.unique(cells, axis=0, return_index=True)[1]]

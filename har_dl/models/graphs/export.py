@@ -11,14 +11,13 @@ import numpy as np
 import onnx
 
 from har_dl.core.errors import ExportError, HarError
-from har_dl.core.files import write_bytes, write_outputs, write_text
+from har_dl.core.files import write_outputs
 from har_dl.core.recording import GRAVITY_MS2, Floats
 from har_dl.core.sensors import channel_slices, main_accelerometer
 from har_dl.corpus.windows import Windows
 from har_dl.features import feature_set
 from har_dl.inference.familiarity import motion_and_mean
 from har_dl.model_file.card import (
-    CARD_FILE,
     MOTION_PERCENTILES,
     ClassSummary,
     FeatureColumns,
@@ -39,16 +38,6 @@ _CHECKED_WINDOWS = 24
 _TOLERANCE = 0.02
 
 
-def write_model_file(
-    path: Path, model: Model, train: Windows, *, name: str, temperature: float | None
-) -> None:
-    """`temperature` records the calibration that the model's graph already holds, if any."""
-    card = card_of(model, train, name=name, temperature=temperature)
-    content = checked_content(path, model, card, train)
-    write_text(path.with_name(CARD_FILE), card.to_json())
-    write_bytes(path, content)
-
-
 def write_own_file(
     path: str | os.PathLike[str], card: ModelCard, content: bytes, *, force: bool = False
 ) -> Path:
@@ -65,14 +54,14 @@ def write_own_file(
     return file
 
 
-def checked_content(path: Path, model: Model, card: ModelCard, train: Windows) -> bytes:
+def checked_content(model: Model, card: ModelCard, train: Windows) -> bytes:
     """The bytes of the model file, with the summary of `train` that `adapt` needs."""
     graph = checked_graph(model, card, train)
     summary = statistics.training_statistics(graph, card, train)
     return pack_model(graph, card, {statistics.KEY: summary.to_json()} if summary else {})
 
 
-def opened(graph: onnx.ModelProto, card: ModelCard) -> ModelFile:
+def as_model_file(graph: onnx.ModelProto, card: ModelCard) -> ModelFile:
     """The model file of this graph, as `load` would open it."""
     allowed = [each.name for each in card.feature_sets]
     return unpack_model(pack_model(graph, card), Path(MODEL_FILE), allowed)
@@ -90,7 +79,7 @@ def checked_graph(model: Model, card: ModelCard, windows: Windows) -> onnx.Model
     inputs = graph_inputs(sample.signal(), {n: sample.features(n) for n in model.feature_sets})
     try:
         graph = model.to_onnx()
-        file = opened(graph, card)
+        file = as_model_file(graph, card)
         found = file.probabilities(inputs)
         alone = file.probabilities({name: values[:1] for name, values in inputs.items()})
     except ExportError:

@@ -64,7 +64,7 @@ class FrontEnd(nn.Module):
         self.register_buffer("mean", torch.zeros(self.channels, 1))
         self.register_buffer("deviation", torch.ones(self.channels, 1))
 
-    def _expanded(self, signal: torch.Tensor) -> torch.Tensor:
+    def _all_channels(self, signal: torch.Tensor) -> torch.Tensor:
         parts = [self._take(signal, self._vectors)] if self._vectors else []
         if self._moving:
             moving = parts[0] if self._moving == self._vectors else self._take(signal, self._moving)
@@ -81,7 +81,7 @@ class FrontEnd(nn.Module):
         return torch.cat(parts, dim=1) if len(parts) > 1 else parts[0]
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
-        return (self._expanded(signal) - self.mean) / self.deviation
+        return (self._all_channels(signal) - self.mean) / self.deviation
 
     def fit(self, train: Windows) -> None:
         """Take each channel's mean and deviation from training windows spread over the set."""
@@ -97,7 +97,7 @@ class FrontEnd(nn.Module):
         self.deviation.copy_(torch.where(deviation > least, deviation, 1.0)[:, None])
 
     def _sums_and_squares(self, windows: Windows) -> torch.Tensor:
-        values = self._expanded(torch.from_numpy(windows.signal())).double()
+        values = self._all_channels(torch.from_numpy(windows.signal())).double()
         return torch.stack([values.sum((0, 2)), values.square().sum((0, 2))])
 
     def _take(self, signal: torch.Tensor, columns: Sequence[int]) -> torch.Tensor:

@@ -5,7 +5,6 @@ The state is small and fixed, and a verdict never needs later samples, so firmwa
 """
 
 from har_dl.signal.health.check import HealthCheck, check_recording
-from har_dl.signal.health.faults import Fault, FaultKind, FaultLog
-from har_dl.signal.health.tally import FaultTally
+from har_dl.signal.health.faults import Fault, FaultKind, FaultLog, FaultTally
 
 __all__ = ["Fault", "FaultKind", "FaultLog", "FaultTally", "HealthCheck", "check_recording"]

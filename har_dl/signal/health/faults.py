@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -9,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from har_dl.core.recording import Floats, Ints
+from har_dl.core.terminal import first_few
 
 JOIN_S = 2.0
 """Stretches of one fault that lie this close are told as one."""
 MAX_STRETCHES = 2000
 _NAMED_STRETCHES = 3
+_DETAILED_RECORDINGS = 3
 
 
 class FaultKind(StrEnum):
@@ -83,7 +87,8 @@ class Stretches:
             self._earlier_s = self.seconds
             self.times_s.append((start_s, end_s))
             self._count, self._can_grow = self._count + 1, True
-        del self.times_s[_NAMED_STRETCHES : _NAMED_STRETCHES + max(0, self._surplus())]
+        surplus = max(0, len(self.times_s) - MAX_STRETCHES)
+        del self.times_s[_NAMED_STRETCHES : _NAMED_STRETCHES + surplus]
 
     def close(self) -> None:
         """What comes next is another stretch, even if the clock starts again."""
@@ -103,9 +108,6 @@ class Stretches:
             total = f"{self._count:,} times, {self.seconds:,.0f} s in all"
             return f"{total}: first {', then '.join(others)}, and last {last}"
         return f"{', '.join(others)} and {last}" if others else last
-
-    def _surplus(self) -> int:
-        return len(self.times_s) - MAX_STRETCHES
 
 
 _WORDS = {
@@ -167,3 +169,34 @@ class FaultLog:
             )
             for topic, (part, whole) in sorted(self._shares.items())
         }
+
+
+class FaultTally:
+    """For each sensor and kind of fault: the times in the first recordings, and the others' names.
+
+    Gaps are kept apart, since no window crosses one.
+    """
+
+    def __init__(self) -> None:
+        self._found: dict[Topic, dict[str, str]] = defaultdict(dict)
+
+    def add(self, name: str, log: FaultLog) -> None:
+        for topic, warning in log.warnings.items():
+            self._found[topic][name] = warning
+
+    @property
+    def gaps(self) -> list[str]:
+        return [line for t in self._found if t.kind is FaultKind.GAP for line in self._lines(t)]
+
+    @property
+    def faults(self) -> list[str]:
+        return [line for t in self._found if t.kind is not FaultKind.GAP for line in self._lines(t)]
+
+    def _lines(self, topic: Topic) -> Iterator[str]:
+        names = list(self._found[topic])
+        yield from (f"{name}: {self._found[topic][name]}" for name in names[:_DETAILED_RECORDINGS])
+        if others := names[_DETAILED_RECORDINGS:]:
+            yield (
+                f"{first_few(others, 5)}: the same fault ({topic}). "
+                "`har-dl describe` on a recording gives its times."
+            )

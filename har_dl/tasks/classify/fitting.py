@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -94,7 +93,7 @@ class WindowOutcome(Outcome):
         assert self.model is not None
         train, temperature = self.fold.train, self.model.temperature
         card = card_of(self.model, train, name=self.name, temperature=temperature)
-        return card, checked_content(Path(), self.model, card, train)
+        return card, checked_content(self.model, card, train)
 
 
 OUTCOME = WindowOutcome

@@ -20,7 +20,7 @@ from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
 from har_dl.models.base import FitContext, FrameLayout, Model
 from har_dl.models.calibration import Calibrated
-from har_dl.models.graphs.export import card_of, checked_graph, opened
+from har_dl.models.graphs.export import as_model_file, card_of, checked_graph
 from har_dl.tasks.outcome import Outcome
 from har_dl.tasks.segment.decoder_fitting import KnownPiece, fit_decoder
 from har_dl.tasks.segment.output import FrameOutput
@@ -127,11 +127,11 @@ def fit_model_file(
         return replace(card, output=output)
 
     graph = checked_graph(model, card_for([]), train)
-    file = opened(graph, card_for([]))
+    file = as_model_file(graph, card_for([]))
     if len(val):
-        return opened(graph, card_for(list(_known_pieces(file, val))))
+        return as_model_file(graph, card_for(list(_known_pieces(file, val))))
     if model.frames is None or task.max_false_per_hour is not None:
-        return opened(graph, card_for(list(_known_pieces(file, train, _TRAINING_SAMPLE_S))))
+        return as_model_file(graph, card_for(list(_known_pieces(file, train, _TRAINING_SAMPLE_S))))
     return file
 
 

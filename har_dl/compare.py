@@ -60,12 +60,10 @@ def _compare(args: argparse.Namespace) -> None:
             raise HarError(f"--out {path}: the name must end in one of {', '.join(_ENDINGS)}.")
     check_outputs(args.out, force=args.force)
 
-    from har_dl.evaluation.metrics import check_metric
     from har_dl.reports.comparison import compare_runs
     from har_dl.reports.comparison_formats import FORMATS, tables
     from har_dl.runs.trials import find_runs
 
-    check_metric(args.metric)
     runs, notes = find_runs(args.runs)
     for line in notes:
         warn(line)

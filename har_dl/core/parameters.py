@@ -61,12 +61,13 @@ def defaults_of(parameters: Mapping[str, Parameter]) -> dict[str, Any]:
     defaults = {}
     for name, parameter in parameters.items():
         with suppress(TypeError, ValueError):
-            if repr(plain := json.loads(json.dumps(parameter.default))) in _written(parameter):
+            plain = json.loads(json.dumps(parameter.default))
+            if repr(plain) in _default_reprs(parameter):
                 defaults[name] = plain
     return defaults
 
 
-def _written(parameter: Parameter) -> tuple[str, str]:
+def _default_reprs(parameter: Parameter) -> tuple[str, str]:
     """The default as Python writes it, and the same with a list in place of a tuple."""
     value = parameter.default
     return repr(value), repr(list(value) if type(value) is tuple else value)
@@ -120,7 +121,7 @@ def _check_type(key: str, value: Any, parameter: Parameter) -> None:
     except (TypeError, ValueError):  # an object, from Python
         return
     # A node or an interpolation has its type only once it is built or resolved.
-    if repr(value) in _written(parameter) or '"_target_"' in text or "${" in text:
+    if repr(value) in _default_reprs(parameter) or '"_target_"' in text or "${" in text:
         return
     config = ConfigDict(arbitrary_types_allowed=True)
     try:

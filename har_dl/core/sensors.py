@@ -14,7 +14,6 @@ from functools import lru_cache
 
 from har_dl.core.errors import HarError
 
-DEFAULT_DEVICE = ""
 MAX_NAME_LENGTH = 200
 MOTION_GAP_S = 0.5
 # Barometers and pulse meters report about once a second, and some only when the value changes.
@@ -123,7 +122,7 @@ def units_differ(one: Sensor, other: Sensor) -> bool:
 
 def listed(names: Iterable[str], conjunction: str = "and") -> str:
     """For a sentence: "accel, gyro and mag"."""
-    *others, last = names
+    *others, last = list(names) or [""]
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 

@@ -12,8 +12,7 @@ import numpy as np
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import command_line
 from har_dl.evaluation.comparison import Gap, Verdict, gaps_to_best
-from har_dl.evaluation.metrics import metric_of
-from har_dl.evaluation.scored import Scored, of_repeats, validated
+from har_dl.evaluation.scored import Scored, metric_of, pool_repeats, validation_scores
 from har_dl.runs.layout import VALIDATION_FILE
 from har_dl.runs.runs import Run
 from har_dl.runs.trials import Finished, Sweep, grouped
@@ -29,7 +28,7 @@ def ranking_score(run: Run, metric: Metric) -> float | None:
 
     None if the run has no validation data.
     """
-    if scored := validated(run):
+    if scored := validation_scores(run):
         return scored.scores[metric]
     if metric.key != "accuracy" and run.record.val_accuracy is not None:
         again = command_line("train", [f"resume={run.folder.parent}", f"metric={metric.key}"])
@@ -75,8 +74,8 @@ class Candidate:
 
     @cached_property
     def scored(self) -> Scored | None:
-        repeats = [each for trial in self.trials if (each := validated(trial.run))]
-        return of_repeats(repeats) if len(repeats) == len(self.trials) else None
+        repeats = [each for trial in self.trials if (each := validation_scores(trial.run))]
+        return pool_repeats(repeats) if len(repeats) == len(self.trials) else None
 
     @property
     def model_bytes(self) -> int | None:
@@ -132,7 +131,7 @@ class Ranking:
         return any(gap.p is not None for gap in self.gaps or ())
 
     @property
-    def level(self) -> list[Candidate]:
+    def not_worse(self) -> list[Candidate]:
         """The best, and those that no test has shown to be worse."""
         gaps = zip(self.candidates, self.gaps or (), strict=False)
         worse = [each for each, gap in gaps if gap.verdict is Verdict.WORSE]
@@ -146,7 +145,7 @@ class Ranking:
         """
         best = self.best
         margin = _POINT if best.metric.is_share else 0
-        near = [each for each in self.level if abs(best.score - each.score) <= margin + 1e-9]
+        near = [each for each in self.not_worse if abs(best.score - each.score) <= margin + 1e-9]
         sizes = [each.model_bytes or 0 for each in near]
         if not self.ranked or not all(sizes):
             return best

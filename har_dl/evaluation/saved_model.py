@@ -144,11 +144,8 @@ def _windows_in(corpus: Corpus, card: ModelCard, overlap: float) -> Windows:
 
 def _answers(model: ModelFile, windows: Windows) -> WindowPredictions:
     card = model.card
-    unknown = [
-        windows.classes[n]
-        for n in np.unique(windows.labels)
-        if windows.classes[n] not in card.classes
-    ]
+    labels = (windows.classes[number] for number in np.unique(windows.labels))
+    unknown = [name for name in labels if name not in card.classes]
     probabilities = np.concatenate([model.probabilities(x) for x in corpus_inputs(card, windows)])
     padded = np.pad(probabilities, [(0, 0), (0, len(unknown))])
     return WindowPredictions.of(windows, padded, [*card.classes, *unknown])

@@ -9,10 +9,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from har_dl.evaluation.metrics import predictions_class
 from har_dl.runs.layout import PREDICTIONS_FILE, VALIDATION_FILE
 from har_dl.runs.records import damaged
 from har_dl.runs.runs import Run
+from har_dl.tasks import predictions_class
 from har_dl.tasks.scores import Counts, Metric, Predictions
 
 _RUNS_KEPT = 64
@@ -43,11 +43,16 @@ class Scored:
         return answer, {metric: float(metric.of(total)) for metric in self.scores}
 
 
+def metric_of(run: Run, key: str | None) -> Metric:
+    """The score of this name in the run's task, else the task's default."""
+    return predictions_class(run.record.task).metric(key)
+
+
 def _read(run: Run, name: str) -> Predictions:
     return predictions_class(run.record.task).read(run.folder / name, run.record.classes)
 
 
-def _scored(predictions: Predictions, unit: str, *, mean_of_folds: bool) -> Scored:
+def _count_and_score(predictions: Predictions, unit: str, *, mean_of_folds: bool) -> Scored:
     groups, by_group = predictions.counts_by(unit)
     places = pd.MultiIndex.from_frame(predictions.rows[["repeat", "fold"]])
     fold, folds = places.factorize(sort=True)
@@ -69,10 +74,10 @@ def held_out(run: Run) -> Scored:
         raise damaged(
             run.folder / PREDICTIONS_FILE, "its rows do not give the score in metrics.json"
         )
-    return _scored(predictions, run.unit, mean_of_folds=False)
+    return _count_and_score(predictions, run.unit, mean_of_folds=False)
 
 
-def validated(run: Run) -> Scored | None:
+def validation_scores(run: Run) -> Scored | None:
     """What to choose a setting by, if the run has it on record.
 
     With `split.within=train` these are its held-out folds. Otherwise it is its validation data,
@@ -82,10 +87,10 @@ def validated(run: Run) -> Scored | None:
         return held_out(run)
     if not (run.folder / VALIDATION_FILE).is_file():
         return None
-    return _scored(_read(run, VALIDATION_FILE), run.unit, mean_of_folds=True)
+    return _count_and_score(_read(run, VALIDATION_FILE), run.unit, mean_of_folds=True)
 
 
-def of_repeats(repeats: Sequence[Scored]) -> Scored:
+def pool_repeats(repeats: Sequence[Scored]) -> Scored:
     """Runs on the same data that differ in their seed: the counts summed, the scores' means."""
     first = repeats[0]
     return replace(

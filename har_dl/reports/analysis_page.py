@@ -89,7 +89,7 @@ def _findings(
             lines.append(
                 f"The ratio r of activity to person is over 10 in {(ratio > 10).sum()} features, "
                 f"over 30 in {(ratio > 30).sum()} and under 1 in {(ratio < 1).sum()}. "
-                f"It is highest in {table.columns[_ranked(ratio)[0]]}."
+                f"It is highest in {table.columns[_highest_first(ratio)[0]]}."
             )
         else:
             lines.append("Activity and person cannot be told apart: people must share activities.")
@@ -109,7 +109,7 @@ def _findings(
 
 def _one_way_rows(table: FeatureTable, effects: PersonEffects) -> list[list[str]]:
     def row(name: str, effect: Effect) -> list[str]:
-        ranked = _ranked(effect.share)
+        ranked = _highest_first(effect.share)
         count = significant(effect)
         most = table.columns[ranked[0]] if len(ranked) else ""
         median = f"{np.median(effect.share[ranked]):.1%}" if len(ranked) else ""
@@ -120,7 +120,7 @@ def _one_way_rows(table: FeatureTable, effects: PersonEffects) -> list[list[str]
 
 
 def _two_way_part(table: FeatureTable, effects: PersonEffects, both: TwoWay) -> dict[str, Any]:
-    ranked = _ranked(both.ratio).tolist()
+    ranked = _highest_first(both.ratio).tolist()
 
     def rows(features: Sequence[int]) -> list[list[str]]:
         terms = (both.activity, both.person, both.interaction)
@@ -168,14 +168,16 @@ def _factor_rows(table: FeatureTable, loadings: Floats, components: Components) 
     return [
         [
             str(number),
-            ", ".join(f"{table.columns[n]} ({column[n]:+.2f})" for n in _ranked(abs(column))[:4]),
+            ", ".join(
+                f"{table.columns[n]} ({column[n]:+.2f})" for n in _highest_first(abs(column))[:4]
+            ),
             f"{np.square(column).sum() / components.variances.sum():.1%}",
         ]
         for number, column in enumerate(loadings.T, 1)
     ]
 
 
-def _ranked(values: Floats) -> Ints:
+def _highest_first(values: Floats) -> Ints:
     """Positions from the highest value to the lowest, without those of NaN."""
     return np.argsort(-values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
 

@@ -9,8 +9,7 @@ from typing import Any
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import counted
 from har_dl.evaluation.comparison import Gap, gaps_to_best, shared_groups
-from har_dl.evaluation.metrics import metric_of
-from har_dl.evaluation.scored import Scored, held_out
+from har_dl.evaluation.scored import Scored, held_out, metric_of
 from har_dl.evaluation.statistics import MIN_GROUPS, Interval, intervals
 from har_dl.reports import wording
 from har_dl.reports.tables import TextTable

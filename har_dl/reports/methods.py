@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from har_dl.core.errors import HarError
+from har_dl.core.sensors import listed
 from har_dl.core.terminal import counted
 from har_dl.evaluation.ranking import rank_trials
 from har_dl.evaluation.scored import held_out
@@ -15,7 +16,7 @@ from har_dl.evaluation.statistics import intervals
 from har_dl.reports.run import task_report
 from har_dl.reports.wording import interval_text, left_out, plural, too_few_tested, who_was_tested
 from har_dl.runs.layout import VERSIONS_FILE
-from har_dl.runs.records import stored_settings
+from har_dl.runs.records import leaves, stored_settings
 from har_dl.runs.runs import Run, read_table
 from har_dl.runs.trials import Finished, Sweep
 
@@ -46,7 +47,7 @@ def sweep_methods(sweep: Sweep) -> tuple[Finished, str]:
     kind = f"A search with Optuna's {sweep.search.sampler}" if sweep.search else "A sweep"
     sentences = [
         f"{kind} ran {counted(len(sweep.trials), 'trial')}"
-        + (f" over {_listed(varied)}." if varied else ".")
+        + (f" over {listed(varied)}." if varied else ".")
     ]
     if sweep.pruned:
         sentences.append(f"We stopped {len(sweep.pruned)} early for poor validation scores.")
@@ -71,14 +72,10 @@ def _values_tried(sweep: Sweep, key: str) -> str:
     return ", ".join(dict.fromkeys(t.settings[key] for t in sweep.trials if key in t.settings))
 
 
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def _named(names: Sequence[str], noun: str) -> str:
+def _count_and_names(names: Sequence[str], noun: str) -> str:
     """Such as "3 people (8, 9 and 10)"."""
-    listed = f" ({_listed(names)})" if noun != "recording" and len(names) <= _NAMES_LISTED else ""
-    return counted(len(names), noun) + listed
+    aside = f" ({listed(names)})" if noun != "recording" and len(names) <= _NAMES_LISTED else ""
+    return counted(len(names), noun) + aside
 
 
 def _entries(setting: Any) -> list[str]:
@@ -106,17 +103,17 @@ def _sensors(run: Run, data: Mapping[str, Any]) -> Sequence[str]:
 
 def _data(run: Run, data: Mapping[str, Any]) -> Iterable[str]:
     sensors = _sensors(run, data)
-    read = f"the sensor{'s' if len(sensors) > 1 else ''} {_listed(sensors)}"
+    read = f"the sensor{'s' if len(sensors) > 1 else ''} {listed(sensors)}"
     yield (
         f"We used {read if sensors else 'the default sensors'} of the data set {run.record.data}, "
-        f"with {_named(run.record.classes, 'class')}."
+        f"with {_count_and_names(run.record.classes, 'class')}."
     )
     if renamed := _entries(data.get("rename")):
-        yield f"We renamed {_listed([' to '.join(each.rsplit('=', 1)) for each in renamed])}."
+        yield f"We renamed {listed([' to '.join(each.rsplit('=', 1)) for each in renamed])}."
     if dropped := _entries(data.get("drop")):
-        yield f"We left out {_listed(dropped)}."
+        yield f"We left out {listed(dropped)}."
     if background := _entries(data.get("background")):
-        yield f"We counted {_listed(background)} as background."
+        yield f"We counted {listed(background)} as background."
     if data.get("trim"):
         yield "Handling and stillness at the ends of each recording were trimmed."
     if data.get("remove_gravity"):
@@ -139,7 +136,7 @@ def _split(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
 
     def part(name: str) -> str:
         size = counted(getattr(record.windows, name), "window")
-        groups = _named(getattr(record.groups, name), unit)
+        groups = _count_and_names(getattr(record.groups, name), unit)
         return size if by_window else f"{size} of {groups}" if record.task == "classify" else groups
 
     if not split.folds:
@@ -156,15 +153,6 @@ def _split(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
         yield f"Each fold kept about {settings['split']['val']:.0%} of the rest for validation."
 
 
-def _overrides(settings: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _overrides(value, f"{prefix}{key}.")
-        elif value is not None:
-            text = str(value).lower() if isinstance(value, bool) else str(value).replace("'", "")
-            yield f"{prefix}{key}={text}"
-
-
 def _model(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
     record = run.record
     # These settings of the run replace the model's own.
@@ -176,10 +164,14 @@ def _model(run: Run, settings: Mapping[str, Any]) -> Iterable[str]:
         own.pop("freeze", None)
     if not own.get("select"):
         own.pop("select_k", None)
-    listed = ", ".join(_overrides(own))
-    features = f" on the features {_listed(record.features)}" if record.features else ""
+    stated = ", ".join(
+        f"{key}={str(value).lower() if isinstance(value, bool) else value}".replace("'", "")
+        for key, value in leaves(own)
+        if value not in (None, {})
+    )
+    features = f" on the features {listed(record.features)}" if record.features else ""
     yield (
-        f"The model was {record.model}{features}{f' ({listed})' if listed else ''}, "
+        f"The model was {record.model}{features}{f' ({stated})' if stated else ''}, "
         f"with seed {settings['seed']}."
     )
     if epochs := sorted({len(read_table(path, ("epoch",))) for path in run.histories}):
@@ -220,7 +212,7 @@ def _result(run: Run) -> Iterable[str]:
         + (f" ({interval_text(metric, each)})" if each else "")
         for metric, each in zip(shown, ends, strict=True)
     ]
-    yield f"On {who_was_tested(run)}, the model reached {_listed(scores)}."
+    yield f"On {who_was_tested(run)}, the model reached {listed(scores)}."
     yield from task_report(run.record.task).more_scores(scored.predictions)
     yield from run.record.leaks
     if ends[0]:
@@ -239,4 +231,4 @@ def _versions(folder: Path) -> str:
     installed = {name.lower(): number for name, number in re.findall(r"(?m)^(\S+)==(\S+)", text)}
     found = re.findall(r"(?:har_dl|Python) [^,\s]+", text.partition("\n")[0])
     found += [f"{name} {installed[name]}" for name in _PACKAGES if name in installed]
-    return f"We used {_listed(found)}."
+    return f"We used {listed(found)}."

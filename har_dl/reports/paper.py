@@ -9,10 +9,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from har_dl.evaluation.scored import held_out
-from har_dl.reports.figures.heatmaps import column_confusion_figure, grid_figure
+from har_dl.reports.figures.heatmaps import confusion_figure, grid_figure
 from har_dl.reports.figures.plots import figure_bytes, figure_of
 from har_dl.reports.run import charts, task_report
-from har_dl.reports.sweep.summary import Summary
+from har_dl.reports.sweep.summary import Summary, numbered
 from har_dl.reports.wording import leaky_mark
 from har_dl.runs.runs import Run
 
@@ -26,7 +26,7 @@ def run_figures(run: Run) -> dict[str, Figure]:
     if run.is_scored:
         predictions = held_out(run).predictions
         figures = {
-            "confusion": column_confusion_figure(
+            "confusion": confusion_figure(
                 predictions.confusion, predictions.classes, leaky_mark(run)
             ),
             f"by_{predictions.group_column}": figure_of(charts.score_by_group(run)),
@@ -43,10 +43,8 @@ def run_figures(run: Run) -> dict[str, Figure]:
 
 def sweep_figures(summary: Summary) -> dict[str, Figure]:
     """By the stems of their files."""
-    figures = {name: figure_of(chart) for name, chart in summary.charts.items()}
-    for number, grid in enumerate(summary.grids, 1):
-        figures["grid" if len(summary.grids) == 1 else f"grid_{number}"] = grid_figure(grid)
-    return figures
+    grids = numbered("grid", [grid_figure(grid) for grid in summary.grids])
+    return {name: figure_of(chart) for name, chart in summary.charts.items()} | grids
 
 
 def paper_files(folder: Path, figures: Mapping[str, Figure], methods: str) -> dict[Path, bytes]:

@@ -7,7 +7,7 @@ import re
 import socket
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +19,12 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 from har_dl.core.files import write_bytes
 from har_dl.core.terminal import printable
-from har_dl.evaluation.metrics import metric_of
 from har_dl.evaluation.ranking import ranking_score
-from har_dl.evaluation.scored import held_out
+from har_dl.evaluation.scored import held_out, metric_of
 from har_dl.reports.figures.heatmaps import confusion_figure
+from har_dl.reports.figures.plots import figure_bytes
 from har_dl.runs.layout import CONFIG_FILE, TENSORBOARD_FOLDER
-from har_dl.runs.records import stored_settings
+from har_dl.runs.records import leaves, stored_settings
 from har_dl.runs.runs import Run
 from har_dl.runs.trials import own_settings
 from har_dl.tasks.scores import Predictions
@@ -32,6 +32,7 @@ from har_dl.tasks.scores import Predictions
 RANKING_TAG = "ranking/score"
 """The column to choose by. TensorBoard sorts its columns by name, and no other comes before it."""
 _LONGEST_NAME = 120
+_DPI = 250
 
 
 def log_name(folder: Path) -> str:
@@ -41,14 +42,6 @@ def log_name(folder: Path) -> str:
     """
     settings = [re.sub(r"^[\w.]*\.(?=\w+=)", "", s) for s in (own_settings(folder) or "").split()]
     return re.sub(r"[^\w=,.+-]", "_", ",".join(settings), flags=re.ASCII)[:_LONGEST_NAME]
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif not key.startswith("_"):
-            yield prefix + key, value if isinstance(value, bool | int | float) else str(value)
 
 
 def log_result(run: Run, config: Mapping[str, Any]) -> None:
@@ -104,7 +97,11 @@ def _result_files(folder: Path) -> list[Path]:
 def _log_row(
     folder: Path, config: Mapping[str, Any], values: list[Summary.Value], **columns: str | bool
 ) -> None:
-    settings = {key: value for key, value in _flat(config) if ".source." not in key} | columns
+    settings = {
+        key: value if isinstance(value, bool | int | float) else str(value)
+        for key, value in [*leaves(config), *columns.items()]
+        if value != {} and ".source." not in key and "._" not in key
+    }
     # The table cuts ids short, so the trial's number goes first.
     trial_id = printable(f"{folder.name} in {folder.resolve().parent}")
     logs = folder / TENSORBOARD_FOLDER / log_name(folder)
@@ -126,7 +123,6 @@ def _write_events(logs: Path, ending: str, step: int, *summaries: Summary) -> Pa
 
 def _picture(predictions: Predictions) -> Summary.Image:
     figure = confusion_figure(predictions.confusion, predictions.classes)
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=100)
-    width, height = (figure.get_size_inches() * 100).astype(int)
-    return Summary.Image(height=height, width=width, encoded_image_string=png.getvalue())
+    width, height = (figure.get_size_inches() * _DPI).astype(int)
+    png = figure_bytes(figure, "png", dpi=_DPI)
+    return Summary.Image(height=height, width=width, encoded_image_string=png)

@@ -17,7 +17,7 @@ from har_dl.runs.runs import Run, load_run
 Item = TypeVar("Item")
 
 
-def settings_of(overrides: Iterable[str]) -> dict[str, str]:
+def values_by_key(overrides: Iterable[str]) -> dict[str, str]:
     """The values of `key=value` overrides by key, without their quotes."""
     settings = {}
     for override in map(str, overrides):
@@ -52,7 +52,7 @@ class Trial:
 
     @cached_property
     def settings(self) -> dict[str, str]:
-        return settings_of(self.overrides)
+        return values_by_key(self.overrides)
 
     def values(self, keys: Iterable[str]) -> tuple[str, ...]:
         return tuple(self.settings.get(key, "") for key in keys)
@@ -113,8 +113,8 @@ def own_settings(folder: Path) -> str | None:
     """The settings that its sweep gave a trial, as text. None for another run."""
     if not (folder.name.isdecimal() and is_sweep(folder.parent) and is_begun(folder)):
         return None
-    own = settings_of(TrialRecord.read(folder).overrides)
-    shared = settings_of(SweepRecord.read(folder.parent).overrides)
+    own = values_by_key(TrialRecord.read(folder).overrides)
+    shared = values_by_key(SweepRecord.read(folder.parent).overrides)
     return settings_text(own, [key for key in own if own[key] != shared.get(key)])
 
 
@@ -139,10 +139,13 @@ def load_trial(folder: Path) -> Trial:
     return Failed(number, overrides, cause)
 
 
+def trial_folders(sweep: Path) -> list[Path]:
+    numbered = (each for each in sweep.glob("*/") if each.name.isdecimal())
+    return sorted(numbered, key=lambda each: int(each.name))
+
+
 def load_sweep(folder: Path) -> Sweep:
-    record = SweepRecord.read(folder)
-    numbered = [each for each in folder.iterdir() if each.name.isdecimal() and each.is_dir()]
-    trials = map(load_trial, sorted(numbered, key=lambda each: int(each.name)))
+    record, trials = SweepRecord.read(folder), map(load_trial, trial_folders(folder))
     search = SearchRecord.find(folder)
     return Sweep(folder, record.command, tuple(trials), record.summary, record.metric, search)
 

@@ -15,6 +15,7 @@ from har_dl.core.errors import HarError
 if TYPE_CHECKING:
     from har_dl.tasks.base import Task
     from har_dl.tasks.outcome import Outcome
+    from har_dl.tasks.scores import Predictions
 
 
 def task_names() -> list[str]:
@@ -27,6 +28,12 @@ def task_class(name: str) -> type[Task]:
         raise HarError(f"task={name} is unknown. Choose from: {', '.join(task_names())}.")
     found: type[Task] = importlib.import_module(f"{__name__}.{name}.task").TASK
     return found
+
+
+def predictions_class(task: str) -> type[Predictions]:
+    if task not in task_names():
+        raise HarError(f"This version does not know the task '{task}'. Upgrade har_dl.")
+    return importlib.import_module(f"{__name__}.{task}.predictions").PREDICTIONS
 
 
 def outcome_class(task: Task) -> type[Outcome]:

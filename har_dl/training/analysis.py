@@ -66,7 +66,7 @@ def run_analysis(arguments: Sequence[str]) -> None:
         folder = Path(named).expanduser() if named else fresh_folder("analysis", data.name)
     with hold_folder(folder):
         windows = cut_windows(data.corpus(sets), data.window_s, data.overlap)
-        windows, notes = _chosen(windows, config.people)
+        windows, notes = _windows_of_people(windows, config.people)
         notes = [*data_notes(windows.corpus), *device_notes(windows.corpus, sets), *notes]
         for note in notes:
             warn(f"Note: {note}")
@@ -79,7 +79,7 @@ def run_analysis(arguments: Sequence[str]) -> None:
     say(f"\nOpen {folder / REPORT_FILE}\nThe table is features.csv and features.arff beside it.")
 
 
-def _chosen(windows: Windows, people: str) -> tuple[Windows, list[str]]:
+def _windows_of_people(windows: Windows, people: str) -> tuple[Windows, list[str]]:
     """Features chosen by looking at the test people would flatter the score on them."""
     corpus = windows.corpus
     to_test = {name for name, each in corpus.recordings.items() if each.part == "test"}

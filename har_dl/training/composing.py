@@ -27,7 +27,7 @@ from har_dl.core.parameters import defaults_of, parameters_of, unknown_setting, 
 from har_dl.core.user_code import import_named
 from har_dl.corpus.splits import Split
 from har_dl.models.catalogue import MODEL_NAMES, complete_node, is_fusion, names_a_model
-from har_dl.runs.records import key_of
+from har_dl.runs.records import key_of, leaves
 from har_dl.tasks import task_class
 from har_dl.training import search_path
 from har_dl.training.overrides import alternatives, prepare_overrides
@@ -151,15 +151,6 @@ def settings_for(arguments: Sequence[str]) -> Settings:
     """Those of `har-dl train` with these arguments. The task is classify unless they name one."""
     with explained_errors():
         return settings_of(complete_config(prepare_overrides(arguments)))
-
-
-def leaves(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    """Every value of nested dictionaries, by its dotted key. A list is one value."""
-    if not isinstance(node, Mapping) or not node:
-        yield key, node
-        return
-    for name, value in node.items():
-        yield from leaves(value, f"{key}.{name}" if key else str(name))
 
 
 def referenced_keys(config: DictConfig) -> frozenset[str]:

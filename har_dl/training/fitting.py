@@ -19,19 +19,6 @@ from har_dl.tasks.base import Task
 from har_dl.tasks.outcome import Outcome
 
 
-def fit_fold(
-    task: Task,
-    make_model: Callable[[], Model],
-    fold: Fold,
-    context: FitContext,
-    *,
-    keep: bool = True,
-    alone: bool = True,
-) -> Outcome:
-    """The arguments are those of `Outcome.fit`."""
-    return outcome_class(task).fit(task, make_model(), fold, context, keep=keep, alone=alone)
-
-
 def fit_folds(
     task: Task,
     make_model: Callable[[], Model],
@@ -43,23 +30,16 @@ def fit_folds(
     """Each fold's outcome and, if `final`, that of a last fit on all the windows of the plan."""
     work = [(f"folds/{number}", fold) for number, fold in enumerate(plan.folds)]
     if final:
-        work.append(("final", _everything(plan, make_model().needs_validation)))
-    fits = [
-        delayed(fit_fold)(
-            task,
-            make_model,
-            fold,
-            replace(
-                context,
-                seed=context.seed + 100_000 * fold.repeat,
-                folder=context.folder and context.folder / name,
-                title=None,
-            ),
-            keep=name == "final",
-            alone=False,
-        )
-        for name, fold in work
-    ]
+        work.append(("final", _fold_of_all_data(plan, make_model().needs_validation)))
+
+    def fit(name: str, fold: Fold) -> Outcome:
+        seed = context.seed + 100_000 * fold.repeat
+        folder = context.folder and context.folder / name
+        own = replace(context, seed=seed, folder=folder, title=None)
+        keep = name == "final"
+        return outcome_class(task).fit(task, make_model(), fold, own, keep=keep, alone=False)
+
+    fits = [delayed(fit)(name, fold) for name, fold in work]
     cores = available_cores()
     workers = 1 if context.trainer.get("strategy") == "ddp" else min(jobs or cores, len(fits))
     # loky takes a reused worker that imports torch for a leak, and replaces it. No fit is lost.
@@ -80,7 +60,7 @@ def fit_folds(
     return outcomes, last
 
 
-def _everything(plan: Plan, needs_validation: bool) -> Fold:
+def _fold_of_all_data(plan: Plan, needs_validation: bool) -> Fold:
     nothing = plan.pool.take(slice(0))
     val = plan.folds[0].val if needs_validation else nothing
     return Fold(

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import env_override
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
@@ -39,20 +38,6 @@ from har_dl.training.settings import Settings
 
 class _Mistake(BaseException):
     """Carries a HarError past Hydra, which prints a line of its own for any Exception."""
-
-
-@contextmanager
-def set_environment(**values: str) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
 
 
 def is_search(hydra_node: Any) -> bool:
@@ -101,7 +86,7 @@ def call_hydra(arguments: Sequence[str], start: Start) -> None:
     entry = hydra.main(str(conf_folder()), "train", version_base="1.3")(start.task_function())
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     try:
-        with explained_errors(), set_environment(HYDRA_FULL_ERROR="1"):
+        with explained_errors(), env_override({"HYDRA_FULL_ERROR": "1"}):
             entry()
     except _Mistake as mistake:
         raise HarError(*mistake.args) from mistake.__cause__

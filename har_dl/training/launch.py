@@ -16,10 +16,7 @@ from har_dl.core.processes import is_follower
 from har_dl.core.terminal import say, warn
 from har_dl.models.catalogue import checked_node
 from har_dl.runs import claim
-from har_dl.runs.layout import (
-    is_begun,
-    is_finished,
-)
+from har_dl.runs.layout import is_begun, is_finished
 from har_dl.runs.records import SweepRecord, TrialRecord, key_of
 from har_dl.training import resume, search_path, slurm
 from har_dl.training.composing import (

@@ -29,14 +29,14 @@ _NAME_LISTS = ("data.rename", "data.drop", "data.background", "data.sensors")
 
 def text_override(key: str, text: str | Path) -> str:
     """An override that gives `key` exactly this text."""
-    return f"{key}={_quoted(str(text))}"
+    return f"{key}={_quote_text(str(text))}"
 
 
-def _quoted(text: str) -> str:
+def _quote_text(text: str) -> str:
     return QuotedString(text.replace("${", "\\${"), Quote.single).with_quotes()
 
 
-def _readable(override: str) -> str:
+def _quote_names(override: str) -> str:
     """A list of names, quoted if Hydra's grammar would refuse it, as it does `[Gehen,Hüpfen]`.
 
     That grammar has no quotes for a dictionary's keys, so `{old:new}` becomes `['old=new']`.
@@ -49,7 +49,7 @@ def _readable(override: str) -> str:
             entries = [each.split(":", 1) for each in listed[2].split(",")] if listed[2] else None
             entries = entries or [[each] for each in listed[1].split(",")]
             names = ("=".join(part.strip(" '\"") for part in entry) for entry in entries)
-            return f"{key}=[{','.join(map(_quoted, names))}]"
+            return f"{key}=[{','.join(map(_quote_text, names))}]"
     return override
 
 
@@ -67,7 +67,7 @@ def prepare_overrides(overrides: Sequence[str]) -> list[str]:
         if key in _TEXT_KEYS and value != "null" and not is_quoted and not is_template:
             override = text_override(written_key, value)
         elif key in _NAME_LISTS:
-            override = _readable(override)
+            override = _quote_names(override)
         if written_key.startswith(_OPEN_KEYS):
             override = f"++{override}"
         result.append(override)

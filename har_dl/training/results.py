@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import platform
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -16,7 +16,7 @@ from har_dl import __version__
 from har_dl.core.errors import ExportError, HarError
 from har_dl.core.files import write_bytes, write_csv, write_text
 from har_dl.core.terminal import counted, warn
-from har_dl.corpus.splits import Plan, Split
+from har_dl.corpus.splits import Plan
 from har_dl.corpus.windows import Windows
 from har_dl.evaluation.saved_model import trained_on
 from har_dl.evaluation.scored import held_out
@@ -29,27 +29,15 @@ from har_dl.runs.layout import MODEL_FILE, PREDICTIONS_FILE, VALIDATION_FILE, is
 from har_dl.runs.migrations import WINDOW_LEAK
 from har_dl.runs.runs import Fit, Groups, Run, RunRecord, Sizes, SplitRecord, load_run, open_run
 from har_dl.tasks.outcome import Outcome, mean_of
+from har_dl.training.settings import Settings
 
 _SAME_ACCURACY = 0.005
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What a run was asked to do. `settings` are those of its config.yaml."""
-
-    task: str
-    model_name: str
-    command: str
-    overrides: list[str]
-    settings: dict[str, Any]
-    split: Split
-    notes: list[str]
-
-
 def write_results(
     folder: Path,
-    origin: Origin,
-    model: Model,
+    record: RunRecord,
+    config: dict[str, Any],
     plan: Plan,
     outcomes: list[Outcome],
     final: Outcome | None,
@@ -58,7 +46,7 @@ def write_results(
     found = dict.fromkeys(note for each in [*outcomes, final] if each for note in each.notes)
     for note in found:
         warn(f"Note: {note}")
-    record = _record(replace(origin, notes=[*origin.notes, *found]), model, plan, outcomes)
+    record = replace(record, notes=[*record.notes, *found])
     try:
         if final is not None:
             card, content = final.model_file()
@@ -67,7 +55,7 @@ def write_results(
     except ExportError as error:
         notes = [*record.notes, f"The run has no {MODEL_FILE}: {error}"]
         record = replace(record, export_error=str(error), notes=notes)
-    if origin.split.kind == "none":
+    if record.split.kind == "none":
         write_unscored_report(Run(folder, record), outcomes[0].fold.train)
     else:
         tested = [each.tested() for each in outcomes]
@@ -82,7 +70,7 @@ def write_results(
         run = Run(folder, record := replace(record, scores=scores))
         write_csv(folder / PREDICTIONS_FILE, pooled.table)
         _write_validation(folder, outcomes)
-        log_result(run, origin.settings)
+        log_result(run, config)
         write_run_report(run, _windows(outcomes, "test"))
     record.write(folder)
 
@@ -111,22 +99,28 @@ def _fit(outcomes: Sequence[Outcome], plan: Plan) -> Fit:
     )
 
 
-def _record(origin: Origin, model: Model, plan: Plan, outcomes: Sequence[Outcome]) -> RunRecord:
-    """All but the scores."""
-    split, corpus = origin.split, plan.pool.corpus
+def unscored_record(
+    settings: Settings,
+    command: str,
+    overrides: list[str],
+    notes: list[str],
+    plan: Plan,
+    outcomes: Sequence[Outcome],
+) -> RunRecord:
+    split, corpus, model = settings.split, plan.pool.corpus, settings.new_model()
     by_window = [WINDOW_LEAK] if plan.by == "window" else []
     leaks = by_window + source_leaks(model, [fold.test for fold in plan.folds], "test")
     return RunRecord(
         **vars(_fit(outcomes, plan)),
-        task=origin.task,
-        model=origin.model_name,
+        task=settings.task.name,
+        model=settings.model_name,
         data=corpus.name,
         classes=list(corpus.classes),
         sensors=list(corpus.sensors),
         features=list(model.feature_sets),
-        seed=origin.settings["seed"],
-        command=origin.command,
-        overrides=origin.overrides,
+        seed=settings.seed,
+        command=command,
+        overrides=overrides,
         split=SplitRecord(
             kind=split.kind,
             within=split.within,
@@ -139,7 +133,7 @@ def _record(origin: Origin, model: Model, plan: Plan, outcomes: Sequence[Outcome
         scores={"accuracy": None, "macro_f1": None},
         leaks=leaks,
         val_leaks=by_window + source_leaks(model, [f.val for f in plan.folds], "validation data"),
-        notes=origin.notes,
+        notes=notes,
         scored_share=outcomes[0].scored_share(plan.pool),
     )
 

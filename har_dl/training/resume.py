@@ -13,13 +13,12 @@ from har_dl.core.errors import HarError
 from har_dl.corpus.cache import digest
 from har_dl.corpus.splits import plan_split
 from har_dl.runs.layout import CONFIG_FILE
-from har_dl.runs.records import Base, TrialRecord, key_of, read_config, stored_settings
-from har_dl.runs.trials import settings_of as values_by_key
+from har_dl.runs.records import Base, TrialRecord, key_of, leaves, read_config, stored_settings
+from har_dl.runs.trials import trial_folders, values_by_key
 from har_dl.training.composing import (
     add_defaults,
     complete_config,
     escape_text,
-    leaves,
     settings_of,
     written_values,
 )
@@ -91,8 +90,7 @@ def all_keys(values: Mapping[str, Any]) -> set[str]:
 def stored_trials(sweep: Path) -> dict[Path, TrialRecord]:
     """Those that have stored their settings. A damaged one fails alone, when its turn comes."""
     found = {}
-    numbered = (each for each in sweep.iterdir() if each.name.isdecimal())
-    for folder in sorted(numbered, key=lambda each: int(each.name)):
+    for folder in trial_folders(sweep):
         with suppress(HarError):
             if record := stored_record(folder):
                 found[folder] = record

@@ -18,9 +18,10 @@ from har_dl.reports.tensorboard import log_name
 from har_dl.runs.layout import VERSIONS_FILE
 from har_dl.runs.migrations import CONFIG_FORMAT, CONFIG_FORMAT_KEY
 from har_dl.runs.records import TrialRecord, write_config
+from har_dl.tasks import outcome_class
 from har_dl.tasks.outcome import Outcome
 from har_dl.training import messages, results, resume, search_path, slurm
-from har_dl.training.fitting import fit_fold, fit_folds
+from har_dl.training.fitting import fit_folds
 from har_dl.training.settings import Settings, default_metric
 
 
@@ -82,10 +83,9 @@ def run_job(settings: Settings, job: Job) -> None:
         task = [f"task={settings.task.name}"] if is_chosen else []
         arguments = [*search_path.options(), *job.overrides, *task, *job.to_repeat]
         command = command_line("train", arguments)
-        origin = results.Origin(
-            settings.task.name, name, command, job.overrides, settings.values, split, notes
-        )
-        results.write_results(job.folder, origin, model, plan, *_fit(settings, job, plan))
+        outcomes, final = _fit(settings, job, plan)
+        record = results.unscored_record(settings, command, job.overrides, notes, plan, outcomes)
+        results.write_results(job.folder, record, settings.values, plan, outcomes, final)
     elif job.in_sweep and settings.metric != default_metric(settings.task.name):
         results.add_validation(job.folder, lambda: _fit(settings, job, plan)[0])
     if not job.in_sweep:
@@ -131,5 +131,6 @@ def _fit(settings: Settings, job: Job, plan: Plan) -> tuple[list[Outcome], Outco
         return fit_folds(
             settings.task, settings.new_model, plan, context, settings.jobs, final=settings.export
         )
-    outcome = fit_fold(settings.task, settings.new_model, plan.folds[0], context)
+    task, model = settings.task, settings.new_model()
+    outcome = outcome_class(task).fit(task, model, plan.folds[0], context, keep=True, alone=True)
     return [outcome], outcome if settings.export else None

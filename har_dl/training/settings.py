@@ -17,10 +17,9 @@ from har_dl.corpus.windows import Windows
 from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Dataset
 from har_dl.datasets.relabelled import relabelled
-from har_dl.evaluation.metrics import check_metric, predictions_class
 from har_dl.models.base import FitContext, Model
 from har_dl.models.catalogue import build_model, checked_node, is_fusion
-from har_dl.tasks import task_class, task_names
+from har_dl.tasks import predictions_class, task_class, task_names
 from har_dl.tasks.base import Task
 
 FEATURE_KEYS = ("features", "select", "select_k", "pca")
@@ -137,7 +136,7 @@ class Settings(RunOptions):
         task = dict(values["task"])
         task_type, reason = task_class(task.pop("kind")), task.pop("reason", None)
         task = checked_settings(task, parameters_of(task_type), "task.", spare, _tasks_with)
-        check_metric(values["metric"], task_type.name)
+        predictions_class(task_type.name).metric(values["metric"])  # refuses any other name
         model = _with_features(checked_node(values["model"], spare=spare), replacing)
         # A user may keep a key at the top as a tag.
         unread = [key for key in values if key not in parameters_of(cls) and key not in spare]

@@ -2,39 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.types import IntervalSweep
+from hydra.core.utils import env_override
+from joblib import effective_n_jobs
 from omegaconf import DictConfig
 
 from har_dl.core.errors import HarError
 from har_dl.core.processes import available_cores
 from har_dl.core.terminal import command_line, say, warn
 from har_dl.core.user_code import failure_text
-from har_dl.evaluation.metrics import check_metric
 from har_dl.models.catalogue import checked_node
 from har_dl.reports.sweep.page import check_kind, summarise_sweep
 from har_dl.runs import claim
-from har_dl.runs.layout import (
-    ERROR_FILE,
-    SEARCH_FILE,
-    STUDY_FILE,
-    SWEEP_FILE,
-    TRIAL_FILE,
-)
+from har_dl.runs.layout import ERROR_FILE, SEARCH_FILE, STUDY_FILE, SWEEP_FILE, TRIAL_FILE
 from har_dl.runs.records import Base, SweepRecord, key_of
+from har_dl.tasks import predictions_class
 from har_dl.training import resume, search_path, slurm
-from har_dl.training.composing import (
-    complete_config,
-    referenced_keys,
-    written_values,
-)
-from har_dl.training.job import Start, call_hydra, is_search, set_environment
+from har_dl.training.composing import complete_config, referenced_keys, written_values
+from har_dl.training.job import Start, call_hydra, is_search
 from har_dl.training.overrides import (
     alternatives,
     as_typed,
@@ -70,7 +61,7 @@ def run_sweep(
         start = replace(start, bases=bases, task=bases[0].settings["task"])
         config = complete_config(lines, start.task)
     check_kind(config.summary)
-    check_metric(config.metric, config.task.kind)
+    predictions_class(config.task.kind).metric(config.metric)  # refuses any other name
     if config.split.kind == "none":
         raise HarError("split=none gives no score, so a sweep would have nothing to rank by.")
     for line in lines:
@@ -100,7 +91,7 @@ def run_sweep(
     status = 0
     lines = [*lines, "hydra.sweeper.params=null", text_override("hydra.sweep.dir", folder)]
     try:
-        with _shared_cores(config):
+        with env_override(_thread_limits(config)):
             if is_search(config.hydra):
                 from har_dl.training.search.sweeper import run_search
 
@@ -128,16 +119,9 @@ def run_sweep(
     return status or int(any(folder.glob(f"*/{ERROR_FILE}")))
 
 
-@contextmanager
-def _shared_cores(config: DictConfig) -> Iterator[None]:
+def _thread_limits(config: DictConfig) -> dict[str, str]:
     """Give each of joblib's workers its share of the cores, whatever the shell has set."""
     if config.hydra.runtime.choices["hydra/launcher"] != "joblib":
-        yield
-        return
-    from joblib import effective_n_jobs
-
+        return {}
     threads = str(max(1, available_cores() // effective_n_jobs(config.hydra.launcher.n_jobs)))
-    with set_environment(
-        OMP_NUM_THREADS=threads, MKL_NUM_THREADS=threads, OPENBLAS_NUM_THREADS=threads
-    ):
-        yield
+    return {f"{library}_NUM_THREADS": threads for library in ("OMP", "MKL", "OPENBLAS")}

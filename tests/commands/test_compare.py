@@ -14,7 +14,9 @@ from sklearn import metrics as sk
 from statsmodels.stats.multitest import multipletests
 
 from har_dl.compare import main
+from har_dl.reports.comparison import compare_runs
 from har_dl.reports.tables import latex_text
+from har_dl.runs.runs import load_run
 from tests.support.made_runs import rare_class_table, write_run, write_sweep
 from tests.support.synthetic import HOSTILE_LABEL
 
@@ -128,10 +130,11 @@ def test_a_best_that_guessing_beats_and_other_metrics_reject_is_warned_of(rare_c
     assert "Choose from: accuracy, macro_f1" in compare(*rare_class, "--metric", "f1", status=1)
 
 
-def test_rankings_that_agree_get_no_warning(tmp_path, compare):
-    out = compare(*three_runs(tmp_path))
-    assert "Warning" not in out
-    assert "disagree" not in out
+def test_rankings_that_agree_get_no_warning(tmp_path):
+    runs = {folder.name: load_run(folder) for folder in three_runs(tmp_path)}
+    comparison = compare_runs(runs, None)
+    assert (comparison.warnings, comparison.leaks) == ([], [])
+    assert [note.partition(":")[0] for note in comparison.notes] == ["In brackets", "p"]
 
 
 def test_too_few_people_get_no_p_value(tmp_path, compare):

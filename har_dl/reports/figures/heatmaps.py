@@ -29,35 +29,11 @@ def _draw_cells(axes: Axes, shades: Floats, texts: np.ndarray, size: float) -> N
         axes.text(column, row, texts[row, column], ha="center", va="center", color=ink, size=size)
 
 
-def _shares(counts: Floats | Ints) -> Floats:
-    return counts / counts.sum(axis=1, keepdims=True).clip(min=1)
-
-
-def _answers(names: Sequence[str], confusion: Floats | Ints) -> list[str]:
-    return [*names, "unknown"][: confusion.shape[1]]
-
-
-def confusion_figure(confusion: Floats | Ints, classes: Sequence[str]) -> Figure:
-    """Windows or seconds, shaded by their share of the true class. It grows with the classes."""
-    counts = np.rint(confusion).astype(int)
-    names = [shortened(name, 28) for name in classes]
-    side = min(2.4 + 0.5 * len(names), 14)
-    figure = new_figure(side + 0.4, side)
-    axes = figure.subplots()
-    written = (counts > 0) & (len(names) <= _MAX_CLASSES_WITH_NUMBERS)
-    _draw_cells(axes, _shares(counts), np.where(written, counts.astype(str), ""), 9)
-    answers = _answers(names, confusion)
-    axes.set_xticks(range(len(answers)), answers, rotation=40, ha="right", rotation_mode="anchor")
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="predicted", ylabel="true")
-    return figure
-
-
-def column_confusion_figure(confusion: Floats | Ints, classes: Sequence[str], mark: str) -> Figure:
+def confusion_figure(confusion: Floats | Ints, classes: Sequence[str], mark: str = "") -> Figure:
     """Percent of each true class, one column wide. Of many classes, the columns are numbered."""
-    shares, count = _shares(confusion), len(classes)
+    shares, count = confusion / confusion.sum(axis=1, keepdims=True).clip(min=1), len(classes)
     names = [shortened(name, 20) for name in classes]
-    answers = _answers(names, confusion)
+    answers = [*names, "unknown"][: confusion.shape[1]]
     numbered = count > _MAX_CLASSES_WITH_NAMES_TWICE
     size = 8 if not numbered else 7 if count <= 13 else 5.5
     names_height = 0 if numbered else 0.045 * max(map(len, names))
@@ -75,7 +51,7 @@ def column_confusion_figure(confusion: Floats | Ints, classes: Sequence[str], ma
             range(len(answers)), answers, size=size, rotation=40, ha="right", rotation_mode="anchor"
         )
     axes.set_yticks(range(count), names, size=size)
-    axes.set_xlabel(f"predicted, % of the true class{mark}", size=9)
+    axes.set_xlabel(f"predicted, % of the true class{mark}", size=9, loc="right")
     axes.set_ylabel("true", size=9)
     return figure
 

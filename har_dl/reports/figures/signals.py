@@ -59,7 +59,7 @@ def _trace(series: Series, max_gap_s: float) -> tuple[Floats, Floats]:
 
 def signals_figure(sketches: Sequence[SignalTraces]) -> Figure:
     """A row for each sensor of each recording. If they are too many, the title says so."""
-    shown = [_chosen(sketch, max(1, _MAX_ROWS // len(sketches))) for sketch in sketches]
+    shown = [_sensors_to_draw(sketch, max(1, _MAX_ROWS // len(sketches))) for sketch in sketches]
     rows = sum(map(len, shown))
     figure = new_figure(11, 1.6 * rows + 0.7 * len(sketches) + 0.3)
     free = iter(figure.subplots(rows, squeeze=False)[:, 0])
@@ -68,7 +68,7 @@ def signals_figure(sketches: Sequence[SignalTraces]) -> Figure:
     return figure
 
 
-def _chosen(sketch: SignalTraces, most: int) -> list[Sensor]:
+def _sensors_to_draw(sketch: SignalTraces, most: int) -> list[Sensor]:
     """Accelerometers are the last to be left out."""
     kept = sorted(sketch.traces, key=lambda sensor: list(Kind).index(sensor.kind))[:most]
     return [sensor for sensor in sketch.traces if sensor in kept]

@@ -12,7 +12,7 @@ import pandas as pd
 from har_dl.core.errors import HarError
 from har_dl.core.files import write_csv
 from har_dl.core.terminal import counted, percent, say
-from har_dl.evaluation.metrics import check_metric, metric_of
+from har_dl.evaluation.scored import metric_of
 from har_dl.reports.figures.plots import figure_of, save_figure
 from har_dl.reports.page import write_page
 from har_dl.reports.sweep import summaries
@@ -43,7 +43,6 @@ def summary_of(sweep: Sweep) -> Summary:
 def summarise_sweep(sweep_folder: Path, kind: str = "rank", metric: str | None = None) -> None:
     """Print the summary of this kind, and write it into the sweep's folder."""
     check_kind(kind)
-    check_metric(metric)
     sweep = replace(load_sweep(sweep_folder), summary=kind, metric=metric)
     try:
         summary = summary_of(sweep)
@@ -73,16 +72,16 @@ def _warnings(sweep: Sweep, summary: Summary) -> list[str]:
     return list(dict.fromkeys([*named_leaks(leaks), *summary.warnings]))
 
 
-def _named(sweep: Sweep, trial: Trial) -> str:
+def _trial_name(sweep: Sweep, trial: Trial) -> str:
     settings = settings_text(trial.settings, sweep.varying)
     return f"Trial {trial.number}" + (f" ({settings})" if settings else "")
 
 
 def _failures(sweep: Sweep) -> list[str]:
-    return [f"{_named(sweep, trial)} failed: {trial.cause}" for trial in sweep.failed]
+    return [f"{_trial_name(sweep, trial)} failed: {trial.cause}" for trial in sweep.failed]
 
 
-def _pruning(trial: Pruned) -> str:
+def _pruning_text(trial: Pruned) -> str:
     return f"after epoch {trial.epoch}, at {percent(trial.score)}"
 
 
@@ -100,7 +99,7 @@ def _trial_table(sweep: Sweep, summary: Summary) -> pd.DataFrame:
             }
             row["fit_seconds"] = trial.run.record.fit_seconds
         elif isinstance(trial, Pruned):
-            row["status"], cause = "pruned", f"Pruned {_pruning(trial)}."
+            row["status"], cause = "pruned", f"Pruned {_pruning_text(trial)}."
         elif isinstance(trial, Failed):
             row["status"], cause = "failed", trial.cause
         rows.append(row)
@@ -132,7 +131,7 @@ def _publish(sweep: Sweep, summary: Summary, problem: str | None = None) -> None
         notes=list(dict.fromkeys(summary.notes)),
         warnings=[*filter(None, [problem]), *_warnings(sweep, summary)],
         failures=_failures(sweep),
-        pruned=[f"{_named(sweep, trial)}: {_pruning(trial)}." for trial in sweep.pruned],
+        pruned=[f"{_trial_name(sweep, trial)}: {_pruning_text(trial)}." for trial in sweep.pruned],
         files=files,
         links={
             trial.number: settings_text(trial.settings, sweep.varying) for trial in sweep.finished

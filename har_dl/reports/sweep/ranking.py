@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from har_dl.evaluation.comparison import Verdict
-from har_dl.evaluation.metrics import metric_of, predictions_class
 from har_dl.evaluation.ranking import Candidate, Ranking, ranking_score
-from har_dl.evaluation.scored import held_out
+from har_dl.evaluation.scored import held_out, metric_of
 from har_dl.evaluation.statistics import MIN_GROUPS, Interval, intervals
 from har_dl.reports.figures.charts import Dots, Grid
 from har_dl.reports.sweep.summary import score_dots
 from har_dl.reports.tables import TextTable
 from har_dl.reports.wording import LEAKY, leaky_mark, p_text, size_text
 from har_dl.runs.trials import Sweep, grouped, settings_text, varying_keys
+from har_dl.tasks import predictions_class
 from har_dl.tasks.scores import Metric
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from har_dl.core.terminal import counted
-from har_dl.evaluation.metrics import metric_of
 from har_dl.evaluation.ranking import ranking_score
+from har_dl.evaluation.scored import metric_of
 from har_dl.reports.figures.charts import Chart, Dots, Drawable, Line
 from har_dl.reports.sweep.summary import Summary
 from har_dl.reports.wording import LEAKY, with_unit

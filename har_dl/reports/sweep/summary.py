@@ -16,6 +16,7 @@ from har_dl.reports.tables import TextTable
 from har_dl.reports.wording import with_unit
 from har_dl.runs.records import key_of
 from har_dl.runs.runs import Run
+from har_dl.runs.trials import Item
 from har_dl.tasks.scores import Metric
 
 
@@ -47,7 +48,7 @@ _PLACES_DRAWN = 12
 _SPLIT_KEYS = {"split", "split.kind", "split.within", "split.folds", "split.repeats"}
 
 
-def numbered(name: str, charts: Sequence[Drawable]) -> dict[str, Drawable]:
+def numbered(name: str, charts: Sequence[Item]) -> dict[str, Item]:
     """The charts under this name, followed by a number if there are several."""
     if len(charts) == 1:
         return {name: charts[0]}
@@ -77,15 +78,16 @@ def holdout_command(run: Run, *model: str) -> str:
     # A preset may set any of these itself.
     against_preset = ["split=holdout", "split.within=all", "export=true", "hydra.mode=RUN"]
     has_preset = "experiment" in map(key_of, run.record.overrides)
-    return _changed(run.record.command, dropped, [*model, *(against_preset if has_preset else ())])
+    added = [*model, *against_preset] if has_preset else model
+    return _edit_command(run.record.command, dropped, added)
 
 
 def folds_command(sweep_command: str) -> str:
     """The same sweep, ranked on folds of all the training people."""
-    return _changed(sweep_command, _SPLIT_KEYS, ["split=kfold", "split.within=train"])
+    return _edit_command(sweep_command, _SPLIT_KEYS, ["split=kfold", "split.within=train"])
 
 
-def _changed(command: str, dropped_keys: Container[str], added: Iterable[str]) -> str:
+def _edit_command(command: str, dropped_keys: Container[str], added: Iterable[str]) -> str:
     # The words keep their quotes, whichever shell those were made for.
     words = re.findall(r"""(?:"[^"]*"|'[^']*'|\S)+""", command)
     kept = [w for w in words if "=" not in w or key_of(w.lstrip("'\"")) not in dropped_keys]

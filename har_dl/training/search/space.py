@@ -45,7 +45,7 @@ class Space:
 
     def rounded(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The values with few enough digits to be read and typed again."""
-        return {key: _rounded(values[key], each) for key, each in self.searched.items()}
+        return {key: _round_value(values[key], each) for key, each in self.searched.items()}
 
 
 def space_of(overrides: Sequence[Override]) -> Space:
@@ -108,7 +108,7 @@ def _in_words(distribution: Any) -> str:
     return f"{words}, in steps of {distribution.step:g}" if distribution.step else words
 
 
-def _rounded(value: Any, distribution: BaseDistribution) -> Any:
+def _round_value(value: Any, distribution: BaseDistribution) -> Any:
     if not isinstance(distribution, FloatDistribution) or distribution.single():
         return value
     if distribution.step:

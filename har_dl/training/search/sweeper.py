@@ -31,7 +31,7 @@ from har_dl.core.user_code import instantiate_nodes
 from har_dl.evaluation.ranking import objective
 from har_dl.runs.layout import ERROR_FILE, is_begun
 from har_dl.runs.records import SearchRecord, key_of
-from har_dl.runs.trials import Finished, Pruned, load_trial, settings_of
+from har_dl.runs.trials import Finished, Pruned, load_trial, values_by_key
 from har_dl.training import resume
 from har_dl.training.composing import explained_errors, own_hydra, resolve_node
 from har_dl.training.search import study as studies
@@ -115,7 +115,7 @@ def _at_a_time(config: DictConfig) -> int:
 
 def _record(folder: Path, space: Space, metric: str, settings: dict[str, Any]) -> SearchRecord:
     """Write search.json, after checking that any search begun in the folder is this one."""
-    defining = {k: v for k, v in settings_of(space.fixed).items() if not resume.is_free(k)}
+    defining = {k: v for k, v in values_by_key(space.fixed).items() if not resume.is_free(k)}
     defining |= space.ranges | {"metric": metric}
     if earlier := SearchRecord.find(folder):
         before = {

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from har_dl.core.errors import HarError
-from har_dl.evaluation.metrics import metric_of
-from har_dl.evaluation.scored import held_out
+from har_dl.evaluation.scored import held_out, metric_of
 from har_dl.reports.figures.charts import Chart, Line
 from har_dl.reports.sweep.summary import Summary
 from har_dl.reports.tables import TextTable

@@ -11,8 +11,7 @@ import pandas as pd
 
 from har_dl.core.errors import HarError
 from har_dl.core.terminal import counted, percent
-from har_dl.evaluation.metrics import metric_of
-from har_dl.evaluation.scored import held_out
+from har_dl.evaluation.scored import held_out, metric_of
 from har_dl.models.fusion import RULES, combine
 from har_dl.reports.sweep.summary import Summary, holdout_command, score_dots
 from har_dl.reports.tables import TextTable

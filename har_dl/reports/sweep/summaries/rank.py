@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from har_dl.core.terminal import counted
 from har_dl.evaluation.ranking import Candidate, rank_trials
-from har_dl.evaluation.scored import held_out, of_repeats
+from har_dl.evaluation.scored import held_out, pool_repeats
 from har_dl.evaluation.statistics import MIN_GROUPS, intervals
 from har_dl.reports.sweep.ranking import RankingView, chart, columns, grids, table
 from har_dl.reports.sweep.summary import (
@@ -102,7 +102,7 @@ def _certainty(view: RankingView) -> str:
     ranking = view.ranking
     units = counted(ranking.groups, ranking.run.unit)
     if ranking.tested:
-        if others := len(ranking.level) - 1:
+        if others := len(ranking.not_worse) - 1:
             return (
                 f"On {units}, no clear gap parts the best from {counted(others, 'other setting')}."
             )
@@ -124,7 +124,7 @@ def _folds_can_decide(view: RankingView) -> bool:
 
 def _result(view: RankingView, candidate: Candidate) -> str:
     run, count = candidate.first.run, len(candidate.trials)
-    scored, metric = of_repeats([held_out(each) for each in candidate.runs]), view.metric
+    scored, metric = pool_repeats([held_out(each) for each in candidate.runs]), view.metric
     (ends,) = intervals(scored.counts, [metric])
     details = [f"mean of {count} seeds"] if count > 1 else []
     details += [f"95% interval {interval_text(metric, ends)}"] if ends else []

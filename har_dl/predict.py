@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threshold", type=_share, default=0.0, metavar="P", help="unknown under this confidence")
     add("--no-motion-gate", action="store_true", help="also label motion unlike any class")
     add("--no-health-gate", action="store_true", help="also label where a sensor is faulty")
+    add("--no-wear-gate", action="store_true", help="also label hours without any motion")
     add_force_argument(parser)
     add_allow_argument(parser)
     add_read_arguments(parser)
@@ -101,6 +102,7 @@ def _predict(args: argparse.Namespace) -> int:
                 threshold=args.threshold,
                 motion_gate=not args.no_motion_gate,
                 health_gate=not args.no_health_gate,
+                wear_gate=not args.no_wear_gate,
                 read_options=options,
             )
         except HarError as error:
@@ -108,7 +110,7 @@ def _predict(args: argparse.Namespace) -> int:
             if args.json:
                 print(json.dumps({"recording": str(path), "error": str(error)}), flush=True)
             continue
-        timelines.append(replace(timeline, name=str(path), windows=()))
+        timelines.append(replace(timeline, name=str(path), windows=(), epochs=None))
         _show(timelines[-1], recognizer.card, as_json=args.json)
     if timelines:
         _write(args, timelines, recognizer.card)

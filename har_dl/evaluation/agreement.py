@@ -45,7 +45,10 @@ def same_events(model: ModelFile, rounded: ModelFile, dataset: Dataset) -> tuple
     entries = dataset.expecting_gravity(model.card.has_gravity).entries()
     for entry in (each for each in entries if isinstance(each, Entry)):
         with suppress(TooShort):
-            first, second = (each.predict(entry.recording, smooth="causal") for each in recognizers)
+            first, second = (
+                each.predict(entry.recording, smooth="causal", wear_gate=False)
+                for each in recognizers
+            )
             totals += score_recording(first.segments, second.segments, classes).tally.sum(axis=1)
     both, by_model, by_rounded = totals[[Count.MATCHED, Count.TRUE_EVENTS, Count.PREDICTED_EVENTS]]
     return int(both), int(by_model), int(by_rounded)

@@ -26,7 +26,10 @@ def label_recordings(
     labelled = []
     for name, true in true_stretches(windows).items():
         try:
-            timeline = recognizer.predict(corpus.recording(name), smooth=smooth, keep_frames=True)
+            # The labels say what happened, even in hours without any motion.
+            timeline = recognizer.predict(
+                corpus.recording(name), smooth=smooth, keep_frames=True, wear_gate=False
+            )
         except TooShort:
             timeline = Timeline(name, (), (), ())
         pieces = corpus.recordings[name].pieces

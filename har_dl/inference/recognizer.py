@@ -12,20 +12,29 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from har_dl.core.annotations import NOT_WORN
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Recording
-from har_dl.core.sensors import VECTOR_KINDS, listed, main_accelerometer, of_kind
+from har_dl.core.sensors import VECTOR_KINDS, Kind, listed, main_accelerometer, of_kind
 from har_dl.inference.events import Event, EventStream
 from har_dl.inference.familiarity import unit_warnings
 from har_dl.inference.frames import Frames
 from har_dl.inference.inputs import window_inputs
 from har_dl.inference.samples import SampleStream
 from har_dl.inference.stream import Stream, WindowResults
-from har_dl.inference.timeline import Segment, Timeline, segments_of, segments_of_events
+from har_dl.inference.timeline import (
+    Timeline,
+    stretches_of_events,
+    stretches_of_windows,
+    with_not_worn,
+    with_steps,
+)
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile, open_model
+from har_dl.signal.epochs import EPOCH_S, EpochSums
 from har_dl.signal.health import FaultKind
 from har_dl.signal.resample import batches_of
+from har_dl.signal.wear import not_worn_s
 from har_dl.tasks.segment.output import FrameOutput
 
 if TYPE_CHECKING:
@@ -81,6 +90,7 @@ class Recognizer:
         read_options: ReadOptions | None = None,
         health_gate: bool = True,
         keep_frames: bool = False,
+        wear_gate: bool = True,
     ) -> Timeline:
         """What happened when in a whole recording.
 
@@ -95,6 +105,7 @@ class Recognizer:
             health_gate: Whether the label is unknown where a sensor is frozen, stuck, clipped or
                 otherwise faulty. The fault is in `warnings` either way.
             keep_frames: Whether the timeline of a segment model is to hold its `frames`.
+            wear_gate: Whether an hour or more in which the device lay untouched is "not worn".
 
         Raises:
             HarError: If the recording lacks a sensor or gravity, or holds no whole window.
@@ -113,7 +124,8 @@ class Recognizer:
         blocks = iter([recording] if isinstance(recording, Recording) else recording)
         gates = {"motion_gate": motion_gate, "health_gate": health_gate}
         if isinstance(self.card.output, FrameOutput):
-            return self._events_of(blocks, keep_frames, smooth=smooth, threshold=threshold, **gates)
+            decoding = {"smooth": smooth, "threshold": threshold}
+            return self._events_of(blocks, keep_frames, wear_gate, **decoding, **gates)
         stream, feed = self._feed_for(Stream, blocks, smooth=smooth, **gates)
         windows = WindowResults(self.card, feed)
         if not windows:
@@ -121,21 +133,20 @@ class Recognizer:
             raise TooShort(f"{feed.first.name}: {why}")
         harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
         hindsight = [f for f in stream.faults if f.kind not in harmless and smooth != "causal"]
-        segments = segments_of(
+        stretches = stretches_of_windows(
             self.card,
             windows,
             feed.pieces_s,
-            feed.steps_s,
             smooth=smooth == "viterbi",
             threshold=threshold,
             faults=hindsight,
         )
         short = len(feed.pieces_s) - len(np.unique(windows.rows["piece_start_s"]))
-        timeline = self._timeline(feed, segments, short)
+        timeline = self._timeline(feed, stretches, wear_gate, short)
         return replace(timeline, windows=windows, calibrated=self.card.temperature is not None)
 
     def _events_of(
-        self, blocks: Iterator[Recording], keep_frames: bool, **options: Any
+        self, blocks: Iterator[Recording], keep_frames: bool, wear_gate: bool, **options: Any
     ) -> Timeline:
         stream, feed = self._feed_for(EventStream, blocks, **options)
         stretches: list[Event] = []
@@ -148,22 +159,30 @@ class Recognizer:
                 f"{feed.first.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
                 "without a gap. Record for longer, with the screen on."
             )
-        segments = segments_of_events(self.card, stretches, feed.pieces_s, feed.steps_s)
-        timeline = self._timeline(feed, segments)
+        stretches = stretches_of_events(self.card, stretches, feed.pieces_s)
+        timeline = self._timeline(feed, stretches, wear_gate)
         return replace(timeline, frames=tuple(frames), counts_repetitions=stream.counts)
 
-    def _timeline(self, feed: _Feed, segments: tuple[Segment, ...], short: int = 0) -> Timeline:
+    def _timeline(
+        self, feed: _Feed, stretches: list[Event], wear_gate: bool, short: int = 0
+    ) -> Timeline:
         """`short` pieces of the recording hold no whole window."""
         recording, stream = feed.first, feed.stream
+        epochs = {sensor: sums.finish() for sensor, sums in feed.epoch_sums.items()}
+        off_body_s = not_worn_s(list(epochs.values()) if wear_gate else [])
+        stretches = with_not_worn(stretches, off_body_s)
+        steps_s = np.array(feed.steps_s)
+        steps_s = steps_s[np.searchsorted(off_body_s.ravel(), steps_s, "right") % 2 == 0]
         warnings = (
             *feed.warnings,
             *unit_warnings(self.card, map(recording.sensor, self.card.sensors)),
             *stream.warnings,
             *self._unlabelled(feed, short),
+            *_wear_warnings(stretches),
         )
         return Timeline(
             recording.name,
-            segments,
+            with_steps(stretches, steps_s),
             warnings,
             windows=(),
             counts_steps=stream.step_sensor is not None,
@@ -171,6 +190,8 @@ class Recognizer:
             unknown_label=self.card.unknown_label,
             start=recording.start,
             jumps_s=feed.jumps_s,
+            steps_s=steps_s,
+            epochs=epochs.get(stream.step_sensor or ""),
         )
 
     def stream(
@@ -296,6 +317,15 @@ class Recognizer:
             yield f"{lost_s:.0f} s have no {lacking}, and are left out of the timeline."
 
 
+def _wear_warnings(stretches: Iterable[Event]) -> Iterator[str]:
+    if seconds := sum(each.end_s - each.start_s for each in stretches if each.label == NOT_WORN):
+        yield (
+            f"The device lay untouched for {seconds / 3600:.1f} hours, which are labelled "
+            f"{NOT_WORN}. A wearer who does not stir for an hour looks the same, and less than an "
+            "hour off the body is not found."
+        )
+
+
 class _Feed:
     """Pushes a recording through a stream block by block, and keeps what a timeline needs of it."""
 
@@ -308,6 +338,10 @@ class _Feed:
         self.seconds: dict[str, float] = defaultdict(float)
         self.warnings: list[str] = []
         self.jumps_s = first.jumps_s
+        # Epochs follow the clock on the wall, so that none lies in two minutes.
+        past_s = first.start.second + first.start.microsecond / 1e6 if first.start else 0.0
+        accelerometers = of_kind(stream.sensors, Kind.ACCELERATION)
+        self.epoch_sums = {sensor: EpochSums(-(past_s % EPOCH_S)) for sensor in accelerometers}
 
     def __iter__(self) -> Iterator[list[Any]]:
         """The results of each call."""
@@ -317,6 +351,8 @@ class _Feed:
             for sensor in {self.first.main_sensor, *self.stream.sensors} & block.series.keys():
                 self.seconds[sensor] += block.seconds_of(sensor)
             for batch, ends_piece in batches_of(block, self.stream.sensors, is_last=False):
+                for sensor in self.epoch_sums.keys() & batch.keys():
+                    self.epoch_sums[sensor].push(batch[sensor])
                 yield self._noted(self.stream.push(batch))
                 if ends_piece:
                     yield self._noted(self.stream.finish())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -12,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from har_dl.core.annotations import BACKGROUND, NOT_WORN
-from har_dl.core.recording import clock_time, iso_time
+from har_dl.core.recording import Floats, clock_time, iso_time
 from har_dl.inference.events import Event
 from har_dl.inference.frames import Frames
 from har_dl.inference.stream import WindowResult, WindowResults
 from har_dl.model_file.card import ModelCard
+from har_dl.signal.epochs import Epochs
 from har_dl.signal.health import Fault
 from har_dl.tasks.classify.decoder import smooth_labels
 
@@ -33,9 +35,9 @@ class Segment:
     Attributes:
         start_s: Its start, in seconds of the recording.
         end_s: Its end.
-        label: A class, or the card's `unknown_label`.
+        label: A class, the card's `unknown_label`, or "not worn".
         confidence: The label's mean probability over its windows, or a segment model's
-            `Event.confidence`; 0 for unknown time.
+            `Event.confidence`; 0 for time without a class.
         steps: The steps that fall in it.
         count: The repetitions of an event, if the model counts them.
     """
@@ -67,6 +69,8 @@ class Timeline:
         jumps_s: As the recording's.
         calibrated: False if a window model's confidence was not calibrated, and so is no chance
             of being right. None for a segment model, whose confidence only ranks events.
+        steps_s: The time of each step.
+        epochs: Sums over every 5 s of the accelerometer that steps are counted on, if any.
     """
 
     name: str
@@ -81,6 +85,8 @@ class Timeline:
     start: datetime | None = None
     jumps_s: tuple[tuple[float, float], ...] = field(default=(), repr=False)
     calibrated: bool | None = None
+    steps_s: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    epochs: Epochs | None = field(default=None, repr=False)
 
     def time_at(self, time_s: float) -> datetime | None:
         """The date and time at a second of the recording, in the zone of `start`.
@@ -150,17 +156,16 @@ class Timeline:
         return table.astype({"count": "Int64"}) if self.counts_repetitions else table
 
 
-def segments_of(
+def stretches_of_windows(
     card: ModelCard,
     windows: WindowResults,
     pieces_s: Mapping[float, float],
-    steps_s: Sequence[float],
     *,
     smooth: bool,
     threshold: float,
     faults: Sequence[Fault] = (),
-) -> tuple[Segment, ...]:
-    """Segments that fill each piece (first time: last time) and nothing else.
+) -> list[Event]:
+    """Stretches that fill each piece (first time: last time) and nothing else.
 
     A stream labels a window before a fault in it has lasted long enough to be sure of. Here those
     whose centre lies in one of `faults` are unknown.
@@ -170,20 +175,16 @@ def segments_of(
     for fault in faults:
         rows["known"][slice(*np.searchsorted(centres_s, [fault.start_s, fault.end_s]))] = False
     edges = np.searchsorted(rows["piece_start_s"], [*pieces_s, np.inf])
-    stretches = (
+    return [
         stretch
         for (first_s, last_s), (first, stop) in zip(pieces_s.items(), pairwise(edges), strict=True)
         for stretch in _stretches(card, rows[first:stop], first_s, last_s, smooth, threshold)
-    )
-    return _with_steps(stretches, steps_s)
+    ]
 
 
-def segments_of_events(
-    card: ModelCard,
-    stretches: Sequence[Event],
-    pieces_s: Mapping[float, float],
-    steps_s: Sequence[float],
-) -> tuple[Segment, ...]:
+def stretches_of_events(
+    card: ModelCard, stretches: Sequence[Event], pieces_s: Mapping[float, float]
+) -> list[Event]:
     """The same from an `EventStream`'s stretches, of which neighbours of one label are joined."""
     filled: list[Event] = []
     edges = np.searchsorted([each.start_s for each in stretches], [*pieces_s, np.inf])
@@ -191,7 +192,7 @@ def segments_of_events(
         own = stretches[first:stop] or [Event(first_s, last_s, card.unknown_label, 0.0)]
         filled += [_joined(list(run)) for _, run in groupby(own, lambda each: each.label)]
         filled[-1] = replace(filled[-1], end_s=last_s)
-    return _with_steps(filled, steps_s)
+    return filled
 
 
 def _joined(run: Sequence[Event]) -> Event:
@@ -202,11 +203,29 @@ def _joined(run: Sequence[Event]) -> Event:
     return Event(start_s, end_s, run[0].label, confidence / (end_s - start_s))
 
 
-def _with_steps(stretches: Iterable[Event], steps_s: Sequence[float]) -> tuple[Segment, ...]:
-    step_times_s = np.asarray(steps_s)
+def with_not_worn(stretches: Iterable[Event], not_worn_s: Floats) -> list[Event]:
+    """The stretches, with `not worn` in place of their time within these (start, end) pairs."""
+    edges_s = not_worn_s.ravel().tolist()
+    parts: list[Event] = []
+    for each in stretches:
+        first, stop = bisect_right(edges_s, each.start_s), bisect_left(edges_s, each.end_s)
+        count = each.count
+        cuts_s = pairwise([each.start_s, *edges_s[first:stop], each.end_s])
+        for edges_passed, (start_s, end_s) in enumerate(cuts_s, first):
+            if edges_passed % 2 == 0:
+                parts.append(Event(start_s, end_s, each.label, each.confidence, count))
+                count = None  # An event that is cut in two has its repetitions only once.
+            elif parts and parts[-1].label == NOT_WORN and start_s - parts[-1].end_s < 1e-6:
+                parts[-1] = replace(parts[-1], end_s=end_s)
+            else:
+                parts.append(Event(start_s, end_s, NOT_WORN, 0.0))
+    return parts
+
+
+def with_steps(stretches: Iterable[Event], steps_s: Floats) -> tuple[Segment, ...]:
     segments = []
     for each in stretches:
-        before, through = np.searchsorted(step_times_s, [each.start_s, each.end_s]).tolist()
+        before, through = np.searchsorted(steps_s, [each.start_s, each.end_s]).tolist()
         start_s, end_s = round(each.start_s, 3), round(each.end_s, 3)
         confidence, steps = round(each.confidence, 4), through - before
         if start_s < end_s:

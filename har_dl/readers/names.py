@@ -37,7 +37,7 @@ _PLACES = (
     r"|(imu|sensor|device|node)\d+"
 )
 _SIDES = r"left|right|upper|lower|l|r"
-_SUFFIXES = re.compile(r"\.[A-Za-z][A-Za-z\d]{1,3}(\.gz)?$")
+_SUFFIXES = re.compile(r"\.(parquet|[A-Za-z][A-Za-z\d]{1,3})(\.gz)?$")
 _MAX_NAME_LENGTH = 60
 _Item = TypeVar("_Item")
 

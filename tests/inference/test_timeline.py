@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from har_dl.inference.stream import WindowResult, WindowResults
-from har_dl.inference.timeline import segments_of
+from har_dl.inference.timeline import stretches_of_windows, with_steps
 from har_dl.tasks.classify.decoder import smooth_labels, viterbi
 
 
@@ -41,9 +41,10 @@ def stretches(tiny_recognizer):
             for n, row in enumerate(rows)
         ]
         pieces_s = {0.0: len(shares) + 1.5}
-        found = segments_of(
-            card, WindowResults(card, [windows]), pieces_s, [], smooth=smooth, threshold=threshold
+        found = stretches_of_windows(
+            card, WindowResults(card, [windows]), pieces_s, smooth=smooth, threshold=threshold
         )
+        found = with_steps(found, np.empty(0))
         assert all(a.end_s == b.start_s for a, b in pairwise(found))
         return [(s.label, s.end_s, s.confidence) for s in found]
 

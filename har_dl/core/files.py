@@ -158,13 +158,13 @@ def _escape(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_START) else cell
 
 
-def csv_text(table: pd.DataFrame, float_format: str | None = None) -> str:
+def csv_text(table: pd.DataFrame, float_format: str | None = None, header: bool = True) -> str:
     """CSV in which text that a spreadsheet would run as a formula has an apostrophe in front."""
     safe = table.copy()
     for column in safe.select_dtypes(exclude=["number", "bool"]):
         safe[column] = safe[column].astype(object).map(_escape)
     safe = safe.rename(columns=_escape)
-    return safe.to_csv(index=False, float_format=float_format, lineterminator="\r\n")
+    return safe.to_csv(index=False, header=header, float_format=float_format, lineterminator="\r\n")
 
 
 def write_csv(path: Path, table: pd.DataFrame, float_format: str | None = None) -> None:

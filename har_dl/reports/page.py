@@ -9,20 +9,27 @@ from __future__ import annotations
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from har_dl import __version__
 from har_dl.core.files import write_text
 from har_dl.core.terminal import counted, percent
-from har_dl.reports.figures.charts import Drawable
-from har_dl.reports.figures.plots import figure_of, figure_svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from har_dl.reports.figures.charts import Drawable
 
 
 def _svg(drawn: Drawable | Figure) -> Markup:
+    # Imported late, so that a page without figures does not wait for matplotlib.
+    from matplotlib.figure import Figure
+
+    from har_dl.reports.figures.plots import figure_of, figure_svg
+
     return Markup(figure_svg(drawn if isinstance(drawn, Figure) else figure_of(drawn)))
 
 
@@ -45,5 +52,9 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
+def page_text(template: str, *, title: str, **values: Any) -> str:
+    return _environment().get_template(template).render(title=title, **values)
+
+
 def write_page(path: Path, template: str, *, title: str, **values: Any) -> None:
-    write_text(path, _environment().get_template(template).render(title=title, **values))
+    write_text(path, page_text(template, title=title, **values))

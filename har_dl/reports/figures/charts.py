@@ -8,6 +8,14 @@ from dataclasses import dataclass
 from har_dl.core.recording import Floats
 from har_dl.tasks.scores import Metric
 
+COLOURS = (
+    *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),
+    *("#8c6d31", "#3aa9d4", "#d23f31", "#8a9a1b", "#6b7685"),
+)
+_PALE = ("#9cc3f2", "#f5c48f", "#8fdcc3", "#f0a8c6", "#c9b6f2")
+MANY_COLOURS = (*COLOURS[:-1], *_PALE, "#143a6b", "#7a1f16", "#0d5240", "#e8d227", "#4a2c85")
+"""For the classes of a timeline. Grey is left for time without a class."""
+
 
 @dataclass(frozen=True, eq=False)
 class Line:

@@ -21,12 +21,8 @@ from matplotlib.text import Text
 from har_dl.core.files import picture_kind, write_bytes
 from har_dl.core.recording import Floats
 from har_dl.core.terminal import printable
-from har_dl.reports.figures.charts import Chart, Dots, Drawable
+from har_dl.reports.figures.charts import COLOURS, Chart, Dots, Drawable
 
-COLOURS = (
-    *("#2569c3", "#e07b1a", "#1a9674", "#c8407a", "#7d5bc6"),
-    *("#8c6d31", "#3aa9d4", "#d23f31", "#8a9a1b", "#6b7685"),
-)
 COLUMN_WIDTH = 3.4
 """Inches: a column of a two-column paper, and also the width of a phone."""
 _CHARACTERS_PER_INCH = 14

@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from har_dl.core.annotations import BACKGROUND
-from har_dl.reports.figures.plots import COLOURS, COLUMN_WIDTH, add_legend, new_figure, shortened
+from har_dl.reports.figures.charts import MANY_COLOURS
+from har_dl.reports.figures.plots import COLUMN_WIDTH, add_legend, new_figure, shortened
 from har_dl.tasks.segment.predictions import Row, ScoredRecording, TimelinePredictions
 from har_dl.tasks.segment.scores import Count, event_f1
 
 _WORST, _BEST = 3, 2
 # Of a longer recording a part is drawn, or short events would be too thin to see.
 _LONGEST_S = 900.0
-_PALE = ("#9cc3f2", "#f5c48f", "#8fdcc3", "#f0a8c6", "#c9b6f2")
-_PALETTE = (*COLOURS[:-1], *_PALE, "#143a6b", "#7a1f16", "#0d5240", "#e8d227", "#4a2c85")
 _NO_CLASS = "#8a94a1"
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300)
 
@@ -120,7 +119,7 @@ def colours_of(shown: Sequence[Bands], classes: Sequence[str]) -> dict[str, str]
     """Of the labels that are drawn. Those that are no class, such as `unknown`, are grey."""
     labels = {row.label for bands in shown for rows in bands.lanes.values() for row in rows}
     events = [name for name in classes if name != BACKGROUND]
-    colours = {name: _PALETTE[n % len(_PALETTE)] for n, name in enumerate(events) if name in labels}
+    colours = {k: MANY_COLOURS[n % len(MANY_COLOURS)] for n, k in enumerate(events) if k in labels}
     return colours | dict.fromkeys(sorted(labels - set(events)), _NO_CLASS)
 
 

@@ -61,6 +61,8 @@ def save(
                 f"The module has the classes {', '.join(classes)}, and the data "
                 f"{', '.join(data.classes)}. Give the data that it was trained on."
             )
+    if max_false_per_hour is not None and not data.train.centred:
+        raise HarError('max_false_per_hour needs data of from_dataset(..., task="segment").')
     model = trained_model(copy.deepcopy(network), data.train, data.feature_sets)
     context = FitContext(name=type(getattr(network, "module", network)).__name__)
     task = Segmentation(max_false_per_hour) if data.train.centred else Classify()

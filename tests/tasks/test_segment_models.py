@@ -89,3 +89,10 @@ def test_whole_recordings_cannot_be_split_by_window():
         har_dl.ActivityDataModule.from_dataset(
             GeneratedWorkouts(), task="segment", split=har_dl.Split(by="window")
         )
+
+
+def test_a_budget_of_false_events_is_refused_for_a_model_of_windows(tmp_path):
+    data = har_dl.ActivityDataModule.from_dataset(GeneratedWorkouts(), drop=["knock"])
+    network = har_dl.CNNNetwork.for_windows(data.train)
+    with pytest.raises(har_dl.HarError, match="max_false_per_hour needs"):
+        har_dl.save(network, data, tmp_path / "mine.onnx", max_false_per_hour=1)

@@ -20,6 +20,10 @@ from har_dl.runs.records import key_of
 from har_dl.training.overrides import as_typed, prepare_overrides
 
 _DIGITS = 3
+_WHAT_IS_SCORED = {
+    *("seed", "task", "metric", "data", "data.path"),
+    *("data.drop", "data.rename", "data.background", "data.unlabelled"),
+}
 
 
 @dataclass(frozen=True)
@@ -63,10 +67,7 @@ def space_of(overrides: Sequence[Override]) -> Space:
             "'model.dropout=interval(0,0.6)' or 'model.hidden_size=choice(10,20,30)'."
         )
     for key in map(key_of, searched):
-        if (
-            key in ("seed", "task", "data", "data.path", "metric")
-            or key.partition(".")[0] == "split"
-        ):
+        if key in _WHAT_IS_SCORED or key.partition(".")[0] == "split":
             raise HarError(
                 f"{key} cannot be searched: the search would pick the luckiest value, not the best "
                 "model. Give it one value."

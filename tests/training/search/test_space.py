@@ -39,6 +39,7 @@ def test_hydras_grammar(text, expected):
         ("a=tag(log,interval(0,1))", "cannot be searched"),
         ("a=range(3,3)", "holds no value"),
         ("seed=0,1", "luckiest"),
+        ("data.drop=[a],[b]", "luckiest"),
         ("split.seed=range(0,9)", "luckiest"),
     ],
 )

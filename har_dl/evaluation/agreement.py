@@ -11,7 +11,8 @@ from har_dl.core.recording import Ints
 from har_dl.corpus.windows import Windows
 from har_dl.datasets.base import Dataset, Entry
 from har_dl.inference.inputs import corpus_inputs
-from har_dl.inference.recognizer import Recognizer, TooShort
+from har_dl.inference.recognizer import Recognizer
+from har_dl.inference.whole_recording import TooShort
 from har_dl.model_file.reading import ModelFile
 from har_dl.tasks.segment.scores import Count, score_recording
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 from har_dl.corpus.windows import Windows
 from har_dl.inference.events import Event
 from har_dl.inference.frames import by_piece
-from har_dl.inference.recognizer import Recognizer, TooShort
+from har_dl.inference.recognizer import Recognizer
 from har_dl.inference.timeline import Segment, Timeline
+from har_dl.inference.whole_recording import TooShort
 from har_dl.model_file.reading import ModelFile
 from har_dl.tasks.segment.output import FrameOutput
-from har_dl.tasks.segment.predictions import LabelledRecording
-from har_dl.tasks.segment.truth import true_stretches
+from har_dl.tasks.segment.predictions import LabelledRecording, true_stretches
 
 
 def label_recordings(

@@ -3,49 +3,27 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
-from itertools import chain
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from har_dl.core.annotations import NOT_WORN
 from har_dl.core.errors import HarError
 from har_dl.core.recording import Floats, Recording
-from har_dl.core.sensors import VECTOR_KINDS, Kind, listed, main_accelerometer, of_kind
-from har_dl.inference.events import Event, EventStream
-from har_dl.inference.familiarity import unit_warnings
-from har_dl.inference.frames import Frames
+from har_dl.inference.events import EventStream
 from har_dl.inference.inputs import window_inputs
-from har_dl.inference.samples import SampleStream
-from har_dl.inference.stream import Stream, WindowResults
-from har_dl.inference.timeline import (
-    Timeline,
-    stretches_of_events,
-    stretches_of_windows,
-    with_not_worn,
-    with_steps,
-)
+from har_dl.inference.stream import Stream
+from har_dl.inference.timeline import Timeline
+from har_dl.inference.whole_recording import timeline_of_events, timeline_of_windows
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile, open_model
-from har_dl.signal.epochs import EPOCH_S, EpochSums
-from har_dl.signal.health import FaultKind
-from har_dl.signal.resample import batches_of
-from har_dl.signal.wear import not_worn_s
 from har_dl.tasks.segment.output import FrameOutput
 
 if TYPE_CHECKING:
     from har_dl.readers import ReadOptions
 
-AnyStream = TypeVar("AnyStream", Stream, EventStream)
 _PHONE_SENSORS = frozenset({"accel", "gyro", "pressure"})
-
-
-class TooShort(HarError):
-    """A recording holds nothing that the model can label."""
 
 
 def load(model: str | os.PathLike[str], allow: Collection[str] = ()) -> Recognizer:
@@ -122,77 +100,17 @@ class Recognizer:
             )
             recording = read_blocks(recording, options)
         blocks = iter([recording] if isinstance(recording, Recording) else recording)
-        gates = {"motion_gate": motion_gate, "health_gate": health_gate}
+        gates = {"motion_gate": motion_gate, "health_gate": health_gate, "wear_gate": wear_gate}
         if isinstance(self.card.output, FrameOutput):
-            decoding = {"smooth": smooth, "threshold": threshold}
-            return self._events_of(blocks, keep_frames, wear_gate, **decoding, **gates)
-        stream, feed = self._feed_for(Stream, blocks, smooth=smooth, **gates)
-        windows = WindowResults(self.card, feed)
-        if not windows:
-            why = " ".join([self._why_no_window(feed.pieces_s), *stream.warnings])
-            raise TooShort(f"{feed.first.name}: {why}")
-        harmless = (FaultKind.GAP, FaultKind.ORIENTATION) if health_gate else tuple(FaultKind)
-        hindsight = [f for f in stream.faults if f.kind not in harmless and smooth != "causal"]
-        stretches = stretches_of_windows(
-            self.card,
-            windows,
-            feed.pieces_s,
-            smooth=smooth == "viterbi",
-            threshold=threshold,
-            faults=hindsight,
-        )
-        short = len(feed.pieces_s) - len(np.unique(windows.rows["piece_start_s"]))
-        timeline = self._timeline(feed, stretches, wear_gate, short)
-        return replace(timeline, windows=windows, calibrated=self.card.temperature is not None)
-
-    def _events_of(
-        self, blocks: Iterator[Recording], keep_frames: bool, wear_gate: bool, **options: Any
-    ) -> Timeline:
-        stream, feed = self._feed_for(EventStream, blocks, **options)
-        stretches: list[Event] = []
-        frames: list[Frames] = []
-        for _ in feed:
-            stretches += stream.new_stretches
-            frames += stream.new_frames if keep_frames else ()
-        if not stretches:
-            raise TooShort(
-                f"{feed.first.name}: holds no {self.card.hop_s:g} s of {listed(self.card.sensors)} "
-                "without a gap. Record for longer, with the screen on."
+            return timeline_of_events(
+                self._model,
+                blocks,
+                keep_frames=keep_frames,
+                smooth=smooth,
+                threshold=threshold,
+                **gates,
             )
-        stretches = stretches_of_events(self.card, stretches, feed.pieces_s)
-        timeline = self._timeline(feed, stretches, wear_gate)
-        return replace(timeline, frames=tuple(frames), counts_repetitions=stream.counts)
-
-    def _timeline(
-        self, feed: _Feed, stretches: list[Event], wear_gate: bool, short: int = 0
-    ) -> Timeline:
-        """`short` pieces of the recording hold no whole window."""
-        recording, stream = feed.first, feed.stream
-        epochs = {sensor: sums.finish() for sensor, sums in feed.epoch_sums.items()}
-        off_body_s = not_worn_s(list(epochs.values()) if wear_gate else [])
-        stretches = with_not_worn(stretches, off_body_s)
-        steps_s = np.array(feed.steps_s)
-        steps_s = steps_s[np.searchsorted(off_body_s.ravel(), steps_s, "right") % 2 == 0]
-        warnings = (
-            *feed.warnings,
-            *unit_warnings(self.card, map(recording.sensor, self.card.sensors)),
-            *stream.warnings,
-            *self._unlabelled(feed, short),
-            *_wear_warnings(stretches),
-        )
-        return Timeline(
-            recording.name,
-            with_steps(stretches, steps_s),
-            warnings,
-            windows=(),
-            counts_steps=stream.step_sensor is not None,
-            faults=stream.faults,
-            unknown_label=self.card.unknown_label,
-            start=recording.start,
-            jumps_s=feed.jumps_s,
-            steps_s=steps_s,
-            epochs=epochs.get(stream.step_sensor or ""),
-        )
+        return timeline_of_windows(self._model, blocks, smooth=smooth, threshold=threshold, **gates)
 
     def stream(
         self,
@@ -265,100 +183,3 @@ class Recognizer:
             raise HarError("The windows hold values that are not finite. Leave those out.")
         found = map(self._model.probabilities, window_inputs(card, signal))
         return np.concatenate([np.empty((0, len(card.classes)), np.float32), *found])
-
-    def _feed_for(
-        self, kind: type[AnyStream], blocks: Iterator[Recording], **options: Any
-    ) -> tuple[AnyStream, _Feed]:
-        if (recording := next(blocks, None)) is None:
-            raise HarError("There is no recording: the blocks have all been used.")
-        recording.require(self.card.sensors)
-        with_gravity = recording.with_gravity(recording.sensors)
-        steps_from = main_accelerometer(self.card.sensors) or main_accelerometer(recording.sensors)
-        used = {*self.card.sensors, steps_from or self.card.sensors[0]}
-        try:
-            stream = kind(
-                self._model,
-                has_gravity={sensor: sensor in with_gravity for sensor in used},
-                max_gap_s={sensor: recording.max_gap_s(sensor) for sensor in used},
-                steps_from=steps_from,
-                sleeping=recording.sleeping,
-                **options,
-            )
-        except HarError as error:
-            raise HarError(f"{recording.name}: {error}") from error
-        return stream, _Feed(stream, recording, blocks)
-
-    def _why_no_window(self, pieces_s: Mapping[float, float]) -> str:
-        longest_s = max((last - first for first, last in pieces_s.items()), default=0)
-        return (
-            f"is shorter than a window: the model needs {self.card.window_s:g} s of "
-            f"{listed(self.card.sensors)} without a gap, and the longest stretch has "
-            f"{longest_s:.2f} s. Record for longer, with the screen on."
-        )
-
-    def _unlabelled(self, feed: _Feed, short: int) -> Iterator[str]:
-        card, pieces_s = self.card, feed.pieces_s
-        if short:
-            yield (
-                f"{short} stretch(es) between gaps are shorter than a window "
-                f"({card.window_s:g} s), and are labelled {card.unknown_label}."
-            )
-        # A piece ends on its last grid point, up to one step before its last sample.
-        covered_s = sum(last - first + 1 / card.rate_hz for first, last in pieces_s.items())
-        seconds = {name: feed.seconds[name] for name in card.sensors}
-        # A slow sensor's gaps may be long, so it does not show how much time was recorded.
-        recorded_s = max(
-            feed.seconds[name]
-            for name in (feed.first.main_sensor, *of_kind(seconds, *VECTOR_KINDS))
-        )
-        if (lost_s := recorded_s - covered_s) > card.window_s:
-            short_ones = [name for name in seconds if seconds[name] < recorded_s - card.window_s]
-            lacking = listed(short_ones or seconds, "or")
-            yield f"{lost_s:.0f} s have no {lacking}, and are left out of the timeline."
-
-
-def _wear_warnings(stretches: Iterable[Event]) -> Iterator[str]:
-    if seconds := sum(each.end_s - each.start_s for each in stretches if each.label == NOT_WORN):
-        yield (
-            f"The device lay untouched for {seconds / 3600:.1f} hours, which are labelled "
-            f"{NOT_WORN}. A wearer who does not stir for an hour looks the same, and less than an "
-            "hour off the body is not found."
-        )
-
-
-class _Feed:
-    """Pushes a recording through a stream block by block, and keeps what a timeline needs of it."""
-
-    def __init__(
-        self, stream: SampleStream[Any], first: Recording, later: Iterator[Recording]
-    ) -> None:
-        self.stream, self.first, self._later = stream, first, later
-        self.steps_s: list[float] = []
-        self.pieces_s: dict[float, float] = {}
-        self.seconds: dict[str, float] = defaultdict(float)
-        self.warnings: list[str] = []
-        self.jumps_s = first.jumps_s
-        # Epochs follow the clock on the wall, so that none lies in two minutes.
-        past_s = first.start.second + first.start.microsecond / 1e6 if first.start else 0.0
-        accelerometers = of_kind(stream.sensors, Kind.ACCELERATION)
-        self.epoch_sums = {sensor: EpochSums(-(past_s % EPOCH_S)) for sensor in accelerometers}
-
-    def __iter__(self) -> Iterator[list[Any]]:
-        """The results of each call."""
-        for block in chain([self.first], self._later):
-            self.warnings += block.warnings
-            self.jumps_s = block.jumps_s
-            for sensor in {self.first.main_sensor, *self.stream.sensors} & block.series.keys():
-                self.seconds[sensor] += block.seconds_of(sensor)
-            for batch, ends_piece in batches_of(block, self.stream.sensors, is_last=False):
-                for sensor in self.epoch_sums.keys() & batch.keys():
-                    self.epoch_sums[sensor].push(batch[sensor])
-                yield self._noted(self.stream.push(batch))
-                if ends_piece:
-                    yield self._noted(self.stream.finish())
-        yield self._noted(self.stream.finish())
-
-    def _noted(self, results: list[Any]) -> list[Any]:
-        self.steps_s += self.stream.new_steps_s
-        self.pieces_s |= self.stream.new_pieces_s
-        return results

@@ -190,12 +190,12 @@ def stretches_of_events(
     edges = np.searchsorted([each.start_s for each in stretches], [*pieces_s, np.inf])
     for (first_s, last_s), (first, stop) in zip(pieces_s.items(), pairwise(edges), strict=True):
         own = stretches[first:stop] or [Event(first_s, last_s, card.unknown_label, 0.0)]
-        filled += [_joined(list(run)) for _, run in groupby(own, lambda each: each.label)]
+        filled += [_join_events(list(run)) for _, run in groupby(own, lambda each: each.label)]
         filled[-1] = replace(filled[-1], end_s=last_s)
     return filled
 
 
-def _joined(run: Sequence[Event]) -> Event:
+def _join_events(run: Sequence[Event]) -> Event:
     start_s, end_s = run[0].start_s, run[-1].end_s
     if len(run) == 1:
         return run[0]

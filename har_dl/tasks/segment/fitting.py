@@ -15,7 +15,8 @@ from har_dl.corpus.splits import Fold
 from har_dl.corpus.windows import Windows
 from har_dl.evaluation.timelines import label_recordings
 from har_dl.inference.frames import by_piece
-from har_dl.inference.recognizer import Recognizer, TooShort
+from har_dl.inference.recognizer import Recognizer
+from har_dl.inference.whole_recording import TooShort
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
 from har_dl.models.base import FitContext, FrameLayout, Model
@@ -24,9 +25,8 @@ from har_dl.models.graphs.export import as_model_file, card_of, checked_graph
 from har_dl.tasks.outcome import Outcome
 from har_dl.tasks.segment.decoder_fitting import KnownPiece, fit_decoder
 from har_dl.tasks.segment.output import FrameOutput
-from har_dl.tasks.segment.predictions import TimelinePredictions
+from har_dl.tasks.segment.predictions import TimelinePredictions, true_stretches
 from har_dl.tasks.segment.task import Segmentation
-from har_dl.tasks.segment.truth import true_stretches
 
 # A window model labels hops of this share of its window, up to the longest.
 _HOP_SHARE = 1 / 8

@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from har_dl.core.annotations import BACKGROUND
+from har_dl.core.annotations import BACKGROUND, IGNORE
 from har_dl.core.recording import Floats, Ints, Span
 from har_dl.core.terminal import counted
 from har_dl.runs.layout import ATTRIBUTE_PREFIX
@@ -25,6 +25,9 @@ from har_dl.tasks.classify.scores import accuracy, class_scores, macro_f1
 from har_dl.tasks.scores import Counts, Metric, Predictions
 from har_dl.tasks.segment import scores
 from har_dl.tasks.segment.scores import Count, RecordingScore, Stretch
+
+if TYPE_CHECKING:
+    from har_dl.corpus.windows import Windows
 
 EVENT_F1 = Metric("event_f1", "event F1", scores.event_f1)
 FOUND = Metric("found", "events found", scores.found)
@@ -42,6 +45,21 @@ _PLACE = ["recording", "person", "repeat", "fold"]
 _FIELDS = ("start_s", "end_s", "label", "confidence", "count")
 _EVENT_COUNTS = ("true_events", "predicted_events", "found", "matched")
 _MISTAKES = ("missed", "split", "merged", "invented")
+
+
+def true_stretches(windows: Windows) -> dict[str, list[Span]]:
+    """By recording, the time to score. Of a recording of several people, only theirs counts."""
+    corpus = windows.corpus
+    segments = [corpus.segments[number] for number in sorted(set(windows.segments.tolist()))]
+    people = {(each.recording, each.subject) for each in segments}
+    return {
+        name: [
+            span
+            for span in corpus.recordings[name].annotations
+            if span.label != IGNORE and (name, span.subject) in people
+        ]
+        for name in dict.fromkeys(each.recording for each in segments)
+    }
 
 
 @dataclass(frozen=True)

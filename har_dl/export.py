@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from har_dl.core.errors import HarError
 from har_dl.core.files import write_outputs
+from har_dl.core.sensors import listed
 from har_dl.core.terminal import (
     MODEL_HELP,
     add_allow_argument,
@@ -75,17 +76,18 @@ def _run(args: argparse.Namespace) -> None:
     if args.int8 and args.format == "onnx":
         raise HarError("--int8 changes weights in C, so it needs --format c, arduino or web.")
     model, folder = open_model(args.model, args.allow), args.out.expanduser()
-    if args.format == "onnx":
-        _write(folder, {MODEL_FILE: model.content, CARD_FILE: model.card.to_json()}, args.force)
-        say(f"Wrote {MODEL_FILE} and {CARD_FILE} to {folder}")
-        return
-    source = c_source(model, args.int8, args.prefix)
-    check = None if args.data is None else _int8_check(model, source, dataset_from(args))
-    if args.format == "web":
-        _write_web(model.card, source, folder, args.force, args.installable)
-    else:
-        write = _write_arduino if args.format == "arduino" else _write_c
-        write(model.card, source, folder, args.force)
+    if folder.exists() and not folder.is_dir():
+        raise HarError(f"--out {folder} is a file. Give a folder for the files.")
+    files: Mapping[str, str | bytes] = {MODEL_FILE: model.content, CARD_FILE: model.card.to_json()}
+    source = check = None
+    if args.format != "onnx":
+        source = c_source(model, args.int8, args.prefix)
+        files = _files(model.card, source, args)
+        check = None if args.data is None else _int8_check(model, source, dataset_from(args))
+    write_outputs({folder / name: content for name, content in files.items()}, force=args.force)
+    say(f"Wrote {', '.join(files)} to {folder}")
+    if source:
+        _print_use(model.card, source, folder, args.format)
     if args.int8:
         say(f"Int8:   {check or 'not checked. Add --data with labelled recordings to do so.'}")
 
@@ -111,43 +113,31 @@ def _int8_check(model: ModelFile, source: CSource, dataset: Dataset) -> str:
     )
 
 
-def _write(folder: Path, files: Mapping[str, str | bytes], force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise HarError(f"--out {folder} is a file. Give a folder for the files.")
-    write_outputs({folder / name: content for name, content in files.items()}, force=force)
+def _files(card: ModelCard, source: CSource, args: argparse.Namespace) -> Mapping[str, str | bytes]:
+    from har_dl.apps.recogniser import web_files
+    from har_dl.codegen.arduino import arduino_library
+
+    if args.format == "web":
+        return web_files(card, source, args.installable)
+    return arduino_library(card, source) if args.format == "arduino" else source.files
 
 
-def _write_c(card: ModelCard, source: CSource, folder: Path, force: bool) -> None:
-    _write(folder, source.files, force)
-    say(f"Wrote {', '.join(source.files)} to {folder}")
+def _print_use(card: ModelCard, source: CSource, folder: Path, kind: str) -> None:
+    from har_dl.apps.recogniser import PAGE_FILE
+    from har_dl.codegen.arduino import SKETCH, board_sensors
+
+    if kind == "web":
+        say(f"Size:   {(folder / PAGE_FILE).stat().st_size:,} bytes")
+        say("Use:    put it on any static host with HTTPS, open it on a phone, and tap Start.")
+        return
     _print_needs(card, source)
-    say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c {source.name}.c -lm")
-
-
-def _write_arduino(card: ModelCard, source: CSource, folder: Path, force: bool) -> None:
-    from har_dl.codegen.arduino import SKETCH, arduino_library, board_sensors
-    from har_dl.core.sensors import listed
-
-    _write(folder, arduino_library(card, source), force)
-    say(f"Wrote an Arduino library to {folder}")
-    _print_needs(card, source)
+    if kind == "c":
+        say(f"Build:  cd {shell_quoted(folder)} && cc -O2 -o example example.c {source.name}.c -lm")
+        return
     say(f"Use:    Sketch > Include Library > Add .ZIP Library: {folder / source.name}.zip")
     say(f"        Then File > Examples > {source.name} > Recognise. It was not tried on a board.")
-    on_board = {sensor.name for sensor in board_sensors(card)}
-    if others := [name for name in card.sensors if name not in on_board]:
+    if others := [each.name for each in card.sensor_details if each not in board_sensors(card)]:
         warn(f"Warning: the board's IMU lacks {listed(others)}. Add your own reading to {SKETCH}.")
-
-
-def _write_web(
-    card: ModelCard, source: CSource, folder: Path, force: bool, installable: bool
-) -> None:
-    from har_dl.apps.recogniser import PAGE_FILE, web_files
-
-    files = web_files(card, source, installable)
-    _write(folder, files, force)
-    say(f"Wrote {', '.join(files)} to {folder}")
-    say(f"Size:   {(folder / PAGE_FILE).stat().st_size:,} bytes")
-    say("Use:    put it on any static host with HTTPS, open it on a phone, and tap Start.")
 
 
 def _print_needs(card: ModelCard, source: CSource) -> None:

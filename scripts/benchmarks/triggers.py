@@ -121,19 +121,18 @@ def walks(args: argparse.Namespace) -> None:
 def needs(args: argparse.Namespace) -> None:
     """What a model needs does not depend on its training."""
     (time_s, values), _ = hapt_test_people()[0]
-    brief = ["data=hapt", "task=segment", "data.transitions=true", "trainer.max_epochs=1"]
-    for sensors, channels in (("accel", 3), ("accel,gyro", 6)):
-        overrides = [*brief, "model=tiny_tcn", f"data.sensors=[{sensors}]"]
-        folder, _ = exported(open_model(trained(args.keep, f"tiny_tcn-{channels}", *overrides)))
-        flash_bytes, ram_bytes = cortex_m4.build(folder)
-        found = cortex_m4.emulate(folder, time_s, values[:, :channels])
-        print(
-            f"{sensors}: flash {flash_bytes:,} bytes (target 24,576), "
-            f"RAM {ram_bytes + found.stack_bytes:,} (12,288), "
-            f"{found.instructions / time_s[-1]:,.0f} instructions a second (1,000,000), "
-            f"at most {found.longest_push:,} in one push",
-            flush=True,
-        )
+    data = ["data=hapt", "task=segment", "data.transitions=true", "data.sensors=[accel,gyro]"]
+    run = trained(args.keep, "hapt-tiny_tcn", *data, "model=tiny_tcn", "trainer.max_epochs=1")
+    folder, _ = exported(open_model(run))
+    flash_bytes, ram_bytes = cortex_m4.build(folder)
+    found = cortex_m4.emulate(folder, time_s, values)
+    print(
+        f"hapt: flash {flash_bytes:,} bytes (target 24,576), "
+        f"RAM {ram_bytes + found.stack_bytes:,} (12,288), "
+        f"{found.instructions / time_s[-1]:,.0f} instructions a second (1,000,000), "
+        f"at most {found.longest_push:,} in one push",
+        flush=True,
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> None:

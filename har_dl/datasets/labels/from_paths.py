@@ -62,7 +62,7 @@ class Labelling:
             recording = replace(recording, labels=spans_of(self.from_files[path], recording, notes))
         own = column_labels(recording)
         wanted = spans_of(self.rows[path], recording, notes)
-        if self.lacks_label(path) and not _has_label_column(recording):
+        if self.lacks_label(path) and not has_label_column(recording):
             return ()
         if len(own) > 1 and wanted[0].label and not self.stated:
             raise ReadError(
@@ -94,6 +94,7 @@ def _completed(span: Span, in_columns: Sequence[Span]) -> tuple[Span, ...]:
             min(span.end_s, each.end_s),
             span.subject or each.subject,
             span.attributes,
+            each.count if span.start_s <= each.start_s and each.end_s <= span.end_s else None,
         )
         for each in in_columns
         if max(span.start_s, each.start_s) < min(span.end_s, each.end_s)
@@ -103,7 +104,7 @@ def _completed(span: Span, in_columns: Sequence[Span]) -> tuple[Span, ...]:
     return tuple(labelled if labelled and len(people) == 1 else parts)
 
 
-def _has_label_column(recording: Recording) -> bool:
+def has_label_column(recording: Recording) -> bool:
     """A column that is blank throughout counts: the recording then holds no event."""
     return any(span.label or span.subject is None for span in recording.labels)
 
@@ -144,7 +145,7 @@ def infer_layout(found: Collection, label_files: FileLabels) -> Labelling:
         if not isinstance(recording := found.read(path), Recording):
             return None
         labelled_s = sum(span.end_s - span.start_s for span in recording.labels if span.label)
-        is_blank = _has_label_column(recording) and labelled_s < 0.9 * recording.seconds
+        is_blank = has_label_column(recording) and labelled_s < 0.9 * recording.seconds
         return column_labels(recording) | ({""} if is_blank else set())
 
     def holds_motion(path: Path) -> bool:

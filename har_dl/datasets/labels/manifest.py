@@ -29,15 +29,15 @@ def manifest_layout(found: Collection) -> Labelling:
     placed: dict[Path, list[LabelRow]] = defaultdict(list)
     missing, mistakes = [], []
     firsts = {path: first for first, paths in found.devices.items() for path in paths.values()}
-    locate = cache(partial(_locate, found))
+    path_of = cache(partial(locate, found))
     for manifest in found.manifests:
         table = read_manifest(found.text_of(manifest), found.shown(manifest))
         if not table.rows:
             raise LayoutError(f"{table.source}: has no rows under its header.")
         for number, cells in table.rows.items():
             try:
-                path = locate(manifest.parent, cells["path"])
-                row = table.label_row(number, _span(table, number, is_joined=path in firsts))
+                path = path_of(manifest.parent, cells["path"])
+                row = table.label_row(number, span_of_row(table, number, is_joined=path in firsts))
             except ValueError as error:
                 mistakes.append(f"{table.source}, row {number}: {error}")
                 continue
@@ -62,7 +62,7 @@ def manifest_layout(found: Collection) -> Labelling:
     )
 
 
-def _span(table: Table, number: int, is_joined: bool) -> Span:
+def span_of_row(table: Table, number: int, is_joined: bool) -> Span:
     """What and whose the row is. Its other columns are kept, but for a joined file's device."""
     cells = table.rows[number]
     own = {"path", "label", "subject", *table.time_columns.values(), *["device"] * is_joined}
@@ -74,7 +74,7 @@ def _span(table: Table, number: int, is_joined: bool) -> Span:
     )
 
 
-def _locate(found: Collection, folder: Path, text: str) -> Path | None:
+def locate(found: Collection, folder: Path, text: str) -> Path | None:
     """The file, whichever way its slashes, accents and capitals were typed."""
     if not text:
         raise ValueError("the path is empty.")

@@ -16,6 +16,8 @@ from har_dl.readers.options import how_to_set
 
 POINT_S = 1.0
 """The length of the event that a point in time stands for."""
+LOOKED_THROUGH = "looked_through"
+"""The column in which "no" marks a row to ignore as time that nobody has looked through yet."""
 
 
 class LayoutError(HarError):
@@ -53,10 +55,11 @@ class LabelRow:
 def spans_of(rows: Sequence[LabelRow], recording: Recording, notes: list[str]) -> tuple[Span, ...]:
     """One recording's labels in the order of time. A row that comes twice counts once.
 
-    Time to ignore may overlap anything, and background gives way to the other labels.
+    Time to ignore may overlap anything. Background, and time that has not been looked through,
+    give way to the other labels.
     """
     distinct: dict[object, tuple[Span, LabelRow]] = {}
-    for span, row in _timed(rows, recording, notes):
+    for span, row in timed_spans(rows, recording, notes):
         distinct.setdefault((span.label, span.start_s, span.end_s, span.subject), (span, row))
     ordered = sorted(distinct.values(), key=lambda pair: (pair[0].start_s, pair[0].end_s))
     points = _as_events([span for span, _ in ordered if span.start_s == span.end_s])
@@ -66,13 +69,19 @@ def spans_of(rows: Sequence[LabelRow], recording: Recording, notes: list[str]) -
     events = _apart([pair for pair in stretches if pair[0].label not in (IGNORE, BACKGROUND)])
     events = [*without(events, points), *points]
     quiet = without((span for span, _ in stretches if span.label == BACKGROUND), events)
-    ignored = (span for span, _ in stretches if span.label == IGNORE)
-    return tuple(sorted([*events, *quiet, *ignored], key=lambda span: span.start_s))
+    ignored = (span for span, _ in stretches if span.label == IGNORE and not is_unseen(span))
+    unseen = without((span for span, _ in stretches if is_unseen(span)), events)
+    return tuple(sorted([*events, *quiet, *ignored, *unseen], key=lambda span: span.start_s))
 
 
-def _timed(
+def is_unseen(span: Span) -> bool:
+    return span.label == IGNORE and span.attributes.get(LOOKED_THROUGH, "").lower() == "no"
+
+
+def timed_spans(
     rows: Sequence[LabelRow], recording: Recording, notes: list[str]
 ) -> Iterator[tuple[Span, LabelRow]]:
+    """Each row's own span, whether or not it overlaps others."""
     times = [time for row in rows for time in (row.start, row.end) if time]
     try:
         seconds = iter(in_seconds(times, recording, notes))

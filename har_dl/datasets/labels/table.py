@@ -50,12 +50,15 @@ class Table:
 
     A column goes by our name for it, or else by its title in lower case with underscores.
     `usual_mark` is the decimal mark to assume if the numbers do not show theirs.
+    `columns` are these names in the file's order, with "" for a column without a title.
     """
 
     source: str
     titles: dict[str, str]
     rows: dict[int, dict[str, str]]
     usual_mark: str | None
+    columns: list[str]
+    separator: str
 
     @cached_property
     def time_columns(self) -> dict[str, str]:
@@ -109,12 +112,12 @@ class Table:
             )
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def decimal_mark(self) -> str | None:
         cells = (row[name] for row in self.rows.values() for name in self.time_columns.values())
         return decimal_mark(cells) or self.usual_mark
 
     @cached_property
-    def _units_s(self) -> dict[str, float | None]:
+    def units_s(self) -> dict[str, float | None]:
         """A column without a unit counts as the start does, as "length" beside "start_ms"."""
         start = self.time_columns.get("start")
         default_s = self._unit_s(start) if start else 1.0
@@ -136,9 +139,9 @@ class Table:
         column = self.time_columns.get(role, "")
         if not (text := self.rows[number].get(column)):
             return None
-        unit_s = self._units_s[role]
+        unit_s = self.units_s[role]
         try:
-            return parse_time(text, unit_s, self._decimal_mark if unit_s else None)
+            return parse_time(text, unit_s, self.decimal_mark if unit_s else None)
         except ValueError as error:
             raise ValueError(f"{self.titles[column]}: {error}") from None
 
@@ -196,4 +199,4 @@ def _table(lines: list[list[str]], line: int, separator: str, source: str) -> Ta
         padded = zip(header, cells + [""] * width, strict=False)
         rows[number] = {name: cell for name, cell in padded if name}
     titles = {name: title for name, title in zip(header, lines[line], strict=True) if name}
-    return Table(source, titles, rows, "." if separator == "," else None)
+    return Table(source, titles, rows, "." if separator == "," else None, header, separator)

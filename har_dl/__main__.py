@@ -10,6 +10,7 @@ from har_dl.core.terminal import run_command, say, warn
 
 COMMANDS = {
     "describe": "say what a recording, or a folder of them, holds",
+    "label": "mark the stretches of recordings on a page, with a model's help",
     "train": "train and score a model, or sweep over settings",
     "compare": "compare runs on one split, with significance",
     "report": "write the figures and the methods paragraph for a paper",

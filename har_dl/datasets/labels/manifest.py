@@ -11,7 +11,7 @@ from har_dl.core.errors import ReadError
 from har_dl.core.recording import Span
 from har_dl.datasets.collection import Collection, plain_name
 from har_dl.datasets.labels.from_paths import Labelling, listing
-from har_dl.datasets.labels.rows import LabelRow, LayoutError
+from har_dl.datasets.labels.rows import LOOKED_THROUGH, LabelRow, LayoutError
 from har_dl.datasets.labels.table import Table, read_table
 from har_dl.readers.names import plain_label
 
@@ -66,6 +66,7 @@ def span_of_row(table: Table, number: int, is_joined: bool) -> Span:
     """What and whose the row is. Its other columns are kept, but for a joined file's device."""
     cells = table.rows[number]
     own = {"path", "label", "subject", *table.time_columns.values(), *["device"] * is_joined}
+    own |= set() if cells.get(LOOKED_THROUGH) else {LOOKED_THROUGH}
     return Span(
         plain_label(cells["label"]),
         subject=plain_label(cells.get("subject", "")) or None,

@@ -153,7 +153,7 @@ def _page_for(folder: Path) -> Iterator[tuple[Page, str]]:
 
 
 def _mark(page: Page, stretches: Sequence[Stretch]) -> float:
-    """By the keyboard. Returns the seconds from the last key until the model has learnt from all."""
+    """By the keyboard. Returns the time of the last key."""
     for each in stretches:
         page.keyboard.press("Escape")
         for time_s, key in (each.start_s, "i"), (each.end_s, "o"):
@@ -209,8 +209,8 @@ def first(args: argparse.Namespace) -> None:
         page.locator("#name", has_text=other).wait_for()
         seconds = _wait_for_suggestions(page, started, are_all=True)
         print(
-            f"{args.data}: {page.inner_text('#model')} in the next recording, {seconds:.1f} s after "
-            f"marking one example of each of {len(examples)} classes (target: 20)"
+            f"{args.data}: {page.inner_text('#model')} in the next recording, {seconds:.1f} s "
+            f"after marking one example of each of {len(examples)} classes (target: 20)"
         )
 
 

@@ -66,16 +66,18 @@ def spans_of(rows: Sequence[LabelRow], recording: Recording, notes: list[str]) -
     if points:
         notes.append(f"Each point in time was taken as an event of {POINT_S:g} s around it.")
     stretches = [pair for pair in ordered if pair[0].start_s < pair[0].end_s]
-    events = _apart([pair for pair in stretches if pair[0].label not in (IGNORE, BACKGROUND)])
+    events = _apart([p for p in stretches if p[0].label.lower() not in (IGNORE, BACKGROUND)])
     events = [*without(events, points), *points]
-    quiet = without((span for span, _ in stretches if span.label == BACKGROUND), events)
-    ignored = (span for span, _ in stretches if span.label == IGNORE and not is_unseen(span))
+    quiet = without((span for span, _ in stretches if span.label.lower() == BACKGROUND), events)
+    ignored = (
+        span for span, _ in stretches if span.label.lower() == IGNORE and not is_unseen(span)
+    )
     unseen = without((span for span, _ in stretches if is_unseen(span)), events)
     return tuple(sorted([*events, *quiet, *ignored, *unseen], key=lambda span: span.start_s))
 
 
 def is_unseen(span: Span) -> bool:
-    return span.label == IGNORE and span.attributes.get(LOOKED_THROUGH, "").lower() == "no"
+    return (span.label.lower(), span.attributes.get(LOOKED_THROUGH, "").lower()) == (IGNORE, "no")
 
 
 def timed_spans(

@@ -37,7 +37,7 @@ def test_close_up_the_points_are_the_samples():
 
 def test_the_clock_follows_summer_time(tmp_path):
     seconds = np.datetime64("2024-03-31T00:50", "s").astype(int) + np.arange(6000) / 5
-    rows = np.c_[seconds, VALUES[10:6010] + [0, 0, 9.8]]
+    rows = np.c_[seconds, VALUES[10:6010] + np.array([0, 0, 9.8])]
     np.savetxt(tmp_path / "a.csv", rows, "%.3f", ",", header="time,x,y,z", comments="")
     clock = Opened(read(tmp_path / "a.csv", timezone="Europe/Berlin")).description["clock"]
     assert [(each["start_s"], each["ahead_s"] - seconds[0]) for each in clock] == [

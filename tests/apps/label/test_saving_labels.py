@@ -47,7 +47,7 @@ def test_only_time_that_was_looked_through_is_background(workouts):
 def test_a_row_typed_into_unseen_time_counts(workouts):
     Desk(workouts).change(add=(CURL,))
     with (workouts / "manifest.csv").open("a") as file:
-        file.write("p0.csv,,squat,30,40\n")
+        file.write("p0.csv,,squat,30,40\np0.csv,,Ignore,14,15.125\n")
     assert as_trained(workouts)[-2:] == [("squat", 30), ("ignore", 40)]
 
 
@@ -256,7 +256,7 @@ def test_a_change_that_is_sent_again_is_made_once(workouts):
 def test_a_manifest_that_cannot_be_read_is_never_overwritten(workouts, text):
     desk = Desk(workouts)
     desk.manifest.write_text(text)
-    with pytest.raises(NotSavedYet, match="manifest.csv"):
+    with pytest.raises(NotSavedYet, match="manifest"):
         desk.change(add=(CURL,))
     assert desk.manifest.read_text() == text
 

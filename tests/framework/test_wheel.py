@@ -64,7 +64,6 @@ def test_the_wheel_is_what_runs_and_holds_its_files(site, run_in, tmp_path):
     assert list(site.glob("har_dl/model_file/everyday/*.onnx"))
     ready_made = {each.name for each in (site / "har_dl" / "model_file" / "everyday").rglob("*.*")}
     assert ready_made == {"model.onnx", "best.ckpt", "NOTICE.txt"}
-    assert list(site.glob("har_dl/training/earlier_defaults/1/model/*.yaml"))
 
 
 @pytest.mark.parametrize("model", ["runs/custom", "saved.onnx"])

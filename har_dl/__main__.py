@@ -16,6 +16,7 @@ COMMANDS = {
     "report": "write the figures and the methods paragraph for a paper",
     "analyze": "write feature tables and their analysis",
     "predict": "label new recordings with a trained model",
+    "days": "sum up weeks from a wearable: wear, ENMO, steps and activities by day",
     "evaluate": "score a trained model on labelled recordings",
     "adapt": "fit a trained model to one person, from seconds of each class",
     "live": "show the activity as it happens, in a browser",

@@ -113,16 +113,18 @@ def _person_in(place: Path, pattern: str) -> str | None:
 
 
 def _manifest_people(found: Collection) -> dict[Path, str | None]:
-    """By the columns `path` and `person`, where a manifest has them. It needs no labels."""
+    """By the columns `path` and `person`. A manifest may also have labels, or only those."""
     people: dict[Path, str | None] = {}
     for manifest in found.manifests:
         text, shown = found.text_of(manifest), found.shown(manifest)
-        table = read_table(text, shown, lambda names: {"path", "subject"} <= set(names))
-        for number, cells in table.rows.items() if table else ():
+        table = read_table(text, shown, lambda names: "path" in names)
+        if table is None or table.titles.keys().isdisjoint({"subject", "label"}):
+            raise HarError(f"{shown}: needs a header with the columns path and person.")
+        for number, cells in table.rows.items():
             try:
                 path = locate(found, manifest.parent, cells["path"])
                 path = path or manifest.parent / cells["path"]
-                person = plain_label(cells["subject"])
+                person = plain_label(cells.get("subject", ""))
                 if person and people.setdefault(path, person) != person:
                     raise ValueError(f"{cells['path']} has two people. Give each a file.")
             except ValueError as error:

@@ -50,6 +50,9 @@ def test_a_manifest_gives_a_file_one_person(study):
     (study / "manifest.csv").write_text("path,person\np3.cwa,a\np3.cwa,b\n")
     with pytest.raises(HarError, match=r"row 3: p3\.cwa has two people"):
         people(study)
+    (study / "manifest.csv").write_text("path,wearer\np3.cwa,a\n")
+    with pytest.raises(HarError, match="columns path and person"):
+        people(study)
 
 
 def test_what_is_missing_or_broken_stays_a_recording_that_fails_alone(study):

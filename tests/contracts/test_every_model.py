@@ -18,7 +18,7 @@ from har_dl.runs.records import stored_settings
 from tests.support.commands import ALL_SENSORS, metrics_of, probabilities_of, trained
 from tests.support.synthetic import GAITS
 
-QUICK = [ALL_SENSORS, "trainer.max_epochs=2"]
+QUICK = [ALL_SENSORS, "task=classify", "trainer.max_epochs=2"]
 MIXED = ["model=fusion", "model.members=[cnn,mlp,svm]", "model.settings.cnn.min_epoch_windows=1000"]
 CASES = {name: [f"model={name}"] for name in conf_choices("model")} | {
     "cnn": ["model=cnn", "model.min_epoch_windows=1500"],

@@ -48,7 +48,7 @@ def tables(tmp_path_factory):
 
 @pytest.mark.parametrize("name", RAW)
 def test_evaluate_gives_the_score_of_training(name, tables, tmp_path, capsys):
-    settings = [f"model={name}", "trainer.max_epochs=2", "split.test=[person0]"]
+    settings = ["task=classify", f"model={name}", "trainer.max_epochs=2", "split.test=[person0]"]
     settings += [SHORT_EPOCHS] if "min_epoch_windows" in SETTINGS[name] else []
     settings += ["model.network=tests.support.own_parts.Net"] if name == "custom" else []
     run = trained(tables, tmp_path / "run", f"data.sensors=[{','.join(SENSORS[::-1])}]", *settings)

@@ -169,7 +169,8 @@ class _Stillness:
     def __init__(self, hop: int, window: int, least_ms2: float) -> None:
         self._frames, self._least_ms2 = Windower(hop, hop), least_ms2
         self._needed = max(window // hop, 1)
-        self._last_moving, self._anchor = -self._needed, np.zeros(3)
+        # A piece may begin with a short rest, so it too must be still for a window's length.
+        self._last_moving, self._anchor = -1, np.zeros(3)
         self._waiting = np.zeros(0, bool)
 
     def push(self, accel: Floats) -> None:

@@ -132,6 +132,14 @@ def test_stillness_is_unknown_where_no_class_rests(compiled):
     assert set(found.labels[-20:]) == {-1}
 
 
+def test_a_rest_at_the_start_is_unknown_only_after_a_windows_length(compiled):
+    recording = outing(gaits=("still", "walk"))
+    assert_same(compiled("pooling"), recording)
+    labels = feed(compiled("pooling"), records_of(recording, MOTION)).labels
+    assert min(labels[:10]) >= 0
+    assert set(labels[40:60]) == {-1}
+
+
 def test_the_options(compiled):
     plain, sure, raw = (
         assert_same(compiled("tiny"), outing(), **options)

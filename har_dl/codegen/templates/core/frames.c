@@ -168,6 +168,9 @@ static void begin_labels(har_stream *stream)
     frames->unseen = unseen;
     frames->end = stream->grids[0].next;
     frames->leader = FIRST_LEADER;
+#if HAR_STILL_FRAMES
+    frames->until_still = STILL_AFTER;
+#endif
     stream->filled = 0;
 }
 

@@ -123,9 +123,8 @@ def main() -> None:
                     result.write_text(json.dumps(_run(case, overrides, folder)), encoding="utf-8")
                 results[f"seed {seed}"] = json.loads(result.read_text(encoding="utf-8"))
             table = pd.DataFrame(results)
-            print(
-                f"{case}, {model}\n{table.assign(mean=table.mean(axis=1)).T.round(1)}\n", flush=True
-            )
+            table = table.assign(mean=table.mean(axis=1)).T.round(1)
+            print(f"{case}, {model}\n{table.to_string()}\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ from har_dl.apps.label.memory import FolderNames
 from har_dl.apps.label.suggester import joined, parts_of
 from har_dl.core.annotations import BACKGROUND, is_class
 from har_dl.readers import read
+from har_dl.testing import write_workouts
 from scripts.benchmarks.common import SEEDS, data_folder, fresh_folder
 from scripts.benchmarks.long_recordings import write_csv
 
@@ -214,17 +215,37 @@ def first(args: argparse.Namespace) -> None:
         )
 
 
+def picture(args: argparse.Namespace) -> None:
+    """Redraws docs/labelling.png, from generated workouts."""
+    folder = write_workouts(fresh_folder(), people=5)
+    rows = pd.read_csv(folder / "manifest.csv", dtype=str)
+    rows[rows["subject"] < "p2"].to_csv(folder / "manifest.csv", index=False)
+    with _page_for(folder.rename(fresh_folder() / "workouts")) as (page, url):
+        page.set_viewport_size({"width": 1280, "height": 680})
+        page.goto(url)
+        suggestions = page.locator("#model", has_text=re.compile(r"^[1-9] suggestions$"))
+        suggestions.wait_for()
+        page.keyboard.type("pp2\nn\n\n\n\nl")
+        page.locator("#hint").wait_for(state="hidden")
+        suggestions.wait_for()
+        page.keyboard.type("a")
+        page.wait_for_timeout(1000)
+        page.screenshot(path=Path(__file__).parents[2] / "docs" / "labelling.png")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
-    parts = {"day": day, "first": first, "actions": actions}
+    parts = {"day": day, "first": first, "actions": actions, "picture": picture}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default all but the last"
+    )
     parser.add_argument("--data", default="gym", help="a zip in HAR_DL_DATA with a manifest.csv")
     parser.add_argument("--people", choices=["test", "training"], default="test")
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS)
     args = parser.parse_args(argv)
     if unknown := set(args.parts) - parts.keys():
         parser.error(f"there is no part {min(unknown)}")
-    for name in args.parts or parts:
+    for name in args.parts or list(parts)[:-1]:
         parts[name](args)
 
 

@@ -12,7 +12,7 @@ _LEAST_BLOCKS_PER_PIXEL = 4
 
 
 def _by_block(extreme: np.ufunc, values: Floats) -> Floats:
-    """Folding each block in half is ten times as fast as reducing along it."""
+    """Folding each block in half is much faster than reducing along it."""
     whole, channels = len(values) // _BLOCK * _BLOCK, values.shape[1]
     blocks = values[:whole].reshape(-1, _BLOCK * channels)
     while blocks.shape[1] > channels:

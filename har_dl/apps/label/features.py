@@ -1,6 +1,6 @@
 """What the quick model knows of each frame: how the motion looks before it, after it and around it.
 
-All are running means over a summary of ten rows a second, so an hour takes under a second.
+All are running means over a summary of ten rows a second, so they are quick at any rate.
 """
 
 from __future__ import annotations

@@ -1,17 +1,21 @@
-import { byId, setText } from "../../base/static/dom.js";
+import { byId, pause, setText } from "../../base/static/dom.js";
 import { call, follow, redraw, server } from "../../base/static/server.js";
 import { outbox, resumeChanges } from "./changes.js";
 import { listenToCommands } from "./commands.js";
 import { drawMarks } from "./marks.js";
 import { openUsualRecording, renewLabels } from "./opening.js";
 import { drawPanels, listenToPanels } from "./panels.js";
-import { drawPlots } from "./plots.js";
+import { drawPlots, fetchView } from "./plots.js";
 import { listenToPointers } from "./pointer.js";
 import { drawVideo, listenToVideo } from "./video.js";
 import { keepPlace } from "./view.js";
 
+const SIGNAL_WAIT_MS = 30;
 let ownFolder = null;
 let isDrawingDue = false;
+// The server answers every second, mostly to say that nothing has changed.
+let isSameState = false;
+let lastStamp = null;
 
 function drawAll() {
   isDrawingDue = false;
@@ -25,12 +29,19 @@ function drawAll() {
   drawMarks();
 }
 
-function drawSoon() {
-  if (!isDrawingDue) requestAnimationFrame(drawAll);
+/** A new view's signal is usually here within a frame, and waiting for it saves drawing twice. */
+async function drawSoon() {
+  const isNeeded = !isDrawingDue && !isSameState;
+  isSameState = false;
+  if (!isNeeded) return;
   isDrawingDue = true;
+  await Promise.race([fetchView(), pause(SIGNAL_WAIT_MS)]);
+  requestAnimationFrame(drawAll);
 }
 
 function takeState() {
+  const stamp = server.lost ?? server.state.version;
+  [isSameState, lastStamp] = [stamp === lastStamp, stamp];
   if (!server.state || server.lost) return;
   if (ownFolder === null) {
     ownFolder = server.state.folder;

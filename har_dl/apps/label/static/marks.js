@@ -12,6 +12,8 @@ const SEEN_COLOUR = "#2da160";
 const FAULT_COLOUR = "#d0342c";
 const DOUBT_COLOUR = "#d98200";
 
+let hatchings;
+
 export const xOfTime = (time_s) =>
   GUTTER_PX.left + ((time_s - page.view.start_s) / lengthOf(page.view)) * plotWidth();
 
@@ -20,9 +22,12 @@ export const timeOfX = (x) =>
 
 function clearedPen(canvas) {
   const scale = window.devicePixelRatio;
-  canvas.width = canvas.clientWidth * scale;
-  canvas.height = canvas.clientHeight * scale;
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) =>
+    Math.round(n * scale),
+  );
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
+  pen.reset();
   pen.scale(scale, scale);
   pen.textBaseline = "middle";
   return pen;
@@ -83,7 +88,8 @@ function drawChart() {
   pen.clip();
   const paint = painter(pen, page.view, GUTTER_PX.left, plotWidth());
   const { stretches = [], unseen = [] } = page.labels ?? {};
-  const [grey, red] = [hatching(pen, `${faint}90`), hatching(pen, `${FAULT_COLOUR}70`)];
+  hatchings ??= [hatching(pen, "#8b949eb0"), hatching(pen, `${FAULT_COLOUR}70`)];
+  const [grey, red] = hatchings;
 
   if (page.labels) paint(page.view, LANES.seen, { fill: SEEN_COLOUR });
   for (const span of unseen) {

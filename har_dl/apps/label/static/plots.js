@@ -1,6 +1,6 @@
 // The signal: a plot for each sensor, and one of the whole recording.
 import { byId, element } from "../../base/static/dom.js";
-import { server, urlOf } from "../../base/static/server.js";
+import { redraw, server, urlOf } from "../../base/static/server.js";
 import { page } from "./page.js";
 import { clamp, lengthOf, spanOf, timeText } from "./times.js";
 import { uPlot } from "./uplot/uPlot.iife.min.js";
@@ -16,8 +16,8 @@ const TICKS_S = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 
 // So much more than the view is fetched on each side, for panning.
 const SPARE_SHARE = 0.25;
 
-// The views that were last asked for, answered and drawn.
-const sensorPlots = { built: null, plots: [], wanted: null, fetched: null, drawn: null };
+// `wanted`, `fetched` and `drawn` are the last such views. `tables` are fetched but not drawn yet.
+const sensorPlots = { sensors: [], plots: [], request: null };
 let overviewPlot = null;
 
 export const themeColour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
@@ -46,12 +46,44 @@ function valueRange(kind, least, most) {
   return uPlot.rangeNum(least - lacking, most + lacking, 0.05, true);
 }
 
+const linePaths = uPlot.paths.linear();
+
+/** A bar from each pixel's least value to its greatest. A filled band is much slower. */
+function drawBars(plot, series, first, last) {
+  const [times, lows, highs] = [0, series - 1, series].map((n) => plot.data[n]);
+  const { ctx: pen, bbox: box } = plot;
+  const xAt = (n) =>
+    clamp(Math.round(plot.valToPos(times[n], "x", true)), box.left, box.left + box.width);
+  const yOf = (value) => Math.round(plot.valToPos(value, "y", true));
+  const thin = Math.round(devicePixelRatio);
+  pen.save();
+  pen.fillStyle = `${plot.series[series].stroke()}c0`;
+  for (let n = first; n <= last; n++) {
+    if (highs[n] === null) continue;
+    // It reaches to its neighbour, so that a steep line is not broken.
+    const next = (highs[n + 1] ?? null) === null ? n : n + 1;
+    const top = yOf(Math.max(highs[n], lows[next]));
+    const height = yOf(Math.min(lows[n], highs[next])) - top + thin;
+    if (xAt(n) < box.left + box.width && xAt(next) > box.left) {
+      pen.fillRect(xAt(n), top, Math.max(xAt(next) - xAt(n), 1), height);
+    }
+  }
+  pen.restore();
+}
+
+/** A channel has two series. They are the same where the points are the samples themselves. */
+function channelPaths(plot, series, first, last) {
+  const areSamples = plot.data[series].every((value, n) => value === plot.data[series - 1][n]);
+  if (areSamples) return linePaths(plot, series, first, last);
+  drawBars(plot, series, first, last);
+  return null;
+}
+
 function newPlot(target, sensor, colours, options) {
-  const line = (stroke, hasPoints) => ({
-    stroke,
-    width: 1,
-    points: { size: 5, fill: stroke, space: 8, ...(hasPoints ? {} : { show: false }) },
-  });
+  const seriesOf = (colour) => [
+    { paths: () => null, points: { show: false } },
+    { paths: channelPaths, stroke: colour, points: { size: 5, fill: colour } },
+  ];
   const all = {
     width: target.clientWidth,
     height: target.clientHeight,
@@ -61,8 +93,7 @@ function newPlot(target, sensor, colours, options) {
       x: { time: false, auto: false },
       y: { range: (_, least, most) => valueRange(sensor.kind, least, most) },
     },
-    series: [{}, ...colours.flatMap((colour) => [line(colour, false), line(colour, true)])],
-    bands: colours.map((colour, n) => ({ series: [2 * n + 2, 2 * n + 1], fill: `${colour}90` })),
+    series: [{}, ...colours.flatMap(seriesOf)],
     ...options,
   };
   return new uPlot(all, Array(all.series.length).fill([]), target);
@@ -99,7 +130,8 @@ function buildPlots(sensors) {
   const rows = sensors.map(sensorRow);
   byId("plots").replaceChildren(...rows);
   const plots = sensors.map((sensor, n) => sensorPlot(rows[n], sensor, n === rows.length - 1));
-  Object.assign(sensorPlots, { plots, wanted: null, fetched: null, drawn: null });
+  Object.assign(sensorPlots, { name: page.name, sensors, plots, tables: null });
+  Object.assign(sensorPlots, { wanted: null, fetched: null, drawn: null });
   overviewPlot = null;
   const main = page.recording?.sensors.find((each) => each.name === page.recording.main_sensor);
   if (!main) return;
@@ -107,7 +139,7 @@ function buildPlots(sensors) {
   const plot = newPlot(byId("overview-plot"), main, Array(main.axes).fill("#8b949e"), bare);
   const whole = wholeRecording();
   overviewPlot = plot;
-  fetchSignal([main], whole, Math.max(plot.width, 1), { overview: 1 }).then(
+  fetchSignal([main], whole, clamp(plot.width * devicePixelRatio, 1, 8000), { overview: 1 }).then(
     ([data]) => plot === overviewPlot && showIn(plot, whole, data),
     () => {},
   );
@@ -120,42 +152,41 @@ function showIn(plot, span, data) {
   });
 }
 
+const shownSensors = () =>
+  page.recording?.sensors.filter((each) => page.shownSensors.includes(each.name)) ?? [];
+
 /** One request at a time: those for views that have been passed meanwhile are never made. */
-async function fetchView(sensors) {
-  const [{ view }, { plots }] = [page, sensorPlots];
-  if (sensorPlots.isFetching || view === sensorPlots.wanted || server.lost) return;
-  Object.assign(sensorPlots, { isFetching: true, wanted: view });
+export function fetchView() {
+  const [{ view }, { plots, sensors }] = [page, sensorPlots];
+  const isBuilt = page.recording && sensors.length && sensorPlots.name === page.name;
+  if (sensorPlots.request || view === sensorPlots.wanted || server.lost || !isBuilt) {
+    return sensorPlots.request;
+  }
   const spare_s = SPARE_SHARE * lengthOf(view);
   const span = spanOf(view.start_s - spare_s, view.end_s + spare_s);
-  const pixels = clamp(plotWidth() * (1 + 2 * SPARE_SHARE), 1, 8000);
-  const tables = await fetchSignal(sensors, span, pixels).catch(() => null);
-  sensorPlots.isFetching = false;
-  if (!tables) sensorPlots.wanted = null;
-  else if (plots === sensorPlots.plots) {
-    for (const [n, plot] of plots.entries()) showIn(plot, page.view, tables[n]);
-    sensorPlots.drawn = page.view;
-    sensorPlots.fetched = view;
-    byId("plots").dataset.view = `${view.start_s} ${view.end_s}`;
-  }
-  if (tables) drawPlots();
+  const pixels = clamp(plotWidth() * devicePixelRatio * (1 + 2 * SPARE_SHARE), 1, 8000);
+  const take = (tables) => {
+    sensorPlots.request = null;
+    if (!tables) sensorPlots.wanted = null;
+    else if (plots === sensorPlots.plots) Object.assign(sensorPlots, { tables, fetched: view });
+    if (tables) redraw();
+  };
+  sensorPlots.wanted = view;
+  sensorPlots.request = fetchSignal(sensors, span, pixels).then(take, () => take(null));
+  return sensorPlots.request;
 }
 
 export function drawPlots() {
-  const sensors = page.recording?.sensors.filter((s) => page.shownSensors.includes(s.name)) ?? [];
-  const { clientWidth, clientHeight } = byId("plots");
-  const layout = JSON.stringify([
-    page.name,
-    sensors,
-    clientWidth,
-    clientHeight,
-    themeColour("grid"),
-  ]);
-  if (layout !== sensorPlots.built) buildPlots(sensors);
-  sensorPlots.built = layout;
-  byId("plots").ariaBusy = !sensors.length || sensorPlots.fetched !== page.view;
-  if (!sensors.length) return;
-  fetchView(sensors);
-  if (sensorPlots.drawn !== page.view)
-    for (const plot of sensorPlots.plots) showIn(plot, page.view);
-  sensorPlots.drawn = page.view;
+  const [sensors, area] = [shownSensors(), byId("plots")];
+  const size = [area.clientWidth, area.clientHeight];
+  const layout = JSON.stringify([page.name, sensors, size, themeColour("grid")]);
+  if (layout !== sensorPlots.layout) buildPlots(sensors);
+  fetchView();
+  const { plots, tables, fetched, drawn } = sensorPlots;
+  if (tables || drawn !== page.view) {
+    for (const [n, plot] of plots.entries()) showIn(plot, page.view, tables?.[n]);
+  }
+  Object.assign(sensorPlots, { layout, tables: null, drawn: page.view });
+  area.ariaBusy = fetched !== page.view;
+  if (tables) area.dataset.view = `${fetched.start_s} ${fetched.end_s}`;
 }

@@ -26,6 +26,7 @@ _ACTIVITIES = frozenset(
 )
 _WAYS_OUT = (
     "Arrange the recordings as <label>/<recording> or <person>/<label>/<recording>, "
+    "or mark them with har-dl label, "
     "or add a manifest.csv or label files, or take labels from names, as in ",
     Setting("data.pattern", "'{label}_{}'"),
     ".",

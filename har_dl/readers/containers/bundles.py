@@ -28,7 +28,8 @@ _DATA_SUFFIXES = {
 }
 _OTHER_SUFFIXES = re.compile(
     r"\.(md|rst|rtf|pdf|docx?|odt|pptx?|html?|xml|ya?ml|toml|ini|py|m|mlx|r|ipynb|sh|bak|arff"
-    r"|png|jpe?g|gif|svg|heic|fig|mp[34]|m4a|mov|wav|caf|gpx|kml|onnx|ckpt|phyphox)"
+    r"|png|jpe?g|gif|svg|heic|fig|mp[34]|m4[av]|mov|webm|mkv|ogv|avi|wav|caf"
+    r"|gpx|kml|onnx|ckpt|phyphox)"
 )
 _NOTES = re.compile(r"read_?me|notes?\b|licen[cs]e", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 import har_dl
 from har_dl.apps.label.disagreements import disagreements_of
 from har_dl.apps.label.folder import LabelFolder
+from har_dl.apps.label.labels import Renaming
 from har_dl.apps.label.server import Labeller
 from har_dl.apps.label.suggester import Suggester
 from har_dl.testing import write_workouts
@@ -21,9 +22,16 @@ from tests.apps.label.desk import Desk, as_trained
 from tests.apps.live.phones import request
 from tests.support.commands import metrics_of, trained
 from tests.support.servers import Servers
+from tests.support.synthetic import write_csv
 
 PATIENCE_MS = 120_000
 GUTTERS_PX = 52, 10
+# The page waits a moment for the signal before it draws.
+NEXT_DRAWING = """async () => {
+    for (const wait of [(done) => setTimeout(done, 40), requestAnimationFrame, setTimeout]) {
+        await new Promise((done) => wait(done));
+    }
+}"""
 
 
 class Tab:
@@ -42,7 +50,7 @@ class Tab:
 
     def view(self):
         """Its start and end, once it has been drawn."""
-        self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+        self.page.evaluate(NEXT_DRAWING)
         plots = self.page.locator("#plots[data-view]:not([aria-busy=true])")
         return [float(each) for each in plots.get_attribute("data-view").split()]
 
@@ -159,6 +167,9 @@ def test_from_an_unlabelled_folder_to_a_trained_model(site, workouts, tmp_path):
         assert_labelled_like(tab.saved(f"p{number}.csv"), workout(number).spans)
     tab.shows("#done", "3 of 3 done")
     site.stop()
+    # A recording that is only begun does no harm.
+    write_csv(workouts / "begun.csv", "walk")
+    Desk(workouts, "begun.csv").change(person=Renaming("", "di"))
 
     run = trained(workouts, tmp_path / "run", "model=knn")
     assert (metrics_of(run)["task"], metrics_of(run)["split_by"]) == ("segment", "subject")

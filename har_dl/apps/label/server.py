@@ -112,7 +112,9 @@ class Labeller(App):
 
     async def work(self) -> None:
         try:
-            await asyncio.gather(self._suggester.run(self.changed), self._watch_manifest())
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._suggester.run(self.changed))
+                tasks.create_task(self._watch_manifest())
         finally:
             self._reader.shutdown(wait=False, cancel_futures=True)
             self._keeper.shutdown()

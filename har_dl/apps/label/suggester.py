@@ -144,4 +144,4 @@ class Suggester:
         if process:
             with suppress(ProcessLookupError):
                 process.kill()
-            await process.wait()
+            await process.communicate(b"")  # which also closes the pipes

@@ -23,7 +23,10 @@ async function chooseVideo(video) {
 export function playOrPause() {
   if (!chosenVideo()) hint("Put a video with the recording's name beside it, and reload the page.");
   else if (player().paused) player().play().catch(redraw);
-  else player().pause();
+  else {
+    player().pause();
+    takeVideoTime();
+  }
 }
 
 /** A frame of the video, or without one a sample. */
@@ -48,15 +51,17 @@ export function finishAligning() {
   hint("The video is in step with the signal now.");
 }
 
-function followVideo() {
+function takeVideoTime() {
   const video = chosenVideo();
-  if (!video || player().paused) return;
   // Unless the cursor has just been put elsewhere, to which the video is about to go.
-  if (!film.isAligning && film.shown_s === page.cursor_s && !player().seeking) {
-    moveCursor(player().currentTime - video.offset_s);
-    film.shown_s = page.cursor_s;
-  }
-  requestAnimationFrame(followVideo);
+  if (!video || film.isAligning || film.shown_s !== page.cursor_s || player().seeking) return;
+  moveCursor(player().currentTime - video.offset_s);
+  film.shown_s = page.cursor_s;
+}
+
+function followVideo() {
+  takeVideoTime();
+  if (!player().paused) requestAnimationFrame(followVideo);
 }
 
 function followCursor(video) {

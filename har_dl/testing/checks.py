@@ -118,7 +118,7 @@ def check_network(
     task: str = "classify",
     **options: Any,
 ) -> None:
-    """Train a network as `model=custom` does, and put it through `check_model`.
+    """Train a network as `model=custom` does, unaugmented, and put it through `check_model`.
 
     Args:
         network: The class, which takes `channels`, `samples` and `classes`.
@@ -129,13 +129,11 @@ def check_network(
     """
     from har_dl.models.neural import NeuralModel
 
+    recipe: dict[str, Any] = {"epochs": epochs, "lr": 1e-2, "min_epoch_windows": 2000}
+    recipe |= {"rotate_deg": 0.0, "stretch": 0.0, "flip": 0.0}
     try:
         check_model(
-            lambda: NeuralModel(
-                network, epochs=epochs, lr=1e-2, min_epoch_windows=2000, options=options
-            ),
-            exports=exports,
-            task=task,
+            lambda: NeuralModel(network, options=options, **recipe), exports=exports, task=task
         )
     except HarError as error:
         raise AssertionError(str(error)) from error

@@ -35,7 +35,7 @@ pytestmark = needs_compiler
 
 MODELS = {
     "lstm": lambda: NeuralModel("lstm", epochs=2, min_epoch_windows=0, lr=0.02),
-    "cnn": lambda: NeuralModel("cnn", epochs=2, min_epoch_windows=0, lr=0.005),
+    "cnn": lambda: NeuralModel("cnn", epochs=2, min_epoch_windows=400, lr=0.005),
     "tiny": lambda: NeuralModel("tiny", epochs=3, min_epoch_windows=0, lr=0.02),
     "tree": Tree,
 }

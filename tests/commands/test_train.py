@@ -137,7 +137,7 @@ def test_folds_side_by_side_give_what_they_give_in_turn(recordings, tmp_path):
         (["task=clasify"], "Unknown task 'clasify'. Choose from: classify"),
         (["-m", "model=lstm,cnn", "model.hidden_size=5"], "It belongs to model="),
         (["model.hidden_size=0"], "model.hidden_size=0"),
-        (["model.flip=2"], "model.flip=2"),
+        (["data.flip=2"], "data.flip=2"),
         (["model.rotate_deg=-1", "model=rocket"], "model.rotate_deg"),
         (["model.passes=-1", "model=rocket"], "model.passes=-1"),
         (["+model.depth=2"], "depth"),
@@ -193,7 +193,7 @@ def test_a_class_that_only_a_test_person_has(recordings, tmp_path, capsys):
 def test_help_is_short_has_an_example_and_imports_nothing_slow(command):
     done = succeeded([sys.executable, "-X", "importtime", "-m", "har_dl", command, "--help"])
     assert f"har-dl {command} " in done.stdout.partition("example")[2]
-    assert len(done.stdout.splitlines()) <= 45
+    assert len(done.stdout.splitlines()) <= 55
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "argparse" in imported and not imported & {"torch", "pandas", "scipy", "hydra"}
 

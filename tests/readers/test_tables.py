@@ -197,6 +197,7 @@ def test_labels_and_people_become_spans_and_no_piece_crosses_people(path):
     recording = read(ex.plain(path, Activity=labels, subject_id=np.where(T < 6, "007", "8")))
     assert recording.labels == (
         Span("None", 0, 3, "007"),
+        Span("", 3, 4, "007"),
         Span("walk", 4, 6, "007"),
         Span("walk", 6, 9, "8"),
         Span("NA", 9, 12.02, "8"),

@@ -155,7 +155,7 @@ def test_from_an_unlabelled_folder_to_a_trained_model(site, workouts, tmp_path):
     tab.press("Control+z", "Home", "n")
     tab.shows("#selection-title", f"{rejected.label}?")
     tab.press("Enter", "u")
-    tab.shows("#selection-detail", "sure")
+    tab.shows("#selection-detail", "confidence")
     tab.press(*["Enter"] * 5, "w")
     assert_labelled_like(tab.saved(), spans)
 

@@ -1,5 +1,5 @@
 // What is drawn behind and above the signal: stretches, suggestions, unseen time and faults.
-import { byId, percent } from "../../base/static/dom.js";
+import { byId } from "../../base/static/dom.js";
 import { classColour, IGNORE, openDisagreements, page, selected } from "./page.js";
 import { GUTTER_PX, plotWidth, themeColour } from "./plots.js";
 import { lengthOf, minus, overlaps } from "./times.js";
@@ -108,7 +108,7 @@ function drawChart() {
   for (const [n, each] of page.suggestions.entries()) {
     const [span, colour] = [asDragged(each), classColour(each.label)];
     const look = { stroke: colour, dash: [4, 3], until_s: nextStart(page.suggestions, n) };
-    const text = `${withCount(each)}? ${percent(each.confidence)}`;
+    const text = `${withCount(each)}? ${each.confidence.toFixed(2)}`;
     paint(span, signal, { ...look, stroke: `${colour}a0` });
     paint(span, LANES.model, { ...look, fill: `${colour}28`, radius: 4, text, ink });
   }

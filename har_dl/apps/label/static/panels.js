@@ -105,9 +105,9 @@ function selectionTexts({ kind, item }) {
   const span = { ...item, ...page.selection.dragged };
   const [start, end] = [span.start_s, span.end_s].map((t) => timeText(t, timeDecimals()));
   const times = `${start} to ${end} (${lengthText(lengthOf(span))})`;
-  const sure = `${percent(item.confidence)} sure`;
+  const confidence = `confidence ${item.confidence?.toFixed(2)}`;
   if (kind === "stretch") return [item.label, times];
-  if (kind === "suggestion") return [`${item.label}?`, `${sure} · ${times}`];
+  if (kind === "suggestion") return [`${item.label}?`, `${confidence} · ${times}`];
   if (kind === "range") {
     return [
       server.state.classes.length ? "Press a class's key" : "Press C to name its class",
@@ -118,7 +118,7 @@ function selectionTexts({ kind, item }) {
   const place = `${all.findIndex((each) => each.id === item.id) + 1} of ${all.length}`;
   return [
     `Labelled ${item.labelled}, but the run says ${item.predicted}`,
-    `${sure} · ${times} · ${place}`,
+    `${confidence} · ${times} · ${place}`,
   ];
 }
 

@@ -59,7 +59,12 @@ class Windows:
         return replace(self, rows=self.rows[which])
 
     def widened(self, before_centre: int, size: int) -> Windows:
-        """Centred windows of `size` samples, each starting so long before one of these centres."""
+        """Windows of another length around the same centres.
+
+        Args:
+            before_centre: The samples that each has before its centre.
+            size: All its samples.
+        """
         starts = self.all_starts + self.size // 2 - before_centre
         return replace(self, size=size, all_starts=starts, centred=True, centre=before_centre)
 

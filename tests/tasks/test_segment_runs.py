@@ -124,3 +124,10 @@ def test_adapt_and_single_windows_are_refused_by_name(segment_run, workouts, mod
     assert "task=segment" in capsys.readouterr().err
     with pytest.raises(har_dl.HarError, match="keep_frames"):
         model.probabilities(np.zeros((1, 3, model.card.window)))
+
+
+def test_the_stored_file_of_format_3_gives_the_stored_events():
+    expected = json.loads((FORMATS / "model-segment-v3.json").read_text())["events"]
+    model = har_dl.load(FORMATS / "model-segment-v3.onnx")
+    events = model.predict(workout(seed=7, rounds=1).recording, smooth="causal").events
+    assert [[each.start_s, each.end_s, each.label, each.count] for each in events] == expected

@@ -37,25 +37,25 @@ def find_layers(model: onnx.ModelProto) -> dict[str, tuple[int, ...]]:
     return {
         name: tuple(shape[1:])
         for name, axes in _candidates(graph)
-        if len(shape := shapes.get(name, [])) == axes and shape[0] == _PROBE_BATCH and shape[1]
+        if len(shape := shapes.get(name, [])) in axes and shape[0] == _PROBE_BATCH and shape[1]
     }
 
 
-def _candidates(graph: onnx.GraphProto) -> Iterator[tuple[str, int]]:
-    """Names, each with the number of axes that it must have."""
-    yield from ((each.name, 2) for each in graph.input)
+def _candidates(graph: onnx.GraphProto) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Names, each with the numbers of axes that it may have."""
+    yield from ((each.name, (2,)) for each in graph.input)
     makers = {name: node for node in graph.node for name in node.output}
     for node in graph.node:
         maker = makers.get(node.input[0]) if node.input else None
         if node.op_type == "Softmax" and maker and maker.op_type in ("Gemm", "MatMul"):
-            yield maker.input[0], 2
+            yield maker.input[0], (2,)
         elif node.op_type == "Relu" and maker and maker.op_type == "Conv":
-            yield node.output[0], 3
+            yield node.output[0], (3, 4)
 
 
 def _embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]]) -> onnx.ModelProto:
     """A graph that gives `model`'s probabilities and then its `layers`, averaged over time."""
-    timed = [name for name, shape in layers.items() if len(shape) > 1]
+    timed = {name: range(2, len(shape) + 1) for name, shape in layers.items() if len(shape) > 1}
     nodes = []
     for node in model.graph.node:
         nodes.append(
@@ -65,7 +65,7 @@ def _embedding_graph(model: onnx.ModelProto, layers: dict[str, tuple[int, ...]])
         )
         # At once, so that a device need not keep the whole layer until the end.
         nodes += [
-            helper.make_node("ReduceMean", [name], [_PREFIX + name], axes=[2], keepdims=0)
+            helper.make_node("ReduceMean", [name], [_PREFIX + name], axes=timed[name], keepdims=0)
             for name in node.output
             if name in timed
         ]

@@ -95,7 +95,7 @@ def run_sweep(
             if is_search(config.hydra):
                 from har_dl.training.search.sweeper import run_search
 
-                run_search(lines, folder, start.task_function(), config.metric)
+                run_search(lines, folder, start, config.metric)
             else:
                 call_hydra(["-m", *lines], start)
     except HarError:

@@ -14,6 +14,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from yaml import safe_load
 
 from har_dl.core.errors import HarError
 from har_dl.runs.records import key_of
@@ -46,6 +47,11 @@ class Space:
     def ranges(self) -> dict[str, str]:
         """The values of each searched setting, in words."""
         return {key_of(key): _in_words(each) for key, each in self.searched.items()}
+
+    def nearest_to(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """For each searched setting, its value here or the nearest in its range, if any."""
+        nearest = {k: _nearest(values.get(key_of(k)), each) for k, each in self.searched.items()}
+        return {key: value for key, value in nearest.items() if value is not None}
 
     def rounded(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The values with few enough digits to be read and typed again."""
@@ -96,6 +102,18 @@ def _distribution(override: Override) -> BaseDistribution:
         return CategoricalDistribution(list(override.sweep_string_iterator()))
     except ValueError as error:
         raise HarError(f"{override.input_line}: cannot be searched: {error}") from error
+
+
+def _nearest(value: Any, distribution: Any) -> Any:
+    if isinstance(distribution, CategoricalDistribution):
+        return next((each for each in distribution.choices if safe_load(each) == value), None)
+    if type(value) not in (int, float):
+        return None
+    low, step = distribution.low, distribution.step
+    value = min(max(value, low), distribution.high)
+    if not step:
+        return float(value)
+    return _round_value(low + round((value - low) / step) * step, distribution)
 
 
 def _in_words(distribution: Any) -> str:

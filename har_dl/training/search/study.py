@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import secrets
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import optuna
@@ -65,10 +66,15 @@ def open_study(folder: Path, name: str | None) -> optuna.Study:
 
 
 def add_proposal(
-    study: optuna.Study, space: Space, make_sampler: SamplerFactory, seed: int | None
+    study: optuna.Study,
+    space: Space,
+    make_sampler: SamplerFactory,
+    seed: int | None,
+    defaults: Mapping[str, Any],
 ) -> None:
     """Add a running trial with values that were not tried yet, if such can be found.
 
+    The first trial has the `defaults`, so that a search has them to beat.
     The sampler is seeded from the trial's number, so that a search that was stopped goes on as if
     it had not been. The trial enters the journal whole, as one entry.
     """
@@ -77,7 +83,8 @@ def add_proposal(
     seeds = np.random.SeedSequence(entropy).generate_state(2).tolist()
     scratch = optuna.create_study(direction="maximize", sampler=make_sampler(seeds[0]))
     scratch.add_trials(trials)
-    values = space.rounded(scratch.ask(searched).params)
+    first = {} if trials else space.nearest_to(defaults)
+    values = space.rounded(scratch.ask(searched).params) | first
     tried = [trial.params for trial in trials]
     scratch.sampler = RandomSampler(seeds[1])
     for _ in range(_DRAWS_FOR_A_NEW_POINT):

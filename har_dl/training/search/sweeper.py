@@ -17,9 +17,9 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
-from hydra.types import HydraContext, RunMode, TaskFunction
+from hydra.types import HydraContext, RunMode
 from joblib import effective_n_jobs
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from optuna.pruners import BasePruner
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
@@ -30,18 +30,25 @@ from har_dl.core.terminal import say, warn
 from har_dl.core.user_code import instantiate_nodes
 from har_dl.evaluation.ranking import objective
 from har_dl.runs.layout import ERROR_FILE, is_begun
-from har_dl.runs.records import SearchRecord, key_of
+from har_dl.runs.records import SearchRecord, key_of, leaves
 from har_dl.runs.trials import Finished, Pruned, load_trial, values_by_key
 from har_dl.training import resume
-from har_dl.training.composing import explained_errors, own_hydra, resolve_node
+from har_dl.training.composing import (
+    complete_config,
+    explained_errors,
+    own_hydra,
+    resolve_node,
+    written_values,
+)
+from har_dl.training.job import Start
 from har_dl.training.search import study as studies
 from har_dl.training.search.space import Space, space_of
 
 _AT_A_TIME_ON_A_CLUSTER = 4
 
 
-def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction, metric: str) -> None:
-    """Run, or go on with, the search in `folder`. `task` trains one trial."""
+def run_search(overrides: Sequence[str], folder: Path, start: Start, metric: str) -> None:
+    """Run, or go on with, the search in `folder`."""
     with own_hydra():
         loader = GlobalHydra.instance().config_loader()
     with explained_errors(), studies.silence_optuna():
@@ -55,18 +62,28 @@ def run_search(overrides: Sequence[str], folder: Path, task: TaskFunction, metri
         _check_split(loader.load_sweep_config(config, space.overrides(example)))
         callbacks = Callbacks(config)
         launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=HydraContext(loader, callbacks), task_function=task, config=config
+            hydra_context=HydraContext(loader, callbacks),
+            task_function=start.task_function(),
+            config=config,
         )
         record = _record(folder, space, metric, settings)
         study = studies.open_study(folder, settings["study_name"])
         space = space.named_as(name for trial in study.trials[:1] for name in trial.params)
-        search = _Search(folder, study, space, metric, launcher)
+        search = _Search(folder, study, space, metric, launcher, _defaults(space, start))
         callbacks.on_multirun_start(config=config, config_name="train")
         try:
             search.run(settings["n_trials"], _at_a_time(config), settings["sampler"])
         finally:
             replace(record, importances=studies.importances(study)).write(folder)
         callbacks.on_multirun_end(config=config, config_name="train")
+
+
+def _defaults(space: Space, start: Start) -> dict[str, Any]:
+    """What each setting, and each group such as `model`, would be if it were not searched."""
+    config = complete_config(space.fixed, start.task)
+    keys = {key for key, _ in leaves(written_values(config))} & space.ranges.keys()
+    values = {key: resolve_node(OmegaConf.select(config, key)) for key in keys}
+    return values | dict(config.hydra.runtime.choices) | {"model": config.model_name}
 
 
 def _checked_settings(config: DictConfig) -> dict[str, Any]:
@@ -136,6 +153,7 @@ class _Search:
     space: Space
     metric: str
     launcher: Launcher
+    defaults: dict[str, Any]
 
     def run(self, trials: int, at_a_time: int, sampler: dict[str, Any]) -> None:
         def make_sampler(seed: int) -> BaseSampler:
@@ -147,7 +165,9 @@ class _Search:
             if missing <= 0:
                 return
             for _ in range(min(missing, at_a_time)):
-                studies.add_proposal(self.study, self.space, make_sampler, sampler.get("seed"))
+                studies.add_proposal(
+                    self.study, self.space, make_sampler, sampler.get("seed"), self.defaults
+                )
 
     def _finish_running(self) -> None:
         """Train what was proposed. After a kill, some of it may have ended already."""

@@ -48,13 +48,13 @@ def test_what_cannot_be_searched_is_refused(line, words):
         space(line)
 
 
-def searched(folder, lines, objective, trials, seed=0):
+def searched(folder, lines, objective, trials, seed=0, defaults=None):
     folder.mkdir(exist_ok=True)
     with studies.silence_optuna():
         study = studies.open_study(folder, None)
         for number in range(len(study.trials), trials):
             sampler = lambda s: optuna.samplers.TPESampler(seed=s, n_startup_trials=6)  # noqa: E731
-            studies.add_proposal(study, space(*lines), sampler, seed)
+            studies.add_proposal(study, space(*lines), sampler, seed, defaults or {})
             value = objective(**study.trials[number].params)
             study.tell(number, value, TrialState.PRUNED if value is None else None)
     return study
@@ -74,6 +74,26 @@ def test_proposals_close_in_on_the_best_and_depend_on_the_seed_alone(tmp_path):
         journal.write('{"op_code":4,"worker_')
     assert run("stopped", 12) == whole[:12]
     assert run("other", 2, seed=1) != whole[:2]
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "first"),
+    [
+        ("tag(log,interval(1e-4,0.1))", 0.012345, 0.012345),
+        ("interval(0,1)", 0, 0.0),
+        ("int(interval(8,64))", 100, 64),
+        ("range(10,50,10)", 23, 20),
+        ("range(0.0,0.6,0.1)", 0.3, 0.3),
+        ("true,false", False, "False"),
+        ("[1],[1,2],[3]", [1, 2], "[1,2]"),
+        ("a,b,c,d", "c", "c"),
+    ],
+)
+def test_the_first_trial_is_nearest_to_the_defaults(text, default, first, tmp_path):
+    lines = [f"+x={text}", "y=interval(0,1)"]
+    study = searched(tmp_path, lines, lambda **_: 0, 2, defaults={"x": default, "y": None})
+    assert study.trials[0].params["+x"] == first
+    assert study.trials[0].params["y"] != study.trials[1].params["y"]
 
 
 def test_no_values_are_tried_twice_while_others_are_left(tmp_path):

@@ -14,6 +14,7 @@ from tensorboard.backend.event_processing.event_multiplexer import EventMultiple
 from har_dl import train
 from har_dl.core.files import write_json
 from har_dl.runs.records import SearchRecord
+from har_dl.training.composing import settings_for
 from har_dl.training.overrides import as_typed
 from har_dl.training.search.study import storage_in
 from tests.support.commands import (
@@ -53,6 +54,11 @@ def test_the_objective_is_the_validation_score(unbroken):
     page = (unbroken / "report.html").read_text(encoding="utf-8")
     assert "best so far</text>" in page
     assert SearchRecord.read(unbroken).importances == {"model.min_leaf": pytest.approx(1)}
+
+
+def test_the_first_trial_has_the_defaults(unbroken):
+    default = settings_for(["model=tree"]).model["min_leaf"]
+    assert trials_of(unbroken)[0].params == {"model.min_leaf": default}
 
 
 def test_a_killed_search_goes_on_to_the_same_end(unbroken, recordings, tmp_path):

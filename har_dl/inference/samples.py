@@ -70,6 +70,7 @@ class SampleStream(ABC, Generic[Result]):
             raise HarError(NO_GRAVITY)
         self.steps = 0
         self.new_steps_s: list[float] = []
+        self.new_swings_s: list[float] = []
         self.new_pieces_s: dict[float, float] = {}
         self._model = model
         self._threshold, self._motion_gate = threshold, motion_gate
@@ -78,7 +79,7 @@ class SampleStream(ABC, Generic[Result]):
             () if card.has_gravity else with_gravity, card.sensors
         )
         self._familiarity, self._turned = Familiarity(card), TurnedStretches(card)
-        self._health_gate, self._piece_end_s = health_gate, 0.0
+        self._health_gate, self._piece_end_s = health_gate, -np.inf
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         gaps_s = {name: card.sensor(name).max_gap_s for name in self.sensors}
         gaps_s.update(max_gap_s or {})
@@ -127,26 +128,38 @@ class SampleStream(ABC, Generic[Result]):
         # The caller may fill the same buffers again.
         kept = {name: Series(s.time_s.astype(float), s.values.copy()) for name, s in used.items()}
         self._health.push(kept)
-        return self._advance(lambda resampler: resampler.push(kept))
+        results = self._advance(lambda resampler: resampler.push(kept))
+        self._count_steps(final=False)
+        return results
 
     def finish(self) -> list[Result]:
         """End the piece, at a pause or at the end. The stream can go on afterwards."""
         self._latest_s = dict.fromkeys(self.sensors, -np.inf)
         self._health.push({}, final=True)
-        return self._advance(Resampler.finish) + self._close_piece()
+        results = self._advance(Resampler.finish) + self._close_piece()
+        self._count_steps(final=True)
+        self._piece_end_s = -np.inf
+        return results
 
     def _advance(self, drain: Callable[[Resampler], list[Chunk]]) -> list[Result]:
         self._begin_call()
         chunks = [drain(resampler) for resampler in self._resamplers]
-        self.new_steps_s = [time_s for chunk in chunks[-1] for time_s in self._steps_in(chunk)]
-        self.steps += len(self.new_steps_s)
+        self.new_swings_s = [time_s for chunk in chunks[-1] for time_s in self._swings_in(chunk)]
         self.new_pieces_s = {chunk.piece_start_s: self._end_s(chunk) for chunk in chunks[0]}
         return [result for chunk in chunks[0] for result in self._results_of(chunk)]
 
     def _end_s(self, chunk: Chunk) -> float:
         return chunk.piece_start_s + (chunk.offset + len(chunk.values) - 1) / self.card.rate_hz
 
-    def _steps_in(self, chunk: Chunk) -> list[float]:
+    def _count_steps(self, final: bool) -> None:
+        self.new_steps_s = self._steps_among(self.new_swings_s, final)
+        self.steps += len(self.new_steps_s)
+
+    def _steps_among(self, swings_s: list[float], final: bool) -> list[float]:
+        """The steps that these swings confirm. After a `final` call, the clock may start anew."""
+        return swings_s
+
+    def _swings_in(self, chunk: Chunk) -> list[float]:
         if not self.step_sensor:
             return []
         if chunk.offset == 0:

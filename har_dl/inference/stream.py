@@ -11,6 +11,7 @@ import numpy as np
 
 from har_dl.core.recording import Floats
 from har_dl.inference.inputs import PieceInputs
+from har_dl.inference.on_foot import StepGate
 from har_dl.inference.samples import SampleStream
 from har_dl.model_file.card import ModelCard
 from har_dl.model_file.reading import ModelFile
@@ -88,7 +89,7 @@ class Stream(SampleStream[WindowResult]):
         step_sensor: The accelerometer on which steps are counted: the model's first or, if it
             reads none, the one that `steps_from` names. If it is None, `steps` stays 0.
         delay_s: How much later smoothing makes each window come; 0 without it.
-        steps: All steps so far.
+        steps: All steps so far. If the card has `off_foot_classes`, each waits for its label.
         new_steps_s: The times of the steps that the latest call confirmed.
         new_pieces_s: The first and the latest time of each piece that the latest call added to.
     """
@@ -101,6 +102,14 @@ class Stream(SampleStream[WindowResult]):
         self._smoother = CausalSmoother(card.hop / card.window, lag) if lag else None
         # Of each window without a label yet: its start, probabilities, and whether it is known.
         self._waiting: deque[tuple[float, Floats, bool]] = deque()
+        self._step_gate = StepGate(card) if card.off_foot_classes else None
+
+    def _steps_among(self, swings_s: list[float], final: bool) -> list[float]:
+        if not (gate := self._step_gate):
+            return swings_s
+        if final:
+            self._step_gate = StepGate(self.card)
+        return gate.steps_among(swings_s)
 
     def _begin_piece(self, start_s: float) -> None:
         self._inputs, self._piece_start_s = PieceInputs(self.card), start_s
@@ -123,11 +132,15 @@ class Stream(SampleStream[WindowResult]):
                 yield from map(self._label_oldest, settled)
 
     def _end_piece(self) -> Iterator[WindowResult]:
-        return map(self._label_oldest, self._smoother.finish() if self._smoother else ())
+        yield from map(self._label_oldest, self._smoother.finish() if self._smoother else ())
+        if self._step_gate:
+            self._step_gate.end_piece(self._piece_end_s)
 
     def _label_oldest(self, best: int) -> WindowResult:
         start_s, row, known = self._waiting.popleft()
         end_s, confidence = start_s + self.card.window_s, float(row[best])
         known = known and confidence >= self._threshold
         label = self.card.classes[best] if known else self.card.unknown_label
+        if self._step_gate:
+            self._step_gate.add_window(start_s, label)
         return WindowResult(start_s, end_s, label, confidence, row, known, self._piece_start_s)

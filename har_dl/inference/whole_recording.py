@@ -125,7 +125,7 @@ class _Feed(Generic[AnyStream]):
             )
         except HarError as error:
             raise HarError(f"{first.name}: {error}") from error
-        self.steps_s: list[float] = []
+        self.swings_s: list[float] = []
         self.pieces_s: dict[float, float] = {}
         self.seconds: dict[str, float] = defaultdict(float)
         self.warnings: list[str] = []
@@ -151,7 +151,7 @@ class _Feed(Generic[AnyStream]):
         yield self._keep_progress(self.stream.finish())
 
     def _keep_progress(self, results: list[Any]) -> list[Any]:
-        self.steps_s += self.stream.new_steps_s
+        self.swings_s += self.stream.new_swings_s
         self.pieces_s |= self.stream.new_pieces_s
         return results
 
@@ -160,8 +160,10 @@ class _Feed(Generic[AnyStream]):
         epochs = {sensor: sums.finish() for sensor, sums in self.epoch_sums.items()}
         off_body_s = not_worn_s(list(epochs.values()) if wear_gate else [])
         stretches = with_not_worn(stretches, off_body_s)
-        steps_s = np.array(self.steps_s)
-        steps_s = steps_s[np.searchsorted(off_body_s.ravel(), steps_s, "right") % 2 == 0]
+        stepless = {NOT_WORN, *self.card.off_foot_classes}
+        edges_s = [at for s in stretches if s.label in stepless for at in (s.start_s, s.end_s)]
+        swings_s = np.array(self.swings_s)
+        steps_s = swings_s[np.searchsorted(edges_s, swings_s, "right") % 2 == 0]
         warnings = (
             *self.warnings,
             *unit_warnings(self.card, map(self.first.sensor, self.card.sensors)),

@@ -84,6 +84,7 @@ class ModelCard:
     """`window` and `hop` count samples. `temperature` is already in the graph, or None.
 
     `sensor_details` follow `sensors`. `output` is of the type that the `task` names.
+    In `off_foot_classes`, a steady swing is no step.
     """
 
     name: str
@@ -102,6 +103,7 @@ class ModelCard:
     output: Output
     pretraining: Pretraining | None = None
     adapted_from: AdaptedFrom | None = None
+    off_foot_classes: tuple[str, ...] = ()
 
     def sensor(self, name: str) -> Sensor:
         """One of `sensors`, with the unit and the longest gap that it had in training."""
@@ -180,6 +182,7 @@ def _soundness(card: ModelCard) -> dict[str, bool]:
     motion_points = len(MOTION_PERCENTILES) if main_accelerometer(card.sensors) else 0
     return {
         "classes": 0 < len(card.classes) == len(set(card.classes)),
+        "off_foot_classes": set(card.off_foot_classes) <= set(card.classes),
         "sensors": () != card.sensors == ordered_sensors(card.sensors),
         "sensor_details": tuple(s.name for s in card.sensor_details) == card.sensors
         and all(

@@ -101,6 +101,10 @@ struct har_stream {
 #if HAR_COUNTS_STEPS
     har_counter counter;
 #endif
+#if HAR_GATES_STEPS
+    uint32_t swings; /* since the latest window; they are steps unless the next one is off foot */
+    int off_foot;
+#endif
     har_track tracks[HAR_TRACKS];
     float work[HAR_WORK]; /* the window, and then room for the model */
 };

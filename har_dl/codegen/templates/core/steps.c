@@ -211,7 +211,12 @@ static void count_steps(har_stream *stream, const float accel[3], int is_first)
     if (fabsf(swing) <= larger(MIN_SWING_SHARE * sqrtf(power), MIN_SWING)) return;
     if (swing > 0.0f && !counter->above) {
         /* Between two windows, the room that the model works in is free. */
-        stream->steps += steps_of_rise(counter, power, stream->work + HAR_CHANNELS * HAR_SAMPLES);
+        const uint32_t steps = steps_of_rise(counter, power, stream->work + HAR_CHANNELS * HAR_SAMPLES);
+#if HAR_GATES_STEPS
+        stream->swings += steps;
+#else
+        stream->steps += steps;
+#endif
     }
     counter->above = swing > 0.0f;
 }

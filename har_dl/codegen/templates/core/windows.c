@@ -15,6 +15,10 @@ static void settle_oldest(har_stream *stream)
     result->confidence = result->probabilities[best];
     if (result->confidence < stream->options.threshold) result->doubts |= HAR_DOUBT_CONFIDENCE;
     result->label = result->doubts ? HAR_UNKNOWN : best;
+#if HAR_GATES_STEPS
+    stream->off_foot = !result->doubts && is_off_foot[best];
+    if (!stream->off_foot) stream->steps += result->steps;
+#endif
     result->steps = stream->steps;
 }
 
@@ -56,6 +60,10 @@ static void label_window(har_stream *stream)
     har_result *result = &entry->result;
     result->end_us = point_us(grid, &grids[0], 1);
     result->doubts = 0;
+#if HAR_GATES_STEPS
+    result->steps = stream->swings; /* until it is settled */
+    stream->swings = 0;
+#endif
     if (alarm_between(stream, first_us, point_us(grid, &grids[0], 0)) && stream->options.health_gate) {
         result->doubts |= HAR_DOUBT_FAULT;
     }
@@ -81,4 +89,9 @@ static void label_point(har_stream *stream)
 static void end_labels(har_stream *stream)
 {
     while (stream->unsettled) settle_oldest(stream);
+#if HAR_GATES_STEPS
+    if (!stream->off_foot) stream->steps += stream->swings;
+    stream->swings = 0;
+    stream->off_foot = 0;
+#endif
 }

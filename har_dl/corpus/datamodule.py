@@ -16,6 +16,7 @@ from har_dl.corpus.batches import OrderedBatches, TrainingBatches
 from har_dl.corpus.crops import CROPS_PER_BATCH
 from har_dl.corpus.frame_batches import OrderedFrames, TrainingCrops
 from har_dl.corpus.loading import load_corpus
+from har_dl.corpus.prefetching import PrefetchedBatches
 from har_dl.corpus.splits import Split, plan_split
 from har_dl.corpus.windows import Windows
 from har_dl.datasets import dataset_named
@@ -224,7 +225,13 @@ class ActivityDataModule(LightningDataModule):
             raise HarError('A network that labels frames needs from_dataset(..., task="segment").')
         return samples
 
-    def train_dataloader(self) -> TrainingBatches | TrainingCrops:
+    def train_dataloader(self) -> TrainingBatches | TrainingCrops | PrefetchedBatches:
+        batches = self._training_batches()
+        device = self.trainer.strategy.root_device.type if self.trainer else "cpu"
+        # On a CPU, a thread would only take its time from the network.
+        return batches if device == "cpu" else PrefetchedBatches(batches, pinned=device == "cuda")
+
+    def _training_batches(self) -> TrainingBatches | TrainingCrops:
         shared: dict[str, Any] = {
             "augmentation": self._augmentation,
             "seed": self._seed,

@@ -41,7 +41,9 @@ def fit_folds(
 
     fits = [delayed(fit)(name, fold) for name, fold in work]
     cores = available_cores()
-    workers = 1 if context.trainer.get("strategy") == "ddp" else min(jobs or cores, len(fits))
+    # Processes that share a GPU take turns on it, and each fills its memory anew.
+    usual = cores if context.trainer.get("accelerator", "cpu") == "cpu" else 1
+    workers = 1 if context.trainer.get("strategy") == "ddp" else min(jobs or usual, len(fits))
     # loky takes a reused worker that imports torch for a leak, and replaces it. No fit is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     with parallel_config("loky", inner_max_num_threads=max(1, cores // workers)):

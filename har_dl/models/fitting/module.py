@@ -26,7 +26,7 @@ from har_dl.models.fitting.optimizers import (
 )
 from har_dl.models.networks.base import Network
 from har_dl.models.networks.plain import PlainNetwork
-from har_dl.tasks.segment.loss import frame_loss, labelled_frames
+from har_dl.tasks.segment.loss import as_rows, frame_loss
 
 
 class ActivityModule(LightningModule):
@@ -158,7 +158,7 @@ class ActivityModule(LightningModule):
         """Hold a batch for the epoch's scores. Returns its labels in the network's order."""
         labels = self._own_labels[stage][labels] if stage in self._own_labels else labels
         kept = logits.detach().to(self.dtype, copy=True), labels
-        self._seen[stage].append(labelled_frames(*kept) if self.network.frame_samples else kept)
+        self._seen[stage].append(as_rows(*kept) if self.network.frame_samples else kept)
         return labels
 
     def on_train_epoch_start(self) -> None:
@@ -176,11 +176,6 @@ class ActivityModule(LightningModule):
                 logits = self.network.training_logits(batch[0])
             labels = self._keep("train", logits[0], batch[1])
             loss = self.loss(logits.flatten(0, 1), labels.repeat(len(logits)))
-        if not loss.isfinite():
-            raise HarError(
-                f"The loss turned NaN in epoch {self.current_epoch + 1}. "
-                f"Lower model.lr (it is {self.hparams['lr']:g})."
-            )
         return loss
 
     def validation_step(self, batch: Batch, batch_index: int) -> None:
@@ -194,6 +189,12 @@ class ActivityModule(LightningModule):
 
     def on_train_epoch_end(self) -> None:
         self._log_epoch("train")
+        # Asked once an epoch, since a GPU has to finish its work to answer.
+        if not all(each.isfinite().all() for each in self.parameters()):
+            raise HarError(
+                f"The loss turned NaN in epoch {self.current_epoch + 1}. "
+                f"Lower model.lr (it is {self.hparams['lr']:g})."
+            )
 
     def on_validation_epoch_end(self) -> None:
         self._log_epoch("val")
@@ -204,8 +205,13 @@ class ActivityModule(LightningModule):
     def _log_epoch(self, stage: str) -> None:
         logits, labels = (torch.cat(part) for part in zip(*self._seen[stage], strict=True))
         self._seen[stage].clear()
+        logits, labels = logits[labels != NO_LABEL], labels[labels != NO_LABEL]
         predicted = logits.argmax(dim=1)
-        hits, support = torch.bincount(labels, (predicted == labels).float()), labels.bincount()
+        # Not a weighted `bincount`, which a GPU cannot do deterministically.
+        hits, support = (
+            each.bincount(minlength=logits.shape[1])
+            for each in (labels[predicted == labels], labels)
+        )
         values = {
             f"{stage}/accuracy": (predicted == labels).float().mean(),
             f"{stage}/balanced_accuracy": (hits / support).nanmean(),

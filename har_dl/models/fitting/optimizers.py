@@ -28,7 +28,7 @@ def make_optimizer(
         return _called("optimizer", factory, parameters, **settings)
     # Lightning cannot clip the gradients of a fused optimizer under mixed precision.
     fused = not trainer.precision.endswith("mixed")
-    return torch.optim.AdamW(parameters, fused=fused, **settings)  # type: ignore[arg-type]
+    return torch.optim.AdamW(parameters, fused=fused, foreach=not fused, **settings)  # type: ignore[arg-type]
 
 
 def make_schedule(

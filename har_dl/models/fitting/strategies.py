@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
-import sys
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import psutil
 import torch.distributed
 from lightning.pytorch.plugins.environments import (
     LightningEnvironment,
@@ -29,6 +29,14 @@ def silence_lightning() -> None:
     warnings.filterwarnings("ignore", module="lightning")
 
 
+def loopback_interface() -> str:
+    """Each system has its own name for it, and Windows one in the user's language."""
+    for name, addresses in psutil.net_if_addrs().items():
+        if any(each.address == "127.0.0.1" for each in addresses):
+            return name
+    raise HarError("trainer=ddp needs a loopback interface. Name another in GLOO_SOCKET_IFNAME.")
+
+
 class _LocalDDP(DDPStrategy):
     """Processes spawned for one fit, which meet through a file and talk over loopback only."""
 
@@ -41,7 +49,8 @@ class _LocalDDP(DDPStrategy):
         super().__setstate__(state)
 
     def setup_distributed(self) -> None:
-        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo0" if sys.platform == "darwin" else "lo")
+        if "GLOO_SOCKET_IFNAME" not in os.environ:
+            os.environ["GLOO_SOCKET_IFNAME"] = loopback_interface()
         self.set_world_ranks()
         torch.distributed.init_process_group(
             self._get_process_group_backend(),

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import Logger, TensorBoardLogger
@@ -48,6 +49,9 @@ def fit_module(
         read_checkpoint(resumed, "Delete it, and this fit starts again from its first epoch.")
     with _quiet(), tempfile.TemporaryDirectory() as scratch:
         options = process_options(context.trainer, Path(scratch))
+        suits = getattr(getattr(module, "network", None), "suits_bfloat16", False)
+        if suits and options.get("accelerator", "cpu") == "cpu" and _cpu_has_bfloat16():
+            options.setdefault("precision", "bf16-mixed")
         # Inside a Slurm job, Lightning goes on from any hpc_ckpt_N.ckpt that it finds there.
         options["default_root_dir"] = context.folder or scratch
         trainer = _trainer(options, epochs, bool(len(data.val)), context)
@@ -67,6 +71,11 @@ def fit_module(
             raise HarError(
                 f"A training process failed: {str(error).strip().splitlines()[-1]}"
             ) from error
+
+
+def _cpu_has_bfloat16() -> bool:
+    """Any other CPU imitates it, which is slower than float32."""
+    return torch.cpu._is_avx512_bf16_supported() and torch.ops.mkldnn._is_mkldnn_bf16_supported()
 
 
 def _trainer(options: dict[str, Any], epochs: int, validates: bool, context: FitContext) -> Trainer:

@@ -62,6 +62,8 @@ class Network(nn.Module):
     """The defaults of its training."""
     not_settings: ClassVar[tuple[str, ...]] = ()
     """Parameters that `for_windows` works out, and parts of the recipe that it has no use for."""
+    suits_bfloat16: ClassVar[bool] = False
+    """Whether it trains in `bf16-mixed` by default, on a CPU that has instructions for that."""
 
     frame_samples: int | None = None
     """Set by a network that labels frames of so many samples. Its `forward` then takes any length,

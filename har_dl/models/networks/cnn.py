@@ -30,6 +30,7 @@ class CNNNetwork(Network):
     """
 
     recipe = Recipe(lr=0.005, rotate_deg=35.0)
+    suits_bfloat16 = True
 
     def __init__(
         self,

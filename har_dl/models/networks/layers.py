@@ -4,6 +4,29 @@ from __future__ import annotations
 
 import torch
 from torch import nn
+from torch.nn import functional
+
+
+class _Convolution(nn.Conv1d):
+    """Trains with the channels of each step side by side, which torch allows only in two axes."""
+
+    def forward(self, signal: torch.Tensor) -> torch.Tensor:
+        if not self.training:
+            return super().forward(signal)
+        (stride,), (padding,), (dilation,) = self.stride, self.padding, self.dilation
+        steps = signal.unsqueeze(2).contiguous(memory_format=torch.channels_last)
+        weight = self.weight.unsqueeze(2)
+        found = functional.conv2d(steps, weight, None, (1, stride), (0, padding), (1, dilation))
+        return found.squeeze(2)
+
+
+class _BatchNorm(nn.BatchNorm1d):
+    """Keeps that layout in training, by taking each step for a row."""
+
+    def forward(self, signal: torch.Tensor) -> torch.Tensor:
+        if not self.training:
+            return super().forward(signal)
+        return super().forward(signal.mT.flatten(0, 1)).unflatten(0, (len(signal), -1)).mT
 
 
 def convolution_block(
@@ -12,9 +35,9 @@ def convolution_block(
     """A padded convolution along time, batch norm and ReLU."""
     padding = dilation * (kernel_size // 2)
     return nn.Sequential(
-        nn.Conv1d(inputs, outputs, kernel_size, stride, padding, dilation, bias=False),
-        nn.BatchNorm1d(outputs),
-        nn.ReLU(inplace=True),
+        _Convolution(inputs, outputs, kernel_size, stride, padding, dilation, bias=False),
+        _BatchNorm(outputs),
+        nn.ReLU(),
     )
 
 

@@ -32,6 +32,7 @@ class ResNetNetwork(Network):
     """
 
     recipe = Recipe(lr=0.005, weight_decay=0.05, label_smoothing=0.1, rotate_deg=35.0, gain=0.3)
+    suits_bfloat16 = True
 
     def __init__(
         self,

@@ -9,9 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
-from functools import cache
-from typing import Any
 
 import torch
 from torch import nn
@@ -82,6 +79,7 @@ class TCNNetwork(Network):
 
     recipe = Recipe(lr=8e-3, weight_decay=0.05, rotate_deg=30.0, stretch=0.3, gain=0.2)
     default_optimizer = Muon
+    suits_bfloat16 = True
     not_settings = ("frames",)
 
     def __init__(
@@ -140,23 +138,11 @@ class TCNNetwork(Network):
 
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
         steps = self.front(signal).unsqueeze(2)
-        precision: AbstractContextManager[Any] = nullcontext()
-        if self.training and steps.is_cpu and steps.dtype == torch.float32:
-            steps = steps.contiguous(memory_format=torch.channels_last)
-            precision = torch.autocast("cpu") if _has_bfloat16() else precision
-        with precision:
-            # An index, as `squeeze` would put a branch into the graph, for which C has no code.
-            outputs = self.head(self.blocks(self.stem(steps)))[:, :, 0]
         if self.training:
-            outputs = outputs.to(steps.dtype)
+            steps = steps.contiguous(memory_format=torch.channels_last)
+        # An index, as `squeeze` would put a branch into the graph, for which C has no code.
+        outputs = self.head(self.blocks(self.stem(steps)))[:, :, 0]
         return outputs if self.frame_samples else outputs[:, :-1].mean(dim=2)
-
-
-@cache
-def _has_bfloat16() -> bool:
-    """Whether this processor has instructions for it, which make a step a third shorter."""
-    native = torch.cpu._is_avx512_bf16_supported()
-    return native and torch.ops.mkldnn._is_mkldnn_bf16_supported()
 
 
 def frame_samples_at(rate_hz: float) -> int:

@@ -19,23 +19,20 @@ def frame_loss(
         rates: (crops, frames), as in a `CropBatch`.
         label_smoothing: The share of each label that is spread over all the classes.
     """
+    # As rows, and without masks: on a GPU, those are deterministic and need no waiting.
     outputs = outputs.float()
     entropy = functional.cross_entropy(
-        outputs[:, :-1],
-        labels,
+        *as_rows(outputs, labels),
         ignore_index=NO_LABEL,
         reduction="sum",
         label_smoothing=label_smoothing,
     )
     counted = rates > 0
-    rate_error = (outputs[:, -1][counted] - rates[counted].log()).abs().sum()
+    rate_error = ((outputs[:, -1] - rates.where(counted, 1.0).log()).abs() * counted).sum()
     labelled = (labels != NO_LABEL).sum()
     return entropy / labelled.clamp(min=1) + rate_error / counted.sum().clamp(min=1)
 
 
-def labelled_frames(
-    outputs: torch.Tensor, labels: torch.Tensor
-) -> tuple[torch.Tensor, torch.Tensor]:
-    """The logits (frames, classes) and the labels of those frames of a batch that have one."""
-    known = labels != NO_LABEL
-    return outputs[:, :-1].transpose(1, 2)[known], labels[known]
+def as_rows(outputs: torch.Tensor, labels: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """The logits (frames, classes) and the labels (frames,) of all the crops of a batch."""
+    return outputs[:, :-1].mT.flatten(0, 1), labels.flatten()

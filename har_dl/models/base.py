@@ -130,6 +130,14 @@ class Model(ABC):
         """
         return ()
 
+    def embeddings(self, windows: Windows) -> Floats | None:
+        """What `adapt` would read from its graph, (windows, n), if it has a faster way to that.
+
+        Args:
+            windows: As for `predict`.
+        """
+        return None
+
     def to_onnx(self) -> onnx.ModelProto:
         """The same function as `predict`, for any batch size. `GraphBuilder` helps to make it.
 

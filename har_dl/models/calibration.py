@@ -112,6 +112,9 @@ class Calibrated(Model):
     def predict(self, windows: Windows) -> Floats:
         return with_temperature(self.model.predict(windows), self.temperature)
 
+    def embeddings(self, windows: Windows) -> Floats | None:
+        return self.model.embeddings(windows)
+
     def to_onnx(self) -> onnx.ModelProto:
         graph = GraphBuilder()
         (result,) = graph.embed(self.model.to_onnx())

@@ -16,6 +16,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from har_dl.core.recording import Floats
 from har_dl.corpus.batches import Batch, OrderedBatches, TrainingBatches
 from har_dl.corpus.windows import Windows
 from har_dl.models.base import FitContext
@@ -148,6 +149,10 @@ class Rocket(RidgeModel):
         for parameter in head.parameters():
             parameter.mul_(self.sharpness)
         self._keep(kernels, head, train)
+
+    @torch.no_grad()
+    def embeddings(self, windows: Windows) -> Floats:
+        return self._network[0](torch.from_numpy(windows.signal())).numpy()
 
     def _training_batches(self, train: Windows, context: FitContext) -> Iterator[Batch]:
         yield from OrderedBatches(train, size=BATCH_WINDOWS)

@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -129,7 +130,10 @@ def test_the_summary_keeps_to_its_limit_however_wide_the_model(fused, recordings
     monkeypatch.setattr(statistics, "MAX_BYTES", 100_000)
     model = open_model(fused)
     graph = onnx.load_from_string(model.content)
-    summary = statistics.training_statistics(graph, model.card, gait_windows(["accel"], people=2))
+    from_graph = SimpleNamespace(embeddings=lambda windows: None)
+    summary = statistics.training_statistics(
+        from_graph, graph, model.card, gait_windows(["accel"], people=2)
+    )
     assert 50_000 < len(summary.to_json()) <= 100_000
 
 

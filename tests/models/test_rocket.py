@@ -9,9 +9,12 @@ from scipy.ndimage import correlate1d
 from sklearn.linear_model import Ridge
 from sklearn.preprocessing import StandardScaler
 
+from har_dl.models.adaptation.embedding import Embedder, find_layers
+from har_dl.models.base import FitContext
+from har_dl.models.graphs.export import card_of
 from har_dl.models.networks.frontend import FrontEnd
 from har_dl.models.ridge import NormalEquations
-from har_dl.models.rocket import KernelFeatures, base_kernels
+from har_dl.models.rocket import KernelFeatures, Rocket, base_kernels
 from tests.support.synthetic import gait_windows
 
 SENSORS = ["accel", "gyro", "pressure"]
@@ -76,3 +79,11 @@ def test_ridge_summed_in_batches_is_that_of_scikit_learn(batch_size, alpha):
     standard = StandardScaler().fit_transform(x, sample_weight=weights)
     expected = Ridge(alpha * weights.sum()).fit(standard, y, weights).predict(standard)
     np.testing.assert_allclose(equations.solve(alpha)(torch.from_numpy(x)), expected, atol=1e-3)
+
+
+def test_its_embeddings_are_those_of_its_graph(windows):
+    model, few = Rocket(dilations=3), windows.take(slice(0, None, 9))
+    model.fit(windows, few, FitContext())
+    graph, card = model.to_onnx(), card_of(model, windows, name="rocket", temperature=None)
+    _, expected = Embedder(graph, card, find_layers(graph))(few)
+    np.testing.assert_allclose(model.embeddings(few), expected, atol=2 / windows.size)

@@ -17,6 +17,7 @@ from har_dl.core.recording import Floats
 from har_dl.corpus.windows import Windows
 from har_dl.model_file.card import ModelCard
 from har_dl.models.adaptation.embedding import Embedder, find_layers
+from har_dl.models.base import Model
 
 KEY = "har_dl.adaptation"
 VERSION = 1
@@ -87,16 +88,17 @@ class TrainingStatistics:
 
 
 def training_statistics(
-    model: onnx.ModelProto, card: ModelCard, train: Windows
+    model: Model, graph: onnx.ModelProto, card: ModelCard, train: Windows
 ) -> TrainingStatistics | None:
     """None if the graph has no layer to embed, or more values than MAX_BYTES can describe."""
-    layers = find_layers(model)
+    layers = find_layers(graph)
     widths = [shape[0] for shape in layers.values()]
     room = _directions_that_fit(sum(widths))
     if not layers or room < _LEAST_DIRECTIONS:
         return None
     sample = balanced_sample(train, _MOST_WINDOWS)
-    _, values = Embedder(model, card, layers)(sample)
+    if (values := model.embeddings(sample)) is None:
+        _, values = Embedder(graph, card, layers)(sample)
     if not np.isfinite(values).all():
         return None
     weights = sample.class_weights()[sample.labels]

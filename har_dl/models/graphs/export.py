@@ -57,7 +57,7 @@ def write_own_file(
 def checked_content(model: Model, card: ModelCard, train: Windows) -> bytes:
     """The bytes of the model file, with the summary of `train` that `adapt` needs."""
     graph = checked_graph(model, card, train)
-    summary = statistics.training_statistics(graph, card, train)
+    summary = statistics.training_statistics(model, graph, card, train)
     return pack_model(graph, card, {statistics.KEY: summary.to_json()} if summary else {})
 
 

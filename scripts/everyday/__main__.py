@@ -1,7 +1,7 @@
 """Train the ready-made model from scratch: `python -m scripts.everyday`.
 
-It reads motionsense, dsads and wisdm19 from $HAR_DL_DATA or the cache, and no other data.
-With --leave-out it writes nothing, and scores each of the three after training on the other two.
+It learns from motionsense, dsads, wisdm19, carried and tug, which it reads from $HAR_DL_DATA. Three
+fits that each leave a set out calibrate it first. With --leave-out it stops after their scores.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from har_dl.core.locations import READY_MADE_FOLDER
 from scripts.everyday.fitting import Recipe, fit_network
-from scripts.everyday.leaving_out import recall_by_place
+from scripts.everyday.leaving_out import left_out_logits, recall_by_place, temperature_of
 from scripts.everyday.sources import load_sources
 from scripts.everyday.writing import write_files
 
@@ -20,7 +20,7 @@ from scripts.everyday.writing import write_files
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=READY_MADE_FOLDER, help="the folder to write")
-    parser.add_argument("--leave-out", action="store_true", help="score the settings instead")
+    parser.add_argument("--leave-out", action="store_true", help="only score the settings")
     parser.add_argument("--seed", type=int, default=0)
     for field in fields(Recipe):
         option = f"--{field.name.replace('_', '-')}"
@@ -28,11 +28,12 @@ def main() -> None:
     args = parser.parse_args()
     recipe = Recipe(**{field.name: getattr(args, field.name) for field in fields(Recipe)})
     sources = load_sources()
-    if args.leave_out:
-        print(recall_by_place(sources, recipe, args.seed).round().to_string(na_rep=""))
-    else:
+    scored = left_out_logits(sources, recipe, args.seed)
+    temperature = temperature_of(scored)
+    print(recall_by_place(scored).round().to_string(na_rep=""), f"\nTemperature: {temperature}")
+    if not args.leave_out:
         network = fit_network(sources.signal, sources.windows, recipe, args.seed)
-        write_files(args.out, network, sources)
+        write_files(args.out, network, temperature, sources)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from torch.nn import functional
 
 from har_dl.core.recording import Floats
 from har_dl.models.networks.invariant import InvariantNetwork
-from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, WINDOW
+from scripts.everyday.sources import CLASSES, GENERATED, NO_CLASS, RATE_HZ, WINDOW
 
 _BATCH = 128
 _SHARES = {"still": 1, "walking": 3, "stairs": 3, "running": 1, "cycling": 0.5, "other": 1.5}
@@ -34,10 +34,10 @@ class Recipe:
         skew: The gain along each of three random axes, as at another place on the body.
         tone: The gain at each octave, as for softer shoes or a looser pocket.
         phase: The shift of phase at each octave, in radians.
+        swings: The weight of the generated swings in a batch, beside 10.7 for all the rest.
+        upstairs: How much more often the way up is drawn than the way down, which is easier.
         channel_dropout: The share of the network's input channels that is hidden from each crop.
         own_classes: The weight of a second head, which learns each set's own activities.
-        stairs_odds: The odds of "stairs" are multiplied by this. It was best in the sets that
-            were left out, with walking's recall counted twice, since stairs are the rarer.
     """
 
     steps: int = 8000
@@ -48,18 +48,23 @@ class Recipe:
     skew: float = 0.3
     tone: float = 0.6
     phase: float = 0.5
+    swings: float = 1.5
+    upstairs: float = 2.0
     channel_dropout: float = 0.1
     own_classes: float = 0.5
-    stairs_odds: float = 0.4
 
 
-def draw_chances(windows: pd.DataFrame) -> Floats:
+def draw_chances(windows: pd.DataFrame, recipe: Recipe) -> Floats:
     """Each class gets its share, which its places on the body split evenly."""
-    places = windows.groupby("label").place.transform("nunique")
-    alike = windows.groupby(["label", "place"]).start.transform("size")
-    shares = np.array([*(_SHARES[name] for name in CLASSES), _UNCLEAR_SHARE])[windows.label]
-    chances = (shares / places / alike).to_numpy()
-    return chances / chances.sum()
+    is_swing = (windows.set == GENERATED) & (windows.label == CLASSES.index("other"))
+    weights = np.where(windows.activity == "upstairs", recipe.upstairs, 1.0)
+    real = windows.assign(weight=weights)[windows.set != GENERATED]
+    places = real.groupby("label").place.transform("nunique")
+    alike = real.groupby(["label", "place"]).weight.transform("sum")
+    shares = np.array([*(_SHARES[name] for name in CLASSES), _UNCLEAR_SHARE])[real.label]
+    chances = (shares * real.weight / places / alike).reindex(windows.index, fill_value=0.0)
+    chances[is_swing] = recipe.swings / is_swing.sum()
+    return (chances / chances.sum()).to_numpy()
 
 
 def crops(
@@ -134,7 +139,7 @@ def fit_network(
     parameters = [*network.parameters(), *second_head.parameters()]
     optimizer = torch.optim.AdamW(parameters, weight_decay=0.05, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 8e-3, total_steps=recipe.steps)
-    for rows in rng.choice(len(windows), (recipe.steps, _BATCH), p=draw_chances(windows)):
+    for rows in rng.choice(len(windows), (recipe.steps, _BATCH), p=draw_chances(windows, recipe)):
         batch, own = windows.iloc[rows], torch.from_numpy(activities[rows])
         pooled = network.layers(crops(signal, batch, recipe, rng))[-1].mean(dim=2)
         loss = functional.cross_entropy(
@@ -151,7 +156,4 @@ def fit_network(
         optimizer.step()
         schedule.step()
     dropout.remove()
-    network.requires_grad_(False).head[-1].bias[CLASSES.index("stairs")] += np.log(
-        recipe.stairs_odds
-    )
-    return network.eval()
+    return network.requires_grad_(False).eval()

@@ -21,11 +21,26 @@ from har_dl.models.networks.invariant import InvariantNetwork
 from har_dl.models.trained import TrainedNetwork
 from har_dl.runs.layout import BEST_CHECKPOINT, MODEL_FILE
 from har_dl.signal.windows import cut
-from scripts.everyday.sources import CLASSES, NO_CLASS, RATE_HZ, SETS, WINDOW, Sources, corpora
+from scripts.everyday.sources import (
+    CLASSES,
+    GENERATED,
+    NO_CLASS,
+    RATE_HZ,
+    SETS,
+    WINDOW,
+    Sources,
+    corpora,
+)
 
 
-def write_files(folder: Path, network: InvariantNetwork, sources: Sources) -> None:
-    labelled = sources.windows[sources.windows.label != NO_CLASS]
+def write_files(
+    folder: Path, network: InvariantNetwork, temperature: float, sources: Sources
+) -> None:
+    """The temperature goes into the last layer, so that both files give the same probabilities."""
+    for parameter in network.head.parameters():
+        parameter /= temperature
+    windows = sources.windows
+    labelled = windows[(windows.label != NO_CLASS) & (windows.set != GENERATED)]
     train = windows_of_arrays(
         cut(sources.signal, labelled.start.to_numpy(), WINDOW),
         np.array(CLASSES)[labelled.label],
@@ -35,20 +50,25 @@ def write_files(folder: Path, network: InvariantNetwork, sources: Sources) -> No
         has_gravity=True,
     )
     model = TrainedNetwork(network, train, ())
-    card = card_of(model, train, name=READY_MADE, temperature=None)
+    card = card_of(model, train, name=READY_MADE, temperature=temperature)
     training = replace(
         card.training,
         by_class=tuple(replace(c, directions=_all_directions()) for c in card.training.by_class),
-        # Only this set comes as a file for each recording, which could be met in a user's folder.
+        # These sets come as a file for each recording, which could be met in a user's folder.
         fingerprints=tuple(
             mark
-            for name, corpus, _ in corpora()
-            if name == "motionsense"
+            for name in ("motionsense", "carried", "tug")
+            for corpus, _ in corpora(name)
             for mark in corpus.fingerprints.values()
         ),
     )
     notice = (READY_MADE_FOLDER / "NOTICE.txt").read_text(encoding="utf-8")
-    card = replace(card, training=training, pretraining=Pretraining(SETS, notice))
+    card = replace(
+        card,
+        training=training,
+        pretraining=Pretraining(SETS, notice),
+        off_foot_classes=("cycling", "other", "still"),
+    )
     write_bytes(folder / MODEL_FILE, checked_content(model, card, train))
 
     checkpoint = {

@@ -14,6 +14,7 @@ from har_dl.datasets import dataset_named
 from har_dl.datasets.relabelled import relabelled
 from har_dl.evaluation.saved_model import evaluate_model
 from har_dl.model_file.reading import open_model
+from har_dl.signal.steps import StepCounter
 from tests.support.synthetic import Gaits, gait_windows, motion
 
 
@@ -27,7 +28,7 @@ def test_it_is_small_and_carries_its_credits(everyday):
     assert set(card.classes) == {"still", "walking", "stairs", "running", "cycling", "other"}
     assert (card.sensors, card.task) == (("accel",), "classify")
     assert sum(each.stat().st_size for each in READY_MADE_FOLDER.rglob("*")) < 1_000_000
-    assert card.pretraining.sets == ("motionsense", "dsads", "wisdm19")
+    assert card.pretraining.sets == ("motionsense", "dsads", "wisdm19", "carried", "tug")
     assert card.pretraining.credits == (READY_MADE_FOLDER / "NOTICE.txt").read_text("utf-8")
 
 
@@ -44,6 +45,26 @@ def test_a_device_at_rest_is_still(everyday):
     accel = motion("still", np.arange(600) / 50)["accel"]
     timeline = everyday.predict(Recording.from_even("table", 50, accel=accel))
     assert [each.label for each in timeline.segments] == ["still"]
+
+
+def test_an_exercising_arm_is_no_way_of_getting_about_and_takes_no_steps(everyday):
+    """A forearm of 0.35 m turns by 100 degrees and back, every 1.6 s."""
+    time_s, pace = np.arange(1500) / 50, 2 * np.pi / 1.6
+    angle = np.radians(60 + 50 * np.sin(pace * time_s))
+    speed = np.gradient(angle, time_s)
+    along, across = 0.35 * speed**2, 0.35 * np.gradient(speed, time_s)
+    accel = np.c_[along + 9.81 * np.cos(angle), across + 9.81 * np.sin(angle), 0 * angle]
+    accel += np.random.default_rng(0).normal(0, 0.1, accel.shape)
+    timeline = everyday.predict(Recording.from_even("curls", 50, accel=accel))
+    assert len(StepCounter(50).push(accel)) > 20
+    assert (set(timeline.seconds_by_label), timeline.steps) == ({"other"}, 0)
+
+
+def test_a_walk_keeps_its_steps_and_has_a_calibrated_confidence(everyday):
+    accel = motion("walk", np.arange(1500) / 50)["accel"]
+    timeline = everyday.predict(Recording.from_even("walk", 50, accel=accel))
+    assert timeline.steps_by_label == {"walking": len(StepCounter(50).push(accel))}
+    assert timeline.calibrated
 
 
 def test_the_checkpoint_is_the_same_network(everyday):

@@ -26,14 +26,20 @@ _POOL = ("cnn", "rocket", "resnet", "rocket")  # twice, so that the networks do 
 _POOL_SETTINGS = {
     "cnn": {
         "gain": 0.3,
-        "epochs": 12,
+        "epochs": 8,
         "lr": 1e-2,
         "weight_decay": 0.05,
         "label_smoothing": 0.1,
         "channel_dropout": 0.15,
     },
     "rocket": {"passes": 3, "dilations": 14, "kernel_channels": 3, "sharpness": 8.0},
-    "resnet": {"epochs": 16, "channel_dropout": 0.1},
+    "resnet": {
+        "widths": [32, 48, 64],
+        "embedding": 128,
+        "epochs": 10,
+        "lr": 1e-2,
+        "channel_dropout": 0.1,
+    },
 }
 
 

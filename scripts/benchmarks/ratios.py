@@ -21,6 +21,12 @@ from scripts.benchmarks.common import fresh_folder, measure, metrics_of, train_c
 from scripts.benchmarks.peers import fitted_model, folds_of, fresh_model
 
 _WARM_UP_WINDOWS = 40
+_COMMANDS = {
+    "model=rocket data=hapt": 4,
+    "model=lstm": 2,
+    "model=cnn": 2,
+    "model=fusion split.val=0": 1,
+}
 
 
 def _seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -71,36 +77,34 @@ def lstm(_: Path | None) -> None:
     torch.set_num_threads(threads)
     print(
         f"The LSTM's pass {ours * 1e3:.1f} ms, nn.LSTM's {theirs * 1e3:.1f} ms: "
-        f"{theirs / ours:.1f} times as fast (at least 2.5)"
+        f"{theirs / ours:.1f} times as fast"
     )
 
 
-def _commands(old: Path | None, overrides: Sequence[str], wanted: str, repeats: int) -> None:
+def commands(old: Path | None) -> None:
+    """In turn with the other checkout. The fastest run counts, since the first fills the cache."""
     if old is None:
         print("Give --old to compare whole commands.")
         return
-    times: dict[Path, list[float]] = {Path(__file__).parents[2]: [], old.resolve(): []}
-    for root in [*times] * repeats:
-        folder = fresh_folder()
-        variables = {"PYTHONPATH": str(root), "PYTHONSAFEPATH": "1"}
-        variables["HAR_DL_CACHE"] = str(fresh_folder())
-        times[root].append(measure(train_command(folder, *overrides), **variables)[0])
-        print(f"  {root}: {times[root][-1]:.1f} s, accuracy {metrics_of(folder)['accuracy']:.1%}")
-    ours, theirs = map(min, times.values())
-    print(f"{' '.join(['har-dl train', *overrides])}: {ours / theirs:.0%} of the time ({wanted})")
-
-
-def command(old: Path | None) -> None:
-    """The faster of two runs, since the very first one compiles."""
-    _commands(old, [], "at most 60%", 2)
-
-
-def fusion(old: Path | None) -> None:
-    _commands(old, ["model=fusion", "split.val=0"], "at most 200%", 1)
+    caches = {Path(__file__).parents[2]: fresh_folder(), old.resolve(): fresh_folder()}
+    for overrides, repeats in _COMMANDS.items():
+        times: dict[Path, list[float]] = {root: [] for root in caches}
+        for root in [*caches] * repeats:
+            folder = fresh_folder()
+            variables = {"PYTHONPATH": str(root), "PYTHONSAFEPATH": "1"}
+            variables["HAR_DL_CACHE"] = str(caches[root])
+            times[root].append(measure(train_command(folder, *overrides.split()), **variables)[0])
+            print(
+                f"  {root}: {times[root][-1]:.1f} s, accuracy {metrics_of(folder)['accuracy']:.1%}"
+            )
+        ours, theirs = map(min, times.values())
+        print(
+            f"har-dl train {overrides}: {ours:.1f} s, {ours / theirs:.0%} of the time", flush=True
+        )
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parts = {part.__name__: part for part in (lstm, rocket, command, fusion)}
+    parts = {part.__name__: part for part in (lstm, rocket, commands)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--old", type=Path, help="a checkout of the release to compare with")

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import argparse
 import os
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.signal import periodogram
 
 import har_dl
 from har_dl.core.recording import Floats, Recording
+from har_dl.datasets import dataset_named
 from har_dl.datasets.base import Entry
 from har_dl.signal.resample import resample
 from har_dl.signal.steps import StepCounter
 from scripts.benchmarks._real_sets import entries_of, held_out, real_sets
+from scripts.benchmarks.common import data_folder
 from tests.signal.test_steps import gait
 
 RATE_HZ = 50
@@ -75,6 +79,34 @@ def report(name: str, spans: list[tuple[str, int, Floats]]) -> None:
     )
 
 
+def swings_and_steps(entry: Entry) -> dict[str, int]:
+    """Inside its labelled spans: what the counter finds, and what `everyday` leaves of that."""
+    start_s, accel = longest_piece(entry.recording)
+    found = {
+        "counter": start_s + StepCounter(RATE_HZ).push(accel) / RATE_HZ,
+        "everyday": har_dl.load("everyday").predict(entry.recording).steps_s,
+    }
+    # A step is found up to half a second after the foot lands.
+    edges_s = [(span.start_s, span.end_s + 0.5) for span in entry.spans]
+    return {name: int(np.diff(np.searchsorted(s, edges_s)).sum()) for name, s in found.items()}
+
+
+def against_true_steps() -> None:
+    with zipfile.ZipFile(data_folder() / "carried.zip") as archive:
+        walks = pd.read_csv(archive.open("manifest.csv"), index_col="path")
+    entries = dataset_named("folder", data_folder() / "carried.zip").entries()
+    found = pd.DataFrame({entry.id: swings_and_steps(entry) for entry in entries}).T
+    sums = found.join(walks["count"]).groupby(walks.placement).sum()
+    errors = 100 * (sums[found.columns].div(sums["count"], axis=0) - 1)
+    print(f"carried, % off its {sums['count'].sum()} true steps:\n{errors.round(1)}")
+    for name, dataset in (
+        ("gym's sets", dataset_named("folder", data_folder() / "gym.zip")),
+        ("watch's exercises", dataset_named("watch")),
+    ):
+        false = pd.DataFrame(map(swings_and_steps, dataset.entries())).sum()
+        print(f"False steps in {name}: {false.to_dict()}")
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     argparse.ArgumentParser(description=__doc__).parse_args(argv)
     errors = [
@@ -86,6 +118,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         _, accel = longest_piece(har_dl.read(Path(folder) / "sensor-logger/android-walk-total.zip"))
         counted, expected = len(StepCounter(RATE_HZ).push(accel)), spectral_steps(accel, "walking")
         print(f"a phone's walk of 200 s: {counted} steps of about {expected:.0f}; target 10%")
+    against_true_steps()
     datasets = real_sets()
     for name, place in PLACES.items():
         entries = entries_of(datasets[name])

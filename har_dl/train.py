@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import atexit
 import gc
 import sys
 import textwrap
@@ -12,7 +11,7 @@ from collections.abc import Sequence
 from har_dl.core.locations import conf_choices
 from har_dl.core.terminal import run_command
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _EXAMPLES = """examples:
   har-dl train model=lstm
   har-dl train model=cnn data=folder data.path=recordings
@@ -63,8 +62,7 @@ def _train(args: argparse.Namespace) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_intermixed_args(argv)
     # Importing torch and Lightning makes a million objects that stay. At Python's usual pace,
-    # searching them for garbage takes a second, and so does a last search at the exit.
-    atexit.register(gc.freeze)
+    # searching them for garbage takes a second.
     usual = gc.get_threshold()
     gc.set_threshold(max(usual[0], _OBJECTS_BETWEEN_COLLECTIONS))
     try:

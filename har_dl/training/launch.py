@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -105,6 +106,10 @@ def _launch(overrides: list[str], multirun: bool, resumed: Path | None) -> int:
     # A sweep that goes on has stored its task.
     task = CLASSIFY if resumed and multirun else default_task(config, lines)
     add_defaults(config, config.hydra.runtime.choices.model, task)
+    # What the imports have made stays, and searching it for garbage at the exit takes most of a
+    # second. Later objects are still searched, so a file that a callback left open is flushed.
+    if not gc.get_freeze_count():
+        gc.freeze()
     start = Start(
         task, referenced_keys(config), (_ONE_RUN,) if preset else (), search_path.config_dirs()
     )

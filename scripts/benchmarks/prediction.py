@@ -34,7 +34,7 @@ def write_minutes(path: Path, minutes: int) -> Path:
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", nargs="+", default=["lstm", "cnn", "knn"])
+    parser.add_argument("--models", nargs="+", default=["lstm", "cnn", "tcn"])
     parser.add_argument("--hours", type=float, default=24)
     args = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as name:
@@ -46,14 +46,14 @@ def main(argv: Sequence[str] | None = None) -> None:
             run = train("data=folder", f"data.path={data}", f"model={model}")
             command = [sys.executable, "-m", "har_dl.predict", str(run), "--json"]
             seconds = statistics.median(measure([*command, str(minute)])[0] for _ in range(5))
-            print(f"{model}, one minute: {seconds:.2f} s; target 1.5 s")
+            print(f"{model}, one minute: {seconds:.2f} s")
             began = time.perf_counter()
             pd.read_csv(day)
             pandas_s = time.perf_counter() - began
             seconds, peak_mb = measure([*command, str(day)])
             print(
                 f"{model}, {args.hours:g} hours: {seconds:.1f} s, {seconds / pandas_s:.1f} times "
-                f"pandas.read_csv ({pandas_s:.1f} s), {peak_mb:.0f} MB; targets 4 times, 1500 MB"
+                f"pandas.read_csv ({pandas_s:.1f} s), {peak_mb:.0f} MB"
             )
 
 

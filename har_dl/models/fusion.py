@@ -23,7 +23,7 @@ RULES = ("average", "vote")
 TIE_BREAK = 0.5
 """Under `vote` the average counts as this much of a vote: it settles ties and nothing else."""
 _POOL = ("cnn", "rocket", "resnet", "rocket")  # twice, so that the networks do not outvote it
-_POOL_SETTINGS = {
+_POOL_SETTINGS: dict[str, dict[str, Any]] = {
     "cnn": {
         "gain": 0.3,
         "epochs": 8,

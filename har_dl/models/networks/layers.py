@@ -13,7 +13,7 @@ class _Convolution(nn.Conv1d):
     def forward(self, signal: torch.Tensor) -> torch.Tensor:
         if not self.training:
             return super().forward(signal)
-        (stride,), (padding,), (dilation,) = self.stride, self.padding, self.dilation
+        stride, padding, dilation = self.stride[0], int(self.padding[0]), self.dilation[0]
         steps = signal.unsqueeze(2).contiguous(memory_format=torch.channels_last)
         weight = self.weight.unsqueeze(2)
         found = functional.conv2d(steps, weight, None, (1, stride), (0, padding), (1, dilation))

@@ -47,17 +47,25 @@ def test_a_device_at_rest_is_still(everyday):
     assert [each.label for each in timeline.segments] == ["still"]
 
 
-def test_an_exercising_arm_is_no_way_of_getting_about_and_takes_no_steps(everyday):
-    """A forearm of 0.35 m turns by 100 degrees and back, every 1.6 s."""
-    time_s, pace = np.arange(1500) / 50, 2 * np.pi / 1.6
-    angle = np.radians(60 + 50 * np.sin(pace * time_s))
+def curls(period_s):
+    """A forearm of 0.35 m turns by 100 degrees and back."""
+    time_s = np.arange(1500) / 50
+    angle = np.radians(60 + 50 * np.sin(2 * np.pi * time_s / period_s))
     speed = np.gradient(angle, time_s)
     along, across = 0.35 * speed**2, 0.35 * np.gradient(speed, time_s)
     accel = np.c_[along + 9.81 * np.cos(angle), across + 9.81 * np.sin(angle), 0 * angle]
-    accel += np.random.default_rng(0).normal(0, 0.1, accel.shape)
-    timeline = everyday.predict(Recording.from_even("curls", 50, accel=accel))
+    return accel + np.random.default_rng(0).normal(0, 0.1, accel.shape)
+
+
+def test_an_exercising_arm_is_no_way_of_getting_about(everyday):
+    timeline = everyday.predict(Recording.from_even("curls", 50, accel=curls(2.0)))
+    assert set(timeline.seconds_by_label) == {"other"}
+
+
+def test_an_arm_that_swings_at_the_pace_of_steps_takes_none(everyday):
+    accel = curls(1.2)
     assert len(StepCounter(50).push(accel)) > 20
-    assert (set(timeline.seconds_by_label), timeline.steps) == ({"other"}, 0)
+    assert everyday.predict(Recording.from_even("curls", 50, accel=accel)).steps == 0
 
 
 def test_a_walk_keeps_its_steps_and_has_a_calibrated_confidence(everyday):

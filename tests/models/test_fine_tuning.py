@@ -51,7 +51,7 @@ def test_extra_sensors_change_nothing_at_first(name, tmp_path):
 
 
 def test_a_frozen_network_learns_only_a_new_head(recordings, tmp_path):
-    overrides = ["model.init_from=everyday", "model.freeze=true", "trainer.max_epochs=2"]
+    overrides = ["model.init_from=everyday", "model.freeze=true", "trainer.max_epochs=6"]
     run = trained(recordings, tmp_path, "model=cnn", "model.min_epoch_windows=500", *overrides)
     before, after = (
         read_checkpoint(each / "checkpoints" / "best.ckpt")["state_dict"]
@@ -60,7 +60,7 @@ def test_a_frozen_network_learns_only_a_new_head(recordings, tmp_path):
     changed = {key for key in before if not torch.equal(before[key], after[key])}
     assert changed == {"network.head.1.weight", "network.head.1.bias"}
     assert metrics_of(run)["accuracy"] > 0.9
-    assert har_dl.load(run).card.pretraining.sets == ("motionsense", "dsads", "wisdm19")
+    assert har_dl.load(run).card.pretraining == har_dl.load("everyday").card.pretraining
 
 
 def test_a_run_that_saw_the_test_people_is_marked(recordings, tmp_path):

@@ -25,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     for values, shade in zip(accel.values.T, ("0.2", "0.45", "0.7"), strict=True):
         above.plot(accel.time_s, values, color=shade, linewidth=0.4)
     bars = {}
-    rows = {"predicted": recognizer.predict(entry.recording).segments, "true": entry.spans}
+    labelled = [span for span in entry.spans if span.label in colours]
+    rows = {"predicted": recognizer.predict(entry.recording).segments, "true": labelled}
     for row, stretches in rows.items():
         for each in stretches:
             seconds, colour = each.end_s - each.start_s, colours.get(each.label, "0.8")

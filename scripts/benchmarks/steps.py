@@ -94,7 +94,7 @@ def swings_and_steps(entry: Entry) -> dict[str, int]:
 def against_true_steps() -> None:
     with zipfile.ZipFile(data_folder() / "carried.zip") as archive:
         walks = pd.read_csv(archive.open("manifest.csv"), index_col="path")
-    entries = dataset_named("folder", data_folder() / "carried.zip").entries()
+    entries = entries_of(dataset_named("folder", data_folder() / "carried.zip"))
     found = pd.DataFrame({entry.id: swings_and_steps(entry) for entry in entries}).T
     sums = found.join(walks["count"]).groupby(walks.placement).sum()
     errors = 100 * (sums[found.columns].div(sums["count"], axis=0) - 1)
@@ -103,7 +103,7 @@ def against_true_steps() -> None:
         ("gym's sets", dataset_named("folder", data_folder() / "gym.zip")),
         ("watch's exercises", dataset_named("watch")),
     ):
-        false = pd.DataFrame(map(swings_and_steps, dataset.entries())).sum()
+        false = pd.DataFrame(map(swings_and_steps, entries_of(dataset))).sum()
         print(f"False steps in {name}: {false.to_dict()}")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import har_dl
+from har_dl.core.annotations import is_class
 from har_dl.datasets.hapt import Hapt
 from har_dl.datasets.relabelled import relabelled
 from har_dl.reports.figures.plots import COLOURS, new_figure, save_figure
@@ -25,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     for values, shade in zip(accel.values.T, ("0.2", "0.45", "0.7"), strict=True):
         above.plot(accel.time_s, values, color=shade, linewidth=0.4)
     bars = {}
-    labelled = [span for span in entry.spans if span.label in colours]
+    labelled = [span for span in entry.spans if is_class(span.label)]
     rows = {"predicted": recognizer.predict(entry.recording).segments, "true": labelled}
     for row, stretches in rows.items():
         for each in stretches:

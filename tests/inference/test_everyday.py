@@ -57,9 +57,10 @@ def curls(period_s):
     return accel + np.random.default_rng(0).normal(0, 0.1, accel.shape)
 
 
-def test_an_exercising_arm_is_no_way_of_getting_about(everyday):
-    timeline = everyday.predict(Recording.from_even("curls", 50, accel=curls(2.0)))
-    assert set(timeline.seconds_by_label) == {"other"}
+@pytest.mark.parametrize("period_s", [1.6, 2.0])
+def test_an_exercising_arm_is_no_way_of_getting_about(everyday, period_s):
+    timeline = everyday.predict(Recording.from_even("curls", 50, accel=curls(period_s)))
+    assert (set(timeline.seconds_by_label), timeline.steps) == ({"other"}, 0)
 
 
 def test_an_arm_that_swings_at_the_pace_of_steps_takes_none(everyday):

@@ -60,7 +60,9 @@ def test_a_frozen_network_learns_only_a_new_head(recordings, tmp_path):
     changed = {key for key in before if not torch.equal(before[key], after[key])}
     assert changed == {"network.head.1.weight", "network.head.1.bias"}
     assert metrics_of(run)["accuracy"] > 0.9
-    assert har_dl.load(run).card.pretraining == har_dl.load("everyday").card.pretraining
+    pretraining = har_dl.load(run).card.pretraining
+    assert pretraining.sets == ("motionsense", "dsads", "wisdm19", "carried", "tug")
+    assert pretraining == har_dl.load("everyday").card.pretraining
 
 
 def test_a_run_that_saw_the_test_people_is_marked(recordings, tmp_path):
